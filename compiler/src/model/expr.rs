@@ -1,0 +1,159 @@
+//! Expressions and statements. Every conversion is explicit, and the operands of an operator have
+//! one type.
+
+use super::{ActivityId, Binder, DimId, FunctionId, ParamId, PlaceId, TableId, Type, VarId};
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub ty: Type,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Bool(bool),
+    Int(i64),
+    Real(f64),
+    Param(ParamId),
+    Var(VarId),
+    /// One index for each of the table's dimensions.
+    Table(TableId, Vec<Expr>),
+    Cell(Cell),
+    Unary(UnaryOp, Box<Expr>),
+    /// `And` and `Or` skip their right operand when the left one decides.
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    If(Box<Expr>, Box<Expr>, Box<Expr>),
+    /// To this expression's type: from `Bool` to a number, from `Int` to `Real`, or from a number
+    /// to `Bool`, true when not 0.
+    Convert(Box<Expr>),
+    Call(FunctionId, Vec<Expr>),
+    Fold(Box<Fold>),
+    /// The number of the static subclass that a colour of this class lies in.
+    SubclassOf(DimId, Box<Expr>),
+    /// The colour this many places on in a cyclic class: `next` is 1 and `prev` is -1.
+    Shift(DimId, Box<Expr>, i64),
+    /// In `restart when`: the value that an entry of `Activity::remembered` had when the clock started.
+    Old(u32),
+    /// In a reward or condition: the busy servers, or the firings in progress, of one binding.
+    Active(ActivityId, Vec<Expr>),
+}
+
+/// One cell of a place: an index for each of its axes.
+#[derive(Clone, Debug)]
+pub struct Cell {
+    pub place: PlaceId,
+    pub index: Vec<Expr>,
+}
+
+/// `body` combined over every value of `binder`. `count` is a sum of converted booleans.
+#[derive(Clone, Debug)]
+pub struct Fold {
+    pub op: FoldOp,
+    pub binder: Binder,
+    pub body: Expr,
+}
+
+/// Over no values, `Min` gives the type's greatest value and `Max` its least.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum FoldOp {
+    Sum,
+    Min,
+    Max,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum UnaryOp {
+    Negate,
+    Not,
+    BitNot,
+    Abs,
+    /// `Real` to `Int`, like `Ceil` and `Round`, which rounds halves away from zero.
+    Floor,
+    Ceil,
+    Round,
+    Sqrt,
+    Exp,
+    Log,
+    Sin,
+    Cos,
+}
+
+/// Integer operations fault on overflow, and so does a shift by less than 0 or more than 63.
+/// `Divide` and `Remainder` fault on a zero divisor of either type. An operation on reals faults
+/// when it makes a NaN out of numbers, if it is `Pow`, `Sqrt`, `Log`, `Sin` or `Cos`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum BinaryOp {
+    Add,
+    Subtract,
+    Multiply,
+    /// Truncates on `Int`.
+    Divide,
+    /// Has the sign of the dividend. `Int` only.
+    Remainder,
+    Min,
+    Max,
+    /// `Real` only.
+    Pow,
+    BitAnd,
+    BitOr,
+    BitXor,
+    ShiftLeft,
+    ShiftRight,
+    And,
+    Or,
+    /// The comparisons take numbers only.
+    Equal,
+    NotEqual,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+}
+
+#[derive(Clone, Debug)]
+pub struct Stmt {
+    pub kind: StmtKind,
+    pub span: Span,
+}
+
+/// Assignments are statements: `+=`, `++` and their kin are spelled out, and an index in their
+/// target has no side effect.
+#[derive(Clone, Debug)]
+pub enum StmtKind {
+    /// Declares a local until the end of the enclosing block.
+    Let(VarId, Expr),
+    /// Sets a local or a function's parameter, never a binder, a replica or a colour.
+    SetVar(VarId, Expr),
+    /// The value is evaluated before the index. Negative tokens and a NaN fault at once; a level
+    /// is clamped to its bounds.
+    SetCell(Cell, Expr),
+    /// Calls a function and drops its result.
+    Call(FunctionId, Vec<Expr>),
+    If(Expr, Vec<Stmt>, Vec<Stmt>),
+    /// Enters the first arm with a matching label, else the default one, and falls through.
+    Switch(Expr, Vec<SwitchArm>),
+    /// `while`, `do … while` and `for`: test, `body`, `step`, and again. `continue` goes to `step`.
+    Loop {
+        test: Expr,
+        test_first: bool,
+        body: Vec<Stmt>,
+        step: Vec<Stmt>,
+    },
+    Block(Vec<Stmt>),
+    /// Leaves the innermost loop or switch.
+    Break,
+    Continue,
+    /// Leaves the function, or the `do` block.
+    Return(Option<Expr>),
+    Assert(Expr),
+}
+
+/// Each arm is a block of its own.
+#[derive(Clone, Debug)]
+pub struct SwitchArm {
+    pub labels: Vec<i64>,
+    pub is_default: bool,
+    pub body: Vec<Stmt>,
+}

@@ -1,0 +1,130 @@
+//! The boundary between an engine, compiled or interpreted, and the statistics.
+
+use crate::fault::Fault;
+use crate::log::Log;
+use crate::spec::{ActivityIndex, PlaceIndex, RewardIndex, Spec};
+use crate::time::Time;
+
+/// How a model is simulated. Every engine gives the same distribution of results.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Engine {
+    /// The fastest for the model and its parameters, by a rule that does not read the clock.
+    #[default]
+    Auto,
+    /// Interprets the model and checks every activity at every step. Only `modelc` has it.
+    Reference,
+    /// Keeps every replica and colour apart.
+    Ordinary,
+    /// Counts replicas and colours that are in the same state.
+    Symbolic,
+    /// Like `Symbolic`, and leaves a colour open until an activity needs it.
+    Extended,
+}
+
+/// The value of a parameter, or the content of a place.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Value {
+    /// A `bool`.
+    Bool(bool),
+    /// An `int`, or a number of tokens.
+    Int(i64),
+    /// A `real`, or a fluid level.
+    Real(f64),
+}
+
+/// A model whose parameters are still open.
+pub trait Program: Sync {
+    fn spec(&self) -> &'static Spec;
+
+    /// Fixes the parameters. `given` follows [`Spec::params`], with the declared types; `None`
+    /// takes the default.
+    fn prepare(&self, given: &[Option<Value>], engine: Engine) -> Result<Box<dyn Prepared>, Fault>;
+}
+
+/// A model with its parameters fixed and its tables expanded.
+pub trait Prepared: Send + Sync {
+    /// The engine in use: never `Auto`.
+    fn engine(&self) -> Engine;
+    fn parameters(&self) -> &[Value];
+    fn constants(&self) -> &[f64];
+    /// How many parts move on their own: activity instances, every replica and colour counted.
+    /// A run needs some multiple of this many events before each part has moved.
+    fn population(&self) -> f64;
+    /// A run that must be restarted before use.
+    fn trajectory(&self) -> Box<dyn Trajectory>;
+}
+
+/// One run. Its course depends on the seed alone, not on how it is cut into calls.
+pub trait Trajectory: Send {
+    /// Goes back to time 0 and the initial marking, before any zero-time step.
+    fn restart(&mut self, seed: u64) -> Result<(), Fault>;
+
+    /// Runs through every event up to and at `until`, which may be infinite, or through `events`
+    /// timed completions. It returns in a stable marking that `log` has been told about.
+    fn advance(&mut self, until: f64, events: u64, log: &mut Log) -> Result<Halt, Fault>;
+
+    /// Makes one step, zero-time or timed, unless there is none up to and at `until`.
+    fn step(&mut self, until: f64, log: &mut Log) -> Result<Option<Step>, Fault>;
+
+    fn now(&self) -> Time;
+
+    /// The rate of a reward in the present marking, whether or not the log follows it.
+    fn rate_of(&mut self, reward: RewardIndex) -> Result<f64, Fault>;
+
+    /// The cells that are not zero, in the order of their places and indices.
+    fn marking(&self) -> Vec<Cell>;
+
+    /// Work done since the last restart.
+    fn effort(&self) -> Effort;
+
+    /// The event types that are scheduled now; a compound event counts once. This may be slow.
+    fn scheduled(&self) -> u64;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Halt {
+    /// The time is now `until`. A dead marking gives this too when `until` is finite.
+    Time,
+    /// The events are used up; the time is that of the last.
+    Events,
+    /// Nothing can happen any more, and `until` is infinite; the time is that of the last event.
+    Dead,
+    /// [`Log::stable`] asked to stop.
+    Asked,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Effort {
+    /// Timed completions.
+    pub events: u64,
+    /// Enabling checks.
+    pub checks: u64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Step {
+    pub activity: ActivityIndex,
+    /// One index for each of the activity's binders; `None` for a replica or colour that the
+    /// engine only counts.
+    pub binding: Vec<Option<i64>>,
+    pub action: Action,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    /// The activity completed, with this case if it has cases.
+    Completed(Option<u32>),
+    /// A `take` activity took its tokens.
+    Started,
+    /// A firing of a `take` activity gave its tokens back.
+    Interrupted,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cell {
+    pub place: PlaceIndex,
+    /// `None` stands for the total over replicas or colours that the engine only counts.
+    pub index: Vec<Option<i64>>,
+    pub value: Value,
+}
