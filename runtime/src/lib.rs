@@ -5,6 +5,8 @@
 //! change in any release.
 
 #[doc(hidden)]
+pub mod engine;
+#[doc(hidden)]
 pub mod fault;
 #[doc(hidden)]
 pub mod log;

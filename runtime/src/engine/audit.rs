@@ -1,0 +1,36 @@
+//! The checking mode: what is kept up to date is compared with the same worked out afresh.
+
+use super::Pool;
+
+/// Every stored value of a net, with the name of its store and its position there.
+#[derive(Debug, Default)]
+pub struct Snapshot(Vec<(&'static str, usize, f64)>);
+
+impl Snapshot {
+    pub fn value(&mut self, name: &'static str, value: f64) {
+        self.0.push((name, 0, value));
+    }
+
+    /// Values in equal rows, one for each slot of `pool`. Those of empty slots may be stale.
+    pub fn rows(
+        &mut self,
+        name: &'static str,
+        pool: Option<&Pool>,
+        values: impl ExactSizeIterator<Item = f64>,
+    ) {
+        let stride = pool.map_or(1, |pool| values.len() / (pool.capacity() as usize).max(1));
+        let is_live = |at: usize| pool.is_none_or(|pool| pool.weight((at / stride) as i64) > 0.0);
+        let live = values.enumerate().filter(|&(at, _)| is_live(at));
+        self.0.extend(live.map(|(at, value)| (name, at, value)));
+    }
+
+    /// # Panics
+    /// If the two differ by more than rounding.
+    pub fn assert_matches(&self, fresh: &Snapshot) {
+        for (&(name, at, kept), &(_, _, afresh)) in self.0.iter().zip(&fresh.0) {
+            let agree = kept == afresh || (kept - afresh).abs() <= 1e-9 * afresh.abs().max(1e-6);
+            assert!(agree, "audit: {name}[{at}] is kept as {kept}, but is {afresh}");
+        }
+        assert_eq!(self.0.len(), fresh.0.len(), "audit: the stores differ in size");
+    }
+}

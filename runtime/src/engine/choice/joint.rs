@@ -1,0 +1,126 @@
+//! The enabled bindings of an activity that binds `K` replicas or colours at once.
+//!
+//! Only enabled bindings are stored. When a slot changes, those that hold it are dropped, and
+//! generated code finds them again from the slots that are occupied.
+
+use super::sum_tree::SumTree;
+use crate::engine::random::Stream;
+use crate::engine::{Dirty, Snapshot};
+
+#[derive(Clone, Debug)]
+struct Binding<const K: usize> {
+    slots: [i64; K],
+    instance: i64,
+    /// For one choice of replicas from the slots.
+    weight: f64,
+    /// Where each variable's list holds it.
+    positions: [u32; K],
+}
+
+#[derive(Clone, Debug)]
+pub struct Joint<const K: usize> {
+    /// For each variable, the slots whose bindings must be found again.
+    pub stale: [Dirty; K],
+    bindings: Vec<Binding<K>>,
+    free: Vec<u32>,
+    /// For each variable and slot, the bindings that hold it.
+    holders: [Vec<Vec<u32>>; K],
+    tree: SumTree,
+}
+
+impl<const K: usize> Default for Joint<K> {
+    fn default() -> Self {
+        Joint {
+            stale: std::array::from_fn(|_| Dirty::default()),
+            bindings: Vec::new(),
+            free: Vec::new(),
+            holders: std::array::from_fn(|_| Vec::new()),
+            tree: SumTree::default(),
+        }
+    }
+}
+
+impl<const K: usize> Joint<K> {
+    pub fn grow(&mut self, variable: usize, slots: i64) {
+        self.stale[variable].grow(slots as usize);
+        self.holders[variable].resize(slots as usize, Vec::new());
+    }
+
+    /// Drops the bindings of a stale slot, which the caller then finds again.
+    pub fn next_stale(&mut self, variable: usize) -> Option<i64> {
+        let slot = self.stale[variable].take()?;
+        while let Some(&id) = self.holders[variable][slot as usize].last() {
+            self.remove(id);
+        }
+        Some(slot)
+    }
+
+    fn remove(&mut self, id: u32) {
+        for variable in 0..K {
+            let binding = &self.bindings[id as usize];
+            let position = binding.positions[variable];
+            let holders = &mut self.holders[variable][binding.slots[variable] as usize];
+            holders.swap_remove(position as usize);
+            if let Some(&moved) = holders.get(position as usize) {
+                self.bindings[moved as usize].positions[variable] = position;
+            }
+        }
+        self.tree.set(id as usize, 0.0);
+        self.free.push(id);
+    }
+
+    pub fn insert(
+        &mut self,
+        slots: [i64; K],
+        instance: i64,
+        weight: f64,
+        copies: f64,
+    ) -> crate::engine::Outcome {
+        let id = self.free.pop().unwrap_or(self.bindings.len() as u32);
+        let positions = std::array::from_fn(|variable| {
+            let holders = &mut self.holders[variable][slots[variable] as usize];
+            holders.push(id);
+            holders.len() as u32 - 1
+        });
+        let binding = Binding { slots, instance, weight, positions };
+        match self.bindings.get_mut(id as usize) {
+            Some(vacant) => *vacant = binding,
+            None => {
+                crate::engine::check_size((self.bindings.len() * (2 * K + 6)) as f64)?;
+                self.bindings.push(binding);
+                self.tree.grow(self.bindings.len());
+            }
+        }
+        self.tree.set(id as usize, weight * copies);
+        Ok(())
+    }
+
+    /// Follows a change in the count of a slot.
+    pub fn recount(&mut self, variable: usize, slot: i64, copies: impl Fn([i64; K]) -> f64) {
+        for &id in &self.holders[variable][slot as usize] {
+            let binding = &self.bindings[id as usize];
+            self.tree.set(id as usize, binding.weight * copies(binding.slots));
+        }
+    }
+
+    #[inline]
+    pub fn total(&self) -> f64 {
+        self.tree.total()
+    }
+
+    /// The total must be positive.
+    #[inline]
+    pub fn pick(&self, stream: &mut Stream) -> ([i64; K], i64) {
+        let binding = &self.bindings[self.tree.pick(stream.unit())];
+        (binding.slots, binding.instance)
+    }
+
+    pub fn enabled(&self) -> u64 {
+        (self.bindings.len() - self.free.len()) as u64
+    }
+
+    pub fn audit(&self, name: &'static str, snapshot: &mut Snapshot) {
+        snapshot.value(name, self.enabled() as f64);
+        snapshot.value(name, self.total());
+    }
+}

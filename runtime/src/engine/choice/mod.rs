@@ -1,0 +1,50 @@
+//! Choosing by weight: among activities, and among the instances of one.
+
+mod board;
+mod joint;
+mod race;
+mod sum_tree;
+mod urn;
+
+pub use board::{Ballot, Board, Rank, Stage, TreeBoard};
+pub use joint::Joint;
+pub use race::Race;
+pub use urn::Urn;
+
+use super::Outcome;
+use super::random::Stream;
+use crate::fault::{Cause, Fault};
+use crate::spec::Site;
+
+/// How far the probabilities of an activity's cases may miss 1.
+const CASE_TOLERANCE: f64 = 1e-9;
+
+/// Draws a case. The one at `otherwise` takes what the others leave, and comes in as 0.
+#[inline]
+pub fn pick_case<const CASES: usize>(
+    stream: &mut Stream,
+    mut chances: [f64; CASES],
+    otherwise: Option<usize>,
+    site: Site,
+) -> Outcome<i64> {
+    let mut sum: f64 = chances.iter().sum();
+    match otherwise {
+        Some(case) if sum <= 1.0 => (chances[case], sum) = (1.0 - sum, 1.0),
+        _ if (sum - 1.0).abs() <= CASE_TOLERANCE => {}
+        _ => return Err(Fault::new(Cause::CaseSum(sum), site)),
+    }
+    Ok(locate(&chances, stream.unit() * sum) as i64)
+}
+
+/// The position at which the running sum of `weights` passes `target`. Rounding cannot lead it to
+/// a weight of 0, unless all are.
+#[inline]
+pub(super) fn locate(weights: &[f64], mut target: f64) -> usize {
+    for (position, weight) in weights.iter().enumerate() {
+        target -= weight;
+        if target < 0.0 {
+            return position;
+        }
+    }
+    weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0)
+}

@@ -1,0 +1,196 @@
+//! Clocks: the delays that are running, and the future event list over them.
+//!
+//! A *station* is one instance of an activity, in one replica. It owns a clock for each busy server
+//! or firing in progress, and those that `memory age` keeps for it.
+
+mod queue;
+mod station;
+mod ties;
+mod timers;
+
+use queue::Queue;
+use station::Station;
+pub use station::{Choice, Policy};
+pub use timers::Timers;
+
+use super::{Outcome, check_size};
+use crate::time::Time;
+
+const NONE: u32 = u32::MAX;
+
+/// The cells that one clock takes, with its share of the event list.
+const CLOCK_COST: usize = 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ClockId(u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum State {
+    Queued,
+    /// Due at this instant, at this position among the tied clocks of its rule.
+    Tied(u32),
+    /// Paused, or running with an infinite delay.
+    Idle,
+}
+
+#[derive(Clone, Debug)]
+struct Clock {
+    /// While it is paused, the time that is left.
+    due: Time,
+    /// As drawn; it sets how near another clock must be to tie.
+    delay: f64,
+    /// When it would have started, had it never paused. While it is paused, the time that it ran.
+    began: f64,
+    serial: u64,
+    station: u32,
+    rule: u32,
+    previous: u32,
+    next: u32,
+    state: State,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Clocks {
+    clocks: Vec<Clock>,
+    free: Vec<u32>,
+    stations: Vec<Station>,
+    queue: Queue,
+    /// For each rule, its clocks that are due at this instant.
+    tied: Vec<Vec<u32>>,
+    tied_count: usize,
+    /// The delay of the clock that set this instant.
+    instant_delay: f64,
+    /// What each clock remembers of the marking in which it started, as `memo_width` words.
+    memos: Vec<i64>,
+    memo_width: usize,
+    drawn: u64,
+    /// Clocks up to this serial number started before the present stable marking.
+    drawn_before: u64,
+}
+
+impl Clocks {
+    pub fn new(rules: usize, memo_width: usize) -> Clocks {
+        Clocks { tied: vec![Vec::new(); rules], memo_width, ..Clocks::default() }
+    }
+
+    /// Adds stations, and gives the number of the first.
+    pub fn add_stations(&mut self, len: i64) -> i64 {
+        let first = self.stations.len();
+        self.stations.resize(first + len as usize, Station::default());
+        first as i64
+    }
+
+    /// Starts a clock of the rule with this number.
+    #[inline]
+    pub fn start(&mut self, rule: u32, station: i64, now: Time, delay: f64) -> Outcome<ClockId> {
+        self.drawn += 1;
+        let clock = Clock {
+            due: Time::NEVER,
+            delay,
+            began: now.rounded(),
+            serial: self.drawn,
+            station: station as u32,
+            rule,
+            previous: NONE,
+            next: NONE,
+            state: State::Idle,
+        };
+        let id = match self.free.pop() {
+            Some(id) => {
+                self.clocks[id as usize] = clock;
+                id
+            }
+            None => self.extend(clock)?,
+        };
+        self.stations[station as usize].running.insert(&mut self.clocks, id);
+        self.schedule(id, now, delay);
+        Ok(ClockId(id))
+    }
+
+    #[cold]
+    fn extend(&mut self, clock: Clock) -> Outcome<u32> {
+        self.check_room(self.clocks.len() as i64)?;
+        self.clocks.push(clock);
+        self.memos.resize(self.clocks.len() * self.memo_width, 0);
+        self.queue.grow(self.clocks.len());
+        Ok(self.clocks.len() as u32 - 1)
+    }
+
+    /// Refuses a number of clocks that would not fit.
+    #[inline]
+    pub fn check_room(&self, clocks: i64) -> Outcome {
+        check_size(clocks as f64 * (CLOCK_COST + self.memo_width) as f64)
+    }
+
+    #[inline]
+    fn schedule(&mut self, id: u32, now: Time, wait: f64) {
+        let clock = &mut self.clocks[id as usize];
+        if (now.rounded() + wait).is_finite() {
+            (clock.due, clock.state) = (now.after(wait), State::Queued);
+            self.queue.push(id, clock.due.rounded());
+        } else {
+            (clock.due, clock.state) = (Time::NEVER, State::Idle);
+        }
+    }
+
+    #[inline]
+    fn unschedule(&mut self, id: u32) {
+        match std::mem::replace(&mut self.clocks[id as usize].state, State::Idle) {
+            State::Queued => self.queue.remove(id),
+            State::Tied(position) => self.untie(id, position),
+            State::Idle => {}
+        }
+    }
+
+    /// Ends a running clock. Its memo can be read until the next one starts.
+    #[inline]
+    pub fn stop(&mut self, ClockId(id): ClockId) {
+        self.unschedule(id);
+        let station = self.clocks[id as usize].station as usize;
+        self.stations[station].running.remove(&mut self.clocks, id);
+        self.free.push(id);
+    }
+
+    /// Gives a running exponential clock the delay that suits a new rate.
+    pub fn redraw(&mut self, ClockId(id): ClockId, now: Time, delay: f64) {
+        self.unschedule(id);
+        self.clocks[id as usize].delay = delay;
+        self.schedule(id, now, delay);
+    }
+
+    #[inline]
+    pub fn memo(&self, ClockId(id): ClockId, word: usize) -> i64 {
+        self.memos[id as usize * self.memo_width + word]
+    }
+
+    #[inline]
+    pub fn remember(&mut self, ClockId(id): ClockId, word: usize, value: i64) {
+        self.memos[id as usize * self.memo_width + word] = value;
+    }
+
+    #[inline]
+    pub fn begin_marking(&mut self) {
+        self.drawn_before = self.drawn;
+    }
+
+    /// Whether the clock started in the present stable marking.
+    #[inline]
+    pub fn is_fresh(&self, ClockId(id): ClockId) -> bool {
+        self.clocks[id as usize].serial > self.drawn_before
+    }
+
+    /// The rule and the station of a clock.
+    #[inline]
+    pub fn owner(&self, ClockId(id): ClockId) -> (u32, i64) {
+        let clock = &self.clocks[id as usize];
+        (clock.rule, clock.station.into())
+    }
+
+    pub fn audit(&self, snapshot: &mut super::Snapshot) {
+        let running = self.stations.iter().map(|station| f64::from(station.running.len));
+        snapshot.rows("clocks", None, running);
+        snapshot.value("clocks drawn", self.drawn as f64);
+        let due = self.clocks.iter().map(|clock| clock.due.rounded());
+        snapshot.rows("due times", None, due);
+    }
+}

@@ -1,0 +1,171 @@
+//! Draws from the distributions of delays, with their arguments checked.
+//!
+//! A delay too long for a float is infinite, and never ends.
+
+use rand_distr::{Beta, Gamma};
+
+use super::Outcome;
+use super::checked::magnitude;
+use super::random::Stream;
+use crate::fault::{Cause, Fault, Quantity};
+use crate::spec::Site;
+
+/// Checks the arguments of one distribution, which must all be finite.
+#[derive(Clone, Copy)]
+struct Arguments(Site);
+
+impl Arguments {
+    #[inline]
+    fn require(
+        self,
+        name: &'static str,
+        value: f64,
+        holds: bool,
+        must_be: &'static str,
+    ) -> Outcome {
+        if holds && value.is_finite() {
+            return Ok(());
+        }
+        Err(Fault::new(Cause::Argument { name, value, must_be }, self.0))
+    }
+
+    #[inline]
+    fn finite(self, name: &'static str, value: f64) -> Outcome {
+        self.require(name, value, true, "finite")
+    }
+
+    #[inline]
+    fn positive(self, name: &'static str, value: f64) -> Outcome {
+        self.require(name, value, value > 0.0, "positive and finite")
+    }
+
+    #[inline]
+    fn not_negative(self, name: &'static str, value: f64) -> Outcome {
+        self.require(name, value, value >= 0.0, "finite and not negative")
+    }
+
+    #[inline]
+    fn shape_and_scale(self, shape: f64, scale: f64) -> Outcome {
+        self.positive("shape", shape)?;
+        self.positive("scale", scale)
+    }
+}
+
+/// `rate` has been checked, and may be 0.
+#[inline]
+pub fn exponential(stream: &mut Stream, rate: f64) -> f64 {
+    if rate > 0.0 { stream.exponential() / rate } else { f64::INFINITY }
+}
+
+#[inline]
+pub fn deterministic(_: &mut Stream, delay: f64, site: Site) -> Outcome<f64> {
+    magnitude(delay, Quantity::Delay, site)
+}
+
+#[inline]
+pub fn uniform(stream: &mut Stream, min: f64, max: f64, site: Site) -> Outcome<f64> {
+    Arguments(site).not_negative("min", min)?;
+    Arguments(site).require("max", max, max >= min, "finite and at least `min`")?;
+    Ok(min + (max - min) * stream.unit())
+}
+
+pub fn triangular(stream: &mut Stream, min: f64, mode: f64, max: f64, site: Site) -> Outcome<f64> {
+    Arguments(site).not_negative("min", min)?;
+    Arguments(site).require("mode", mode, mode >= min, "finite and at least `min`")?;
+    Arguments(site).require("max", max, max >= mode, "finite and at least `mode`")?;
+    // A mixture of the lesser and the greater of two uniform numbers is triangular.
+    let (a, b) = (stream.unit(), stream.unit());
+    Ok(min + (max - mode) * a.min(b) + (mode - min) * a.max(b))
+}
+
+pub fn erlang(stream: &mut Stream, stages: f64, rate: f64, site: Site) -> Outcome<f64> {
+    let is_whole = stages >= 1.0 && (stages > 1e18 || stages == (stages as i64) as f64);
+    Arguments(site).require("stages", stages, is_whole, "a whole number, at least 1")?;
+    Arguments(site).positive("rate", rate)?;
+    let sum = match stages as u32 {
+        few @ ..=4 => (0..few).map(|_| stream.exponential()).sum(),
+        _ => unit_gamma(stream, stages),
+    };
+    Ok(sum / rate)
+}
+
+pub fn gamma(stream: &mut Stream, shape: f64, scale: f64, site: Site) -> Outcome<f64> {
+    Arguments(site).shape_and_scale(shape, scale)?;
+    Ok(scale * unit_gamma(stream, shape))
+}
+
+fn unit_gamma(stream: &mut Stream, shape: f64) -> f64 {
+    if shape < 1.0 {
+        // Spelled out, since the library's power may come from the platform.
+        return unit_gamma(stream, shape + 1.0) * libm::exp(-stream.exponential() / shape);
+    }
+    stream.sample(Gamma::new(shape, 1.0).expect("the shape is positive"))
+}
+
+#[inline]
+pub fn weibull(stream: &mut Stream, shape: f64, scale: f64, site: Site) -> Outcome<f64> {
+    Arguments(site).shape_and_scale(shape, scale)?;
+    let draw = stream.exponential();
+    Ok(scale * if shape == 2.0 { draw.sqrt() } else { libm::exp(libm::log(draw) / shape) })
+}
+
+#[inline]
+pub fn lognormal(stream: &mut Stream, mu: f64, sigma: f64, site: Site) -> Outcome<f64> {
+    Arguments(site).finite("mu", mu)?;
+    Arguments(site).not_negative("sigma", sigma)?;
+    Ok(libm::exp(mu + sigma * stream.normal()))
+}
+
+/// The normal distribution, given that it is not negative.
+pub fn normal(stream: &mut Stream, mean: f64, sd: f64, site: Site) -> Outcome<f64> {
+    Arguments(site).finite("mean", mean)?;
+    Arguments(site).not_negative("sd", sd)?;
+    let floor = -mean / sd;
+    if !floor.is_finite() {
+        Arguments(site).require("mean", mean, mean >= 0.0, "not negative when `sd` is 0")?;
+        return Ok(mean);
+    }
+    loop {
+        if floor < 1.0 {
+            let delay = mean + sd * stream.normal();
+            if delay >= 0.0 {
+                return Ok(delay);
+            }
+        } else {
+            // Far out, drawing again would never end; an exponential envelope fits the tail.
+            let excess = stream.exponential() / floor;
+            if excess * excess < 2.0 * stream.exponential() {
+                return Ok(sd * excess);
+            }
+        }
+    }
+}
+
+pub fn pareto(stream: &mut Stream, shape: f64, scale: f64, site: Site) -> Outcome<f64> {
+    Arguments(site).shape_and_scale(shape, scale)?;
+    Ok(scale * libm::exp(stream.exponential() / shape))
+}
+
+pub fn beta(stream: &mut Stream, a: f64, b: f64, site: Site) -> Outcome<f64> {
+    Arguments(site).positive("a", a)?;
+    Arguments(site).positive("b", b)?;
+    Ok(stream.sample(Beta::new(a, b).expect("both shapes are positive")))
+}
+
+pub fn hyperexp(stream: &mut Stream, p: f64, rate1: f64, rate2: f64, site: Site) -> Outcome<f64> {
+    Arguments(site).require("p", p, (0.0..=1.0).contains(&p), "between 0 and 1")?;
+    Arguments(site).positive("rate1", rate1)?;
+    Arguments(site).positive("rate2", rate2)?;
+    let rate = if stream.unit() < p { rate1 } else { rate2 };
+    Ok(stream.exponential() / rate)
+}
+
+pub fn geometric(stream: &mut Stream, p: f64, site: Site) -> Outcome<f64> {
+    Arguments(site).require("p", p, p > 0.0 && p <= 1.0, "above 0 and at most 1")?;
+    Ok(1.0 + (stream.exponential() / -libm::log1p(-p)).floor())
+}
+
+#[inline]
+pub fn empirical(stream: &mut Stream, values: &[f64], _: Site) -> Outcome<f64> {
+    Ok(values[stream.below(values.len())])
+}

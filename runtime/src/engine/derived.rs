@@ -1,0 +1,233 @@
+//! Values that are worked out from the marking and kept up to date.
+//!
+//! They are computed whether or not anything reads them, so a fault is stored, and raised only by
+//! a read.
+
+use super::{Dirty, Outcome, Pool, Snapshot};
+use crate::fault::{Cause, Fault};
+use crate::spec::Site;
+
+/// The faults of some entries: the entry that failed, the value that it spoils, and why.
+#[derive(Clone, Debug, Default)]
+struct Faults(Vec<(i64, i64, Fault)>);
+
+impl Faults {
+    /// The value to store, and whether the entry was or is at fault.
+    #[inline(always)]
+    fn sift<T: Default>(&mut self, entry: i64, spoils: i64, outcome: Outcome<T>) -> (T, bool) {
+        match outcome {
+            Ok(value) if self.0.is_empty() => (value, false),
+            Ok(value) => (value, self.replace(entry, spoils, None)),
+            Err(fault) => (T::default(), self.replace(entry, spoils, Some(fault))),
+        }
+    }
+
+    #[cold]
+    fn replace(&mut self, entry: i64, spoils: i64, fault: Option<Fault>) -> bool {
+        match (self.0.binary_search_by_key(&entry, |known| known.0), fault) {
+            (Ok(at), Some(fault)) => self.0[at] = (entry, spoils, fault),
+            (Ok(at), None) => drop(self.0.remove(at)),
+            (Err(at), Some(fault)) => self.0.insert(at, (entry, spoils, fault)),
+            (Err(_), None) => return false,
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn check(&self, value: i64) -> Outcome {
+        if self.0.is_empty() { Ok(()) } else { self.find(value) }
+    }
+
+    #[cold]
+    fn find(&self, value: i64) -> Outcome {
+        self.0.iter().find(|known| known.1 == value).map_or(Ok(()), |known| Err(known.2.clone()))
+    }
+}
+
+/// A number or a truth value.
+pub trait Scalar: Copy + Default + PartialEq {
+    fn real(self) -> f64;
+}
+
+impl Scalar for bool {
+    fn real(self) -> f64 {
+        self.into()
+    }
+}
+
+impl Scalar for i64 {
+    fn real(self) -> f64 {
+        self as f64
+    }
+}
+
+impl Scalar for f64 {
+    fn real(self) -> f64 {
+        self
+    }
+}
+
+/// The remembered values of an expression, one for each instance.
+#[derive(Clone, Debug, Default)]
+pub struct Memo<T> {
+    pub dirty: Dirty,
+    values: Vec<T>,
+    faults: Faults,
+}
+
+impl<T: Scalar> Memo<T> {
+    pub fn grow(&mut self, len: i64) {
+        self.dirty.grow(len as usize);
+        self.values.resize(len as usize, T::default());
+    }
+
+    #[inline(always)]
+    pub fn get(&self, index: i64) -> Outcome<T> {
+        self.faults.check(index)?;
+        Ok(self.values[index as usize])
+    }
+
+    /// Whether its readers must look again.
+    #[inline(always)]
+    pub fn set(&mut self, index: i64, outcome: Outcome<T>) -> bool {
+        let (value, faulted) = self.faults.sift(index, index, outcome);
+        std::mem::replace(&mut self.values[index as usize], value) != value || faulted
+    }
+
+    pub fn audit(&self, name: &'static str, pool: Option<&Pool>, snapshot: &mut Snapshot) {
+        snapshot.rows(name, pool, self.values.iter().map(|value| value.real()));
+    }
+}
+
+/// A term of a sum, and the running total that suits it.
+pub trait Term: Scalar {
+    type Total: Copy + Default;
+    fn value(total: Self::Total) -> Self;
+    /// `None` on overflow.
+    fn replace(total: Self::Total, old: Self, new: Self) -> Option<Self::Total>;
+}
+
+impl Term for i64 {
+    type Total = i64;
+
+    #[inline(always)]
+    fn value(total: i64) -> i64 {
+        total
+    }
+
+    #[inline(always)]
+    fn replace(total: i64, old: i64, new: i64) -> Option<i64> {
+        total.checked_sub(old)?.checked_add(new)
+    }
+}
+
+/// A sum of reals in twice their precision, so that it does not drift, and exactly 0 without terms.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RealTotal {
+    high: f64,
+    low: f64,
+    terms: i64,
+}
+
+impl RealTotal {
+    #[inline]
+    fn plus(self, term: f64) -> RealTotal {
+        let sum = self.high + term;
+        let part = sum - self.high;
+        let error = (self.high - (sum - part)) + (term - part) + self.low;
+        let high = sum + error;
+        RealTotal { high, low: error - (high - sum), ..self }
+    }
+}
+
+impl Term for f64 {
+    type Total = RealTotal;
+
+    #[inline(always)]
+    fn value(total: RealTotal) -> f64 {
+        total.high
+    }
+
+    #[inline]
+    fn replace(total: RealTotal, old: f64, new: f64) -> Option<RealTotal> {
+        let terms = total.terms - i64::from(old != 0.0) + i64::from(new != 0.0);
+        let rest =
+            if terms == i64::from(new != 0.0) { RealTotal::default() } else { total.plus(-old) };
+        Some(RealTotal { terms, ..rest.plus(new) }).filter(|total| total.high.is_finite())
+    }
+}
+
+/// Sums whose terms are remembered, so that a change costs one term.
+#[derive(Clone, Default)]
+pub struct Sum<T: Term> {
+    pub dirty: Dirty,
+    terms: Vec<T>,
+    totals: Vec<T::Total>,
+    faults: Faults,
+}
+
+impl<T: Term> Sum<T> {
+    pub fn grow_terms(&mut self, len: i64) {
+        self.dirty.grow(len as usize);
+        self.terms.resize(len as usize, T::default());
+    }
+
+    pub fn grow(&mut self, len: i64) {
+        self.totals.resize(len as usize, T::Total::default());
+    }
+
+    #[inline(always)]
+    pub fn get(&self, total: i64) -> Outcome<T> {
+        self.faults.check(total)?;
+        Ok(T::value(self.totals[total as usize]))
+    }
+
+    /// Whether the readers of the total must look again.
+    #[inline(always)]
+    pub fn set(&mut self, term: i64, total: i64, outcome: Outcome<T>, site: Site) -> Outcome<bool> {
+        let (new, faulted) = self.faults.sift(term, total, outcome);
+        let old = std::mem::replace(&mut self.terms[term as usize], new);
+        let total = &mut self.totals[total as usize];
+        match T::replace(*total, old, new) {
+            Some(sum) => *total = sum,
+            None => return Err(Fault::new(Cause::Overflow, site)),
+        }
+        Ok(old != new || faulted)
+    }
+
+    pub fn audit(&self, name: &'static str, pool: Option<&Pool>, snapshot: &mut Snapshot) {
+        snapshot.rows(name, pool, self.totals.iter().map(|&total| T::value(total).real()));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::line;
+
+    fn sum_of(terms: i64) -> Sum<f64> {
+        let mut sum = Sum::default();
+        sum.grow_terms(terms);
+        sum.grow(1);
+        sum
+    }
+
+    #[test]
+    fn a_real_sum_forgets_a_huge_term() {
+        let mut sum = sum_of(3);
+        for (term, value) in [(0, 0.125), (1, 0.25), (2, 1e18), (2, 0.0)] {
+            sum.set(term, 0, Ok(value), line(1)).unwrap();
+        }
+        assert_eq!(sum.get(0), Ok(0.375));
+    }
+
+    #[test]
+    fn a_fault_is_raised_by_a_read_until_it_is_mended() {
+        let mut sum = sum_of(2);
+        let fault = Fault::new(Cause::DivisionByZero, line(4));
+        assert_eq!(sum.set(1, 0, Err(fault.clone()), line(1)), Ok(true));
+        assert_eq!(sum.get(0), Err(fault));
+        assert_eq!(sum.set(1, 0, Ok(0.0), line(1)), Ok(true));
+        assert_eq!(sum.get(0), Ok(0.0));
+    }
+}

@@ -1,0 +1,45 @@
+//! The parts from which generated code builds a simulator.
+//!
+//! Generated code knows what each activity reads and does. These parts hold what it has worked out,
+//! so that an event costs only as much as it changes.
+
+mod audit;
+pub mod checked;
+mod choice;
+mod clock;
+pub mod delay;
+mod derived;
+mod dirty;
+mod links;
+mod net;
+mod prepared;
+mod random;
+mod simulation;
+pub mod tree;
+
+pub use audit::Snapshot;
+pub use checked::{Fuel, line, site};
+pub use choice::{Ballot, Board, Joint, Race, Rank, Stage, TreeBoard, Urn, pick_case};
+pub use clock::{Choice, ClockId, Clocks, Policy, Timers};
+pub use derived::{Memo, Sum};
+pub use dirty::Dirty;
+pub use links::Links;
+pub use net::{ClockedRule, Core, Net, Outcome};
+pub use prepared::{Entry, Given, Settings, prepare};
+pub use simulation::Simulation;
+pub use tree::{Pool, Shape};
+
+pub use crate::fault::{Cause, Fault, Quantity};
+pub use crate::program::{Action, Cell, Engine, Prepared, Value};
+pub use crate::spec::{ActivityIndex, ConditionIndex, PlaceIndex, RewardIndex, Site};
+
+/// The most cells of eight bytes that one run may hold.
+const STATE_LIMIT: u64 = 250_000_000;
+
+/// Refuses a state of `cells` cells if it is too large.
+pub fn check_size(cells: f64) -> Outcome {
+    if cells > STATE_LIMIT as f64 {
+        return Err(Fault::without_site(Cause::TooLarge { needed: cells, limit: STATE_LIMIT }));
+    }
+    Ok(())
+}

@@ -1,0 +1,83 @@
+//! What generated code implements, and the state that every net has.
+
+use super::random::{self, Stream};
+use super::{Clocks, Pool, Rank};
+use crate::fault::Fault;
+use crate::log::Log;
+use crate::program::{Action, Cell, Step};
+use crate::spec::{ActivityIndex, RewardIndex};
+use crate::time::Time;
+
+pub type Outcome<T = ()> = Result<T, Fault>;
+
+/// A timed activity that keeps clocks.
+#[derive(Clone, Copy, Debug)]
+pub struct ClockedRule {
+    /// It is the end of a `take` firing.
+    pub is_firing: bool,
+    /// All its instances have the same priority and weight.
+    pub ranks_alike: bool,
+}
+
+/// A model, specialised. [`super::Simulation`] calls these in the order that the language sets.
+pub trait Net: Clone + Send + Sync + 'static {
+    const CLOCKED: &'static [ClockedRule];
+
+    fn core(&self) -> &Core;
+    fn core_mut(&mut self) -> &mut Core;
+    fn pools(&self) -> &[Pool];
+
+    /// Brings totals and other derived values up to date. It follows every step.
+    fn refresh(&mut self) -> Outcome;
+    /// Makes a zero-time step, if one is possible.
+    fn step_now(&mut self) -> Outcome<bool>;
+    /// Shows a new stable marking to the timed activities and the log.
+    fn stabilise(&mut self) -> Outcome;
+    /// The sum of the exponential rates. It comes before `complete_exponential`.
+    fn total_rate(&mut self) -> f64;
+    fn complete_exponential(&mut self) -> Outcome;
+    fn complete_clock(&mut self, rule: u32, station: i64) -> Outcome;
+    fn rank(&self, rule: u32, station: i64) -> Outcome<Rank>;
+
+    fn rate_of(&self, reward: RewardIndex) -> Outcome<f64>;
+    /// Every cell, in any order, and once for each slot where replicas are counted.
+    fn cells(&self, visit: &mut dyn FnMut(Cell));
+    fn scheduled(&self) -> u64;
+
+    /// In the checking mode, compares what is kept up to date with the same worked out afresh.
+    #[inline(always)]
+    fn audit(&self, _is_stable: bool) {}
+}
+
+#[derive(Clone)]
+pub struct Core {
+    pub now: Time,
+    pub choices: Stream,
+    pub delays: Stream,
+    pub clocks: Clocks,
+    /// The caller's, lent for the length of a call.
+    pub log: Log,
+    pub checks: u64,
+    /// Whether steps are recorded.
+    pub is_traced: bool,
+    pub(super) last_step: Option<Step>,
+}
+
+impl Core {
+    pub fn new(clocks: Clocks) -> Core {
+        let [choices, delays] = random::states(0).map(Stream::new);
+        let (now, log) = (Time::ZERO, Log::default());
+        Core { now, choices, delays, clocks, log, checks: 0, is_traced: false, last_step: None }
+    }
+
+    pub(super) fn seed(&mut self, seed: u64) {
+        [self.choices, self.delays] = random::states(seed).map(Stream::new);
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub fn record(&mut self, activity: i64, binding: &[Option<i64>], action: Action) {
+        let activity = ActivityIndex(activity as u32);
+        self.last_step = Some(Step { activity, binding: binding.to_vec(), action });
+    }
+}

@@ -1,0 +1,105 @@
+//! Fixing the parameters of a compiled model.
+
+use std::sync::Arc;
+
+use super::{Net, Simulation};
+use crate::program::{Engine, Prepared, Trajectory, Value};
+
+/// The parameters that the user set.
+#[derive(Clone, Copy)]
+pub struct Given<'a>(pub &'a [Option<Value>]);
+
+impl Given<'_> {
+    pub fn bool(self, param: usize) -> Option<bool> {
+        self.int(param).map(|value| value != 0)
+    }
+
+    pub fn int(self, param: usize) -> Option<i64> {
+        Some(Entry::from(self.0.get(param).copied()??).int(&[]))
+    }
+
+    pub fn real(self, param: usize) -> Option<f64> {
+        Some(Entry::from(self.0.get(param).copied()??).real(&[]))
+    }
+}
+
+/// A value in a table. As data, ten thousand of them cost rustc next to nothing.
+#[derive(Clone, Copy, Debug)]
+pub enum Entry {
+    Int(i64),
+    Real(f64),
+    Param(u32),
+}
+
+impl From<Value> for Entry {
+    fn from(value: Value) -> Entry {
+        match value {
+            Value::Bool(value) => Entry::Int(value.into()),
+            Value::Int(value) => Entry::Int(value),
+            Value::Real(value) => Entry::Real(value),
+        }
+    }
+}
+
+impl Entry {
+    pub fn bool(self, params: &[Value]) -> bool {
+        self.int(params) != 0
+    }
+
+    pub fn int(self, params: &[Value]) -> i64 {
+        match self {
+            Entry::Int(value) => value,
+            Entry::Real(value) => value as i64,
+            Entry::Param(param) => Entry::from(params[param as usize]).int(params),
+        }
+    }
+
+    pub fn real(self, params: &[Value]) -> f64 {
+        match self {
+            Entry::Int(value) => value as f64,
+            Entry::Real(value) => value,
+            Entry::Param(param) => Entry::from(params[param as usize]).real(params),
+        }
+    }
+}
+
+/// What the statistics ask of a prepared model.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub engine: Engine,
+    pub parameters: Vec<Value>,
+    pub constants: Vec<f64>,
+    pub population: f64,
+}
+
+struct Compiled<N> {
+    initial: Arc<N>,
+    settings: Settings,
+}
+
+/// Every run starts as a copy of `initial`.
+pub fn prepare<N: Net>(initial: N, settings: Settings) -> Box<dyn Prepared> {
+    Box::new(Compiled { initial: Arc::new(initial), settings })
+}
+
+impl<N: Net> Prepared for Compiled<N> {
+    fn engine(&self) -> Engine {
+        self.settings.engine
+    }
+
+    fn parameters(&self) -> &[Value] {
+        &self.settings.parameters
+    }
+
+    fn constants(&self) -> &[f64] {
+        &self.settings.constants
+    }
+
+    fn population(&self) -> f64 {
+        self.settings.population
+    }
+
+    fn trajectory(&self) -> Box<dyn Trajectory> {
+        Box::new(Simulation::new(Arc::clone(&self.initial), self.settings.population))
+    }
+}
