@@ -4,6 +4,20 @@
 //! release.
 
 #[doc(hidden)]
+pub mod bounds;
+mod check;
+#[doc(hidden)]
+pub mod describe;
+#[doc(hidden)]
+pub mod diagnostic;
+#[doc(hidden)]
+pub mod frontend;
+mod limits;
+#[doc(hidden)]
 pub mod model;
+mod samples;
 #[doc(hidden)]
 pub mod source;
+mod syntax;
+#[doc(hidden)]
+pub mod text;

@@ -15,6 +15,16 @@ pub struct Span {
     pub end: u32,
 }
 
+impl Span {
+    /// The least span that covers both. One in another file adds nothing.
+    pub fn to(self, other: Span) -> Span {
+        if self.file != other.file {
+            return self;
+        }
+        Span { start: self.start.min(other.start), end: self.end.max(other.end), ..self }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct File {
     /// How messages name the file.
@@ -44,6 +54,15 @@ impl Sources {
 
     pub fn text(&self, span: Span) -> &str {
         &self.files[span.file].text[span.start as usize..span.end as usize]
+    }
+
+    /// The whole lines that `span` touches.
+    pub fn lines_around(&self, span: Span) -> Span {
+        let File { text, line_starts, .. } = &self.files[span.file];
+        let first = line_starts.partition_point(|&at| at <= span.start) - 1;
+        let after = line_starts.partition_point(|&at| at <= span.end);
+        let end = line_starts.get(after).map_or(text.len() as u32, |at| at - 1);
+        Span { start: line_starts[first], end, ..span }
     }
 
     pub fn site(&self, span: Span) -> Site {

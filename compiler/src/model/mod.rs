@@ -11,6 +11,8 @@
 mod activity;
 mod expr;
 mod measure;
+mod print;
+mod walk;
 
 pub use activity::*;
 pub use expr::*;

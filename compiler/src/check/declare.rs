@@ -1,0 +1,405 @@
+//! Constants, parameters and places.
+
+use super::constant::{Evaluator, Obstacle};
+use super::item::{Item, Selection, Slot, Target};
+use super::scope::Declaration;
+use super::{Checker, Context, Outcome, ROOT, build, fail, refuse};
+use crate::diagnostic::{Diagnostic, counted};
+use crate::limits;
+use crate::model::*;
+use crate::source::Span;
+use crate::syntax::ast;
+
+impl<'a> Checker<'a> {
+    /// Checks the declaration at this position in the model in hand.
+    pub(super) fn declare(&mut self, at: usize) -> Outcome<Item> {
+        match self.instances[self.frame.part].template.declarations[at].1 {
+            Declaration::Port(port) => self.port(at, port),
+            Declaration::Const(ty, it) => self.values(ty, it, false),
+            Declaration::Param(ty, it) => self.values(ty, it, true),
+            Declaration::Class(class) => self.class(class),
+            Declaration::Subclass(class, number) => self.subclass(class, number),
+            Declaration::Place(storage, it) => self.place(storage, it),
+            Declaration::Function(function) => self.function(function),
+            Declaration::Model(template) => Ok(Item::Model(template)),
+            Declaration::Part(part) => self.part(part),
+            Declaration::Activity(activity) => self.activity(activity),
+            Declaration::Reward(reward) => {
+                self.frame.context = Context::Reward;
+                self.reward_item(&reward.value)
+            }
+        }
+    }
+
+    /// The value of an expression that must have one before any parameter is set.
+    pub(super) fn constant(&mut self, expr: &Expr, what: &str) -> Outcome<Expr> {
+        match Evaluator::new(&self.model, &mut self.constant_steps).value(expr) {
+            Ok(value) => Ok(build::literal(value, expr.span)),
+            Err(Obstacle::Fault(span, why)) => {
+                fail(span, format!("{what} cannot be worked out: {why}"))
+            }
+            Err(Obstacle::NotConstant(span)) => {
+                let error = Diagnostic::error(
+                    span,
+                    format!("{what} must be constant, and {} is not", self.quote(span)),
+                );
+                let is_param =
+                    |node: &Expr| node.span == span && matches!(node.kind, ExprKind::Param(_));
+                let help = "a `param` is set at run time; `-p` can set a `const` too";
+                Err(if expr.any_node(is_param) { error.help(help) } else { error }.into())
+            }
+        }
+    }
+
+    /// Where an expression first reads the state, if it does.
+    pub(super) fn state_read_by(&self, expr: &Expr) -> Option<Span> {
+        let mut first = None;
+        expr.each_node(&mut |node| match node.kind {
+            ExprKind::Call(id, _) if !self.functions[id].uses_state => {}
+            ExprKind::Cell(_) | ExprKind::Active(..) | ExprKind::Old(_) | ExprKind::Call(..) => {
+                first.get_or_insert(node.span);
+            }
+            _ => {}
+        });
+        first
+    }
+
+    pub(super) fn require_static(&self, expr: &Expr, what: &str) -> Outcome<()> {
+        self.state_read_by(expr)
+            .map_or(Ok(()), |span| fail(span, format!("{what} cannot depend on the marking")))
+    }
+
+    pub(super) fn static_value(
+        &mut self,
+        expr: &'a ast::Expr,
+        ty: Type,
+        what: &str,
+    ) -> Outcome<Expr> {
+        let value = self.typed(expr, ty)?;
+        self.require_static(&value, what)?;
+        Ok(value)
+    }
+
+    fn take_override(&mut self, name: &str) -> Option<&'a ast::Expr> {
+        let overrides = self.input.overrides.iter().filter(|_| self.frame.part == ROOT);
+        let (name, value) = overrides.rev().find(|(given, _)| given == name)?;
+        self.used_overrides.insert(name);
+        Some(value)
+    }
+
+    pub(super) fn check_overrides(&mut self) {
+        let template = self.templates[0].clone();
+        let settable = template.declarations.iter().filter_map(|(name, declaration)| {
+            matches!(declaration, Declaration::Const(..) | Declaration::Param(..))
+                .then_some(&*name.text)
+        });
+        for (name, _) in &self.input.overrides {
+            if !self.used_overrides.contains(name.as_str()) && !self.has_errors {
+                let error = Diagnostic::error(
+                    None,
+                    format!("the model has no `param` or `const` called `{name}`"),
+                );
+                let error = match settable.clone().take(20).collect::<Vec<_>>() {
+                    known if known.is_empty() => error,
+                    known => error.help(format!("it has {}", known.join(", "))),
+                };
+                self.report(Diagnostic {
+                    in_request: true,
+                    ..error.suggest(name, settable.clone())
+                });
+            }
+        }
+    }
+
+    /// A `const` or a `param`, single or an array.
+    fn values(&mut self, ty: Type, it: &'a ast::Declarator, is_param: bool) -> Outcome<Item> {
+        let span = it.name.span;
+        let dims = self.shape(&it.shape)?;
+        let Some(shape) = self.lengths(&dims) else {
+            let help = "colours are told apart by subclass only: write `x in weak ? a : b`";
+            return refuse(
+                span,
+                "a value for each colour would break the symmetry of its class",
+                help,
+            );
+        };
+        let cells = self.cell_count(
+            &dims,
+            if is_param { limits::PARAM_CELLS } else { limits::CONST_CELLS },
+            span,
+        )?;
+        self.spend(cells as u64, span)?;
+        let Some(written) = self.take_override(&it.name.text).or(it.value.as_ref()) else {
+            let what = if is_param { "a default value" } else { "a value" };
+            return refuse(
+                span,
+                format!("`{}` needs {what}", it.name.text),
+                format!("write `{} = …`", it.name.text),
+            );
+        };
+        let written = match written.kind {
+            ast::ExprKind::List(_) => self.listed(written, &shape)?,
+            _ => vec![written; cells],
+        };
+        let mut values = Vec::new();
+        for (at, written) in written.into_iter().enumerate() {
+            let name = cell_name(&it.name.text, &shape, at);
+            let written =
+                if shape.is_empty() { None } else { self.take_override(&name) }.unwrap_or(written);
+            values.push(self.cell_value(written, ty, is_param, shape.is_empty())?);
+            if is_param {
+                let param =
+                    Param { name, doc: it.doc.clone(), ty, default: values[at].clone(), span };
+                values[at].kind = ExprKind::Param(self.model.params.push(param));
+            }
+        }
+        if shape.is_empty() {
+            return Ok(Item::Value(values.remove(0)));
+        }
+        let table =
+            self.model.tables.push(Table { name: self.path_of(&it.name), ty, shape, values });
+        Ok(Item::Array(self.whole(
+            Target::Table(table),
+            &[],
+            dims.iter().map(|&dim| Slot::Open(dim, None)),
+        )))
+    }
+
+    fn cell_value(
+        &mut self,
+        written: &'a ast::Expr,
+        ty: Type,
+        is_param: bool,
+        single: bool,
+    ) -> Outcome<Expr> {
+        // `-p N=1e6` is a natural way to ask for a million.
+        if let ast::ExprKind::Real(value) = written.kind
+            && ty == Type::Int
+            && self.input.overrides.iter().any(|(_, given)| given.span == written.span)
+        {
+            if value.fract() != 0.0 || value.abs() >= i64::MAX as f64 {
+                return fail(written.span, format!("{} is not an `int`", self.quote(written.span)));
+            }
+            return Ok(build::int(value as i64, written.span));
+        }
+        let what = if is_param { "the default of a `param`" } else { "the value of a `const`" };
+        let value = self.static_value(written, ty, what)?;
+        // In a submodel, a constant may follow the ports.
+        if is_param || single && self.frame.part != ROOT {
+            Ok(value)
+        } else {
+            self.constant(&value, what)
+        }
+    }
+
+    /// Absent when a dimension is a colour class.
+    fn lengths(&self, dims: &[DimId]) -> Option<Vec<u32>> {
+        let length = |&dim: &DimId| {
+            build::int_of(&self.model.dims[dim].size).filter(|_| !self.is_class(dim))
+        };
+        dims.iter().map(|dim| length(dim).map(|length| length as u32)).collect()
+    }
+
+    fn cell_count(&self, dims: &[DimId], limit: i64, span: Span) -> Outcome<usize> {
+        let lengths: Vec<_> =
+            dims.iter().filter_map(|dim| self.lengths(&[*dim])).flatten().collect();
+        if lengths.iter().fold(1, |cells: i64, &length| cells.saturating_mul(length.max(1).into()))
+            > limit
+        {
+            return fail(span, format!("{} has more than {limit} cells", self.quote(span)));
+        }
+        Ok(lengths.iter().map(|&length| length as usize).product())
+    }
+
+    /// The entries of a list in row-major order. It is flat, or nested like the array.
+    fn listed(&self, list: &'a ast::Expr, shape: &[u32]) -> Outcome<Vec<&'a ast::Expr>> {
+        let (entries, rows, inner) = match (&list.kind, shape) {
+            (ast::ExprKind::List(entries), [rows, inner @ ..]) => (entries, *rows as usize, inner),
+            (_, []) => return fail(list.span, "expected a single value, found a list"),
+            _ => return fail(list.span, "expected a list for this row"),
+        };
+        let is_nested = entries.iter().any(|entry| matches!(entry.kind, ast::ExprKind::List(_)))
+            && !inner.is_empty();
+        let needed =
+            if is_nested { rows } else { shape.iter().map(|&length| length as usize).product() };
+        if entries.len() != needed {
+            let needed = if is_nested {
+                counted(needed, "row", "rows")
+            } else {
+                counted(needed, "value", "values")
+            };
+            return fail(list.span, format!("expected {needed}, found {}", entries.len()));
+        }
+        if !is_nested {
+            return Ok(entries.iter().collect());
+        }
+        Ok(entries.iter().map(|row| self.listed(row, inner)).collect::<Outcome<Vec<_>>>()?.concat())
+    }
+
+    /// All of `target` in the replica `index`.
+    pub(super) fn whole(
+        &self,
+        target: Target,
+        index: &[Expr],
+        own: impl Iterator<Item = Slot>,
+    ) -> Selection {
+        let slots = index.iter().cloned().map(Slot::At).chain(own).collect();
+        Selection { target, slots, over: Vec::new(), in_part: false }
+    }
+
+    fn place(&mut self, storage: ast::Storage, it: &'a ast::Declarator) -> Outcome<Item> {
+        let span = it.name.span;
+        let home = self.frame.index.clone();
+        let dims = self.shape(&it.shape)?;
+        self.cell_count(&dims, limits::CELLS, span)?;
+        let replicas = self.own_replica_ranges(span)?;
+        let own: Vec<_> = dims
+            .iter()
+            .enumerate()
+            .map(|(at, &dim)| self.unnamed_range(dim, None, at).binder)
+            .collect();
+        let (kind, ty) = match storage {
+            ast::Storage::Tokens => (PlaceKind::Tokens, Type::Int),
+            ast::Storage::Variable(ty) => (PlaceKind::Variable(ty), ty),
+            ast::Storage::Fluid => {
+                let max = it
+                    .max
+                    .as_ref()
+                    .map(|max| self.per_cell(max, Type::Real, &own, "the `max` of a fluid"));
+                (PlaceKind::Fluid { max: max.transpose()? }, Type::Real)
+            }
+        };
+        let initial = match &it.value {
+            Some(value) => self.per_cell(value, ty, &own, "an initial value")?,
+            None => build::zero(ty, span),
+        };
+        match (&initial.kind, &kind) {
+            (ExprKind::Int(..0), PlaceKind::Tokens) => {
+                return refuse(
+                    initial.span,
+                    "a place cannot hold a negative number of tokens",
+                    "a `var int` can",
+                );
+            }
+            (ExprKind::Real(level), PlaceKind::Fluid { max }) => {
+                let max = if let Some(Expr { kind: ExprKind::Real(max), .. }) = max {
+                    *max
+                } else {
+                    f64::MAX
+                };
+                if !(0.0..=max).contains(level) {
+                    return fail(
+                        initial.span,
+                        "the initial level must lie between 0 and the `max`",
+                    );
+                }
+            }
+            _ => {}
+        }
+        let exists =
+            build::combine(BinaryOp::And, replicas.iter().filter_map(|range| range.filter.clone()));
+        let place = self.model.places.push(Place {
+            name: self.path_of(&it.name),
+            doc: it.doc.clone(),
+            part: self.frame.part,
+            kind,
+            axes: replicas.iter().map(|range| range.binder).chain(own).collect(),
+            initial: build::only_if(exists, initial),
+            span,
+        });
+        Ok(Item::Array(self.whole(
+            Target::Place(place),
+            &home,
+            dims.iter().map(|&dim| Slot::Open(dim, None)),
+        )))
+    }
+
+    /// One value for all cells, or a list, as an expression of the axes.
+    fn per_cell(
+        &mut self,
+        written: &'a ast::Expr,
+        ty: Type,
+        axes: &[Binder],
+        what: &str,
+    ) -> Outcome<Expr> {
+        let span = written.span;
+        let dims: Vec<_> = axes.iter().map(|axis| axis.dim).collect();
+        let index: Vec<_> = axes.iter().map(|axis| build::index(axis.var, span)).collect();
+        if !matches!(written.kind, ast::ExprKind::List(_)) {
+            return match self.item(written, ty == Type::Real)? {
+                // An array of values gives each cell its own, not their total.
+                Item::Array(mut array)
+                    if !axes.is_empty() && array.open_slots().next().is_some() =>
+                {
+                    let open: Vec<_> = array.open_slots().collect();
+                    if !open.iter().map(|(_, dim)| dim).eq(&dims) {
+                        return fail(
+                            span,
+                            format!("{} has another shape than this place", self.quote(span)),
+                        );
+                    }
+                    open.iter()
+                        .zip(index)
+                        .for_each(|((at, _), index)| array.slots[*at] = Slot::At(index));
+                    self.read(array, span)
+                }
+                item => self.value_of_item(item, span),
+            }
+            .and_then(|value| self.require_static(&value, what).and(self.coerce(value, ty)));
+        }
+        let Some(shape) = self.lengths(&dims) else {
+            let help = "give one value for all, and add tokens for a subclass with `init`";
+            return refuse(
+                span,
+                "a value for each colour would break the symmetry of its class",
+                help,
+            );
+        };
+        let values = self.each(self.listed(written, &shape)?, |this, value| {
+            this.static_value(value, ty, what)
+        })?;
+        if values.iter().all(|value| value.free_variables().is_empty()) {
+            let name = format!("list{}", self.model.tables.len());
+            let table = self.model.tables.push(Table { name, ty, shape, values });
+            return Ok(build::table_cell(&self.model, table, index, span));
+        }
+        // A table cannot depend on the replica, so the values go into a search by position.
+        let position =
+            shape.iter().zip(index).fold(build::int(0, span), |before, (&length, at)| {
+                build::binary(
+                    BinaryOp::Add,
+                    build::binary(BinaryOp::Multiply, before, build::int(length.into(), span)),
+                    at,
+                )
+            });
+        let search = build::balanced((0..).zip(values).collect(), |(first, low), (split, high)| {
+            (
+                first,
+                build::choose(
+                    build::binary(BinaryOp::Less, position.clone(), build::int(split, span)),
+                    low,
+                    high,
+                ),
+            )
+        });
+        Ok(search.map_or(build::zero(ty, span), |(_, value)| value))
+    }
+
+    pub(super) fn storage(&self, place: PlaceId) -> ast::Storage {
+        match self.model.places[place].kind {
+            PlaceKind::Tokens => ast::Storage::Tokens,
+            PlaceKind::Variable(ty) => ast::Storage::Variable(ty),
+            PlaceKind::Fluid { .. } => ast::Storage::Fluid,
+        }
+    }
+}
+
+/// `mu`, `mu[0]`, `link[1,2]`
+fn cell_name(name: &str, shape: &[u32], mut position: usize) -> String {
+    let mut index = Vec::new();
+    for &length in shape.iter().rev() {
+        index.insert(0, (position % length as usize).to_string());
+        position /= length as usize;
+    }
+    if shape.is_empty() { name.to_owned() } else { format!("{name}[{}]", index.join(",")) }
+}

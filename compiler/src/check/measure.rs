@@ -1,0 +1,481 @@
+//! Measures. Each use of a reward, condition or constant gets an entry here; `prune` merges them.
+
+use std::collections::HashMap;
+
+use modelc_runtime::spec::{
+    ConditionIndex, ConstantIndex, Interval, Op, RewardIndex, Statistic, StatisticIndex, Times,
+    Variable, View,
+};
+
+use super::call::{exactly, positional};
+use super::item::{Earnings, Term, total};
+use super::scope::twice;
+use super::{Checker, Context, Outcome, REPORTED, build, fail, refuse};
+use crate::model::*;
+use crate::source::Span;
+use crate::syntax::ast;
+
+pub const STATISTICS: [&str; 10] = [
+    "steady",
+    "at",
+    "total",
+    "average",
+    "reach",
+    "time_to",
+    "passage",
+    "variance",
+    "quantile",
+    "histogram",
+];
+
+pub fn is_statistic(name: &str) -> bool {
+    STATISTICS.contains(&name)
+}
+
+/// The measures by name, and their formulas as they are worked out.
+#[derive(Default)]
+struct Formulas<'a> {
+    written: HashMap<&'a str, &'a ast::Definition>,
+    /// `None` for one that has failed.
+    done: HashMap<&'a str, Option<Vec<Op>>>,
+    in_progress: Vec<&'a str>,
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn measures(&mut self) {
+        self.frame.context = Context::Reward;
+        let mut formulas = Formulas::default();
+        let mut names = Vec::new();
+        for item in &self.input.items {
+            let ast::Item::Measure(measure) = item else { continue };
+            match formulas.written.insert(&measure.name.text, measure) {
+                Some(first) => self.report(twice(&measure.name, first.name.span)),
+                None => names.push(measure.name.text.as_str()),
+            }
+        }
+        if names.is_empty() && !self.has_errors {
+            let outcome = self.default_measures();
+            self.recover(outcome);
+        }
+        for measure in &self.input.defined_measures {
+            if formulas.written.insert(&measure.name.text, measure).is_none() {
+                names.push(&measure.name.text);
+            }
+        }
+        for name in names {
+            let ast::Definition { name: written, doc, .. } = formulas.written[name];
+            let outcome = self.named_formula(name, written.span, &mut formulas);
+            if let Some(formula) = self.recover(outcome) {
+                let measure = Measure {
+                    name: name.to_owned(),
+                    doc: doc.clone(),
+                    formula,
+                    span: written.span,
+                };
+                self.model.measures.list.push(measure);
+            }
+        }
+    }
+
+    fn default_measures(&mut self) -> Outcome<()> {
+        let as_ranges = |binders: &[Binder]| -> Vec<_> {
+            binders.iter().map(|&binder| super::item::Range { binder, filter: None }).collect()
+        };
+        let as_index = |binders: &[Binder], span| {
+            binders.iter().map(|it| build::index(it.var, span)).collect()
+        };
+        let mut rewards = Vec::new();
+        for (id, place) in self.model.places.iter_enumerated() {
+            if !matches!(place.kind, PlaceKind::Variable(_)) {
+                let cell =
+                    ExprKind::Cell(Cell { place: id, index: as_index(&place.axes, place.span) });
+                let sum = total(
+                    &as_ranges(&place.axes),
+                    Expr { kind: cell, ty: place.ty(), span: place.span },
+                );
+                let earnings =
+                    Earnings { rate: Some(build::convert(sum, Type::Real)), impulses: Vec::new() };
+                rewards.push((
+                    format!("tokens({})", place.name),
+                    place.doc.clone(),
+                    place.span,
+                    earnings,
+                ));
+            }
+        }
+        for (id, Activity { name, doc, binders, timing, span, .. }) in
+            self.model.activities.iter_enumerated()
+        {
+            if !matches!(timing, Timing::Never) {
+                let (index, over) = (as_index(binders, *span), as_ranges(binders));
+                let term = Term {
+                    source: Occurrence::Fired(id, None),
+                    index,
+                    over,
+                    amount: build::real(1.0, *span),
+                };
+                rewards.push((
+                    format!("throughput({name})"),
+                    doc.clone(),
+                    *span,
+                    Earnings { rate: None, impulses: vec![term] },
+                ));
+            }
+        }
+        for (name, doc, span, mut earnings) in rewards {
+            earnings.rate = earnings.rate.map(|rate| self.substitute(&rate, &[])).transpose()?;
+            let reward = self.finish_reward(super::expr::Operand::Reward(earnings), span)?;
+            let variable = Variable::Steady(self.add_reward(reward));
+            let formula = vec![self.add_statistic(variable, View::Mean, span)];
+            self.model.measures.list.push(Measure { name, doc, formula, span });
+        }
+        Ok(())
+    }
+
+    fn named_formula(
+        &mut self,
+        name: &'a str,
+        used: Span,
+        formulas: &mut Formulas<'a>,
+    ) -> Outcome<Vec<Op>> {
+        if formulas.in_progress.contains(&name) {
+            return fail(used, format!("the measure `{name}` depends on itself"));
+        }
+        if !formulas.done.contains_key(name) {
+            let value = &formulas.written[name].value;
+            let mut ops = Vec::new();
+            formulas.in_progress.push(name);
+            let outcome = self
+                .formula(value, formulas, &mut ops)
+                .and_then(|()| self.check_shapes(&ops, value.span));
+            formulas.in_progress.pop();
+            formulas.done.insert(name, self.recover(outcome).map(|()| ops));
+        }
+        let ops = formulas.done[name].as_ref().ok_or(REPORTED)?;
+        self.spend(ops.len() as u64, used)?;
+        Ok(ops.clone())
+    }
+
+    /// In its own formula, a measure's name means whatever else has that name.
+    fn is_measure(&self, name: &str, formulas: &Formulas) -> bool {
+        formulas.written.contains_key(name)
+            && !(formulas.in_progress.last() == Some(&name) && self.find(name).is_some())
+    }
+
+    fn is_estimated(&self, expr: &ast::Expr, formulas: &Formulas) -> bool {
+        match &expr.kind {
+            ast::ExprKind::Name(name) => self.is_measure(name, formulas),
+            ast::ExprKind::Call(callee, arguments) => {
+                callee.as_name().is_some_and(is_statistic)
+                    || arguments.iter().any(|it| self.is_estimated(&it.value, formulas))
+            }
+            kind => kind.children().into_iter().any(|child| self.is_estimated(child, formulas)),
+        }
+    }
+
+    fn formula(
+        &mut self,
+        expr: &'a ast::Expr,
+        formulas: &mut Formulas<'a>,
+        ops: &mut Vec<Op>,
+    ) -> Outcome<()> {
+        let span = expr.span;
+        if !self.is_estimated(expr, formulas) {
+            if let Some(name) = expr.as_name().filter(|name| self.find(name).is_none()) {
+                let known: Vec<_> = formulas.written.keys().copied().collect();
+                return Err(self.unknown(name, span, &known).into());
+            }
+            let value = self.typed(expr, Type::Real)?;
+            if let Some(read) = self.state_read_by(&value) {
+                let help = "say when to look: `steady(…)` in the long run, or `at(t, …)` at a time";
+                return refuse(read, format!("{} changes during a run", self.quote(read)), help);
+            }
+            ops.push(Op::Constant(self.add_constant(value)));
+            return Ok(());
+        }
+        let unsupported = || {
+            let help = "measures combine by `+ - * /`, `min`, `max`, `abs`, `pow`, `sqrt`, `exp`, `log`, `sin` and `cos`";
+            refuse(span, "this cannot be worked out from measures", help)
+        };
+        self.deeper(span, |this| {
+            // Each operand, with the operation that follows it.
+            let steps: Vec<(&ast::Expr, Option<Op>)> = match &expr.kind {
+                ast::ExprKind::Name(name) => {
+                    return this.named_formula(name, span, formulas).map(|named| ops.extend(named));
+                }
+                ast::ExprKind::Prefix(ast::Prefix::Plus, operand) => vec![(operand, None)],
+                ast::ExprKind::Prefix(ast::Prefix::Minus, operand) => {
+                    vec![(operand, Some(Op::Negate))]
+                }
+                ast::ExprKind::Chain(first, links) => {
+                    let mut steps = vec![(&**first, None)];
+                    for link in links {
+                        let Some((op, _)) = operation(link.op.symbol()) else {
+                            return unsupported();
+                        };
+                        steps.push((&link.operand, Some(op)));
+                    }
+                    steps
+                }
+                _ => match expr.as_call() {
+                    Some((name, arguments)) if is_statistic(name) => {
+                        return this
+                            .statistic(name, arguments, span, formulas)
+                            .map(|op| ops.push(op));
+                    }
+                    Some((name, arguments)) => match operation(name) {
+                        Some((op, 1)) => exactly(name, arguments, span)
+                            .map(|[operand]| vec![(operand, Some(op))])?,
+                        Some((op, _))
+                            if arguments.len() == 2 || arguments.len() > 2 && op != Op::Pow =>
+                        {
+                            let operands = positional(arguments)?.into_iter().enumerate();
+                            operands
+                                .map(|(at, operand)| (operand, (at > 0).then_some(op)))
+                                .collect()
+                        }
+                        _ => return unsupported(),
+                    },
+                    None => return unsupported(),
+                },
+            };
+            let step = |this: &mut Self, (operand, op)| {
+                this.formula(operand, formulas, ops).map(|()| ops.extend::<Option<Op>>(op))
+            };
+            this.each(steps, step).map(drop)
+        })
+    }
+
+    fn statistic(
+        &mut self,
+        name: &str,
+        arguments: &'a [ast::Argument],
+        span: Span,
+        formulas: &mut Formulas<'a>,
+    ) -> Outcome<Op> {
+        let (view, of) = match (name, &positional(arguments)?[..]) {
+            ("variance", [of]) => (View::Variance, *of),
+            ("quantile", [p, of]) => (
+                View::Quantile(self.number(
+                    p,
+                    |p| p > 0.0 && p < 1.0,
+                    "the level of a quantile must lie between 0 and 1",
+                )?),
+                *of,
+            ),
+            ("histogram", [low, high, bins, of]) => {
+                let low = self.number(low, f64::is_finite, "a histogram needs finite bounds")?;
+                let high = self.number(high, f64::is_finite, "a histogram needs finite bounds")?;
+                let bins = self.number(
+                    bins,
+                    |n| n >= 1.0 && n.fract() == 0.0,
+                    "a histogram needs a whole number of bins",
+                )?;
+                (View::Histogram { low, high, bins }, *of)
+            }
+            (_, arguments) => {
+                let variable = self.variable(name, arguments, span)?;
+                return Ok(self.add_statistic(variable, View::Mean, span));
+            }
+        };
+        let mut ops = Vec::new();
+        self.formula(of, formulas, &mut ops)?;
+        let statistics = &self.model.measures.statistics;
+        let variable = match ops[..] {
+            [Op::Statistic(at)] if statistics[at.index()].view == View::Mean => {
+                statistics[at.index()].variable
+            }
+            _ => {
+                return fail(
+                    of.span,
+                    format!("`{name}` needs one plain measure, such as `at(…)` or `steady(…)`"),
+                );
+            }
+        };
+        if let Variable::Steady(reward) = variable
+            && !self.model.measures.rewards[reward.index()].impulses.is_empty()
+        {
+            let message =
+                format!("impulses have no value over time, so they have no long-run `{name}`");
+            return refuse(of.span, message, "look at what a span of time earns: `total(t, …)`");
+        }
+        Ok(self.add_statistic(variable, view, span))
+    }
+
+    fn variable(
+        &mut self,
+        name: &str,
+        arguments: &[&'a ast::Expr],
+        span: Span,
+    ) -> Outcome<Variable> {
+        Ok(match (name, arguments) {
+            ("steady", [reward]) => Variable::Steady(self.reward(reward)?),
+            ("at", [times, value]) => {
+                let times = self.times(times)?;
+                let rate = Some(self.typed(value, Type::Real)?);
+                Variable::At(times, self.add_reward(Reward { rate, impulses: Vec::new() }))
+            }
+            ("total" | "average", [start @ .., end, reward]) if start.len() < 2 => {
+                let after = start.first().map(|start| self.time(start)).transpose()?;
+                let (interval, reward) =
+                    (Interval { after, up_to: self.times(end)? }, self.reward(reward)?);
+                if name == "total" {
+                    Variable::Total(interval, reward)
+                } else {
+                    Variable::Average(interval, reward)
+                }
+            }
+            ("reach", [times, test]) => Variable::Reach(self.times(times)?, self.condition(test)?),
+            ("time_to", [test]) => Variable::TimeTo(self.condition(test)?),
+            ("passage", [from, to]) => {
+                Variable::Passage { from: self.condition(from)?, to: self.condition(to)? }
+            }
+            _ => {
+                let form = match name {
+                    "steady" => "reward",
+                    "at" => "time, value",
+                    "total" | "average" => "[start,] end, reward",
+                    "reach" => "time, condition",
+                    "time_to" => "condition",
+                    "passage" => "from, to",
+                    "variance" => "measure",
+                    "quantile" => "p, measure",
+                    _ => "low, high, bins, measure",
+                };
+                return refuse(
+                    span,
+                    format!("`{name}` has the wrong number of arguments"),
+                    format!("write `{name}({form})`"),
+                );
+            }
+        })
+    }
+
+    fn times(&mut self, times: &'a ast::Expr) -> Outcome<Times> {
+        match (&times.kind, times.as_call()) {
+            (ast::ExprKind::List(list), _) => match self.each(list, Self::time)?.first() {
+                Some(&first) => Ok(Times::List { first, len: list.len() as u32 }),
+                None => fail(times.span, "a curve needs at least one time"),
+            },
+            (_, Some(("range", arguments))) => {
+                let [from, to, step] = exactly("range", arguments, times.span)?;
+                let (from, to) = (self.time(from)?, self.time(to)?);
+                Ok(Times::Range {
+                    from,
+                    to,
+                    step: self.number(
+                        step,
+                        |step| step > 0.0,
+                        "the step of a range must be positive",
+                    )?,
+                })
+            }
+            _ => self.time(times).map(Times::One),
+        }
+    }
+
+    fn time(&mut self, time: &'a ast::Expr) -> Outcome<ConstantIndex> {
+        self.number(
+            time,
+            |time| time >= 0.0 && time.is_finite(),
+            "a time must be finite and not negative",
+        )
+    }
+
+    /// A number that the parameters decide. One that is known already must be `valid`.
+    fn number(
+        &mut self,
+        written: &'a ast::Expr,
+        valid: fn(f64) -> bool,
+        rule: &str,
+    ) -> Outcome<ConstantIndex> {
+        match self.static_value(written, Type::Real, "this argument of a measure")? {
+            Expr { kind: ExprKind::Real(known), .. } if !valid(known) => fail(written.span, rule),
+            value => Ok(self.add_constant(value)),
+        }
+    }
+
+    fn reward(&mut self, written: &'a ast::Expr) -> Outcome<RewardIndex> {
+        let operand = self.term(written, true)?;
+        let reward = self.finish_reward(operand, written.span)?;
+        Ok(self.add_reward(reward))
+    }
+
+    fn condition(&mut self, written: &'a ast::Expr) -> Outcome<ConditionIndex> {
+        let test = self.typed(written, Type::Bool)?;
+        Ok(ConditionIndex(append(&mut self.model.measures.conditions, test)))
+    }
+
+    fn add_reward(&mut self, reward: Reward) -> RewardIndex {
+        RewardIndex(append(&mut self.model.measures.rewards, reward))
+    }
+
+    fn add_constant(&mut self, value: Expr) -> ConstantIndex {
+        ConstantIndex(append(&mut self.model.measures.constants, value))
+    }
+
+    fn add_statistic(&mut self, variable: Variable, view: View, span: Span) -> Op {
+        let statistic = Statistic { variable, view, site: self.model.sources.site(span) };
+        Op::Statistic(StatisticIndex(append(&mut self.model.measures.statistics, statistic)))
+    }
+
+    /// A histogram stands alone, and curves combine only when their times are the same.
+    fn check_shapes(&self, ops: &[Op], span: Span) -> Outcome<()> {
+        let Measures { statistics, constants, .. } = &self.model.measures;
+        let print = |at: u32| build::fingerprint(&constants[at as usize]);
+        let mut curve: Option<Vec<String>> = None;
+        for op in ops {
+            let Op::Statistic(at) = op else { continue };
+            let Statistic { variable, view, .. } = statistics[at.index()];
+            if matches!(view, View::Histogram { .. }) && ops.len() > 1 {
+                return fail(span, "a histogram cannot take part in arithmetic");
+            }
+            let (Variable::At(times, _)
+            | Variable::Reach(times, _)
+            | Variable::Total(Interval { up_to: times, .. }, _)
+            | Variable::Average(Interval { up_to: times, .. }, _)) = variable
+            else {
+                continue;
+            };
+            let points = match times {
+                Times::One(_) => continue,
+                Times::List { first, len } => (first.0..first.0 + len).map(print).collect(),
+                Times::Range { from, to, step } => {
+                    vec!["range".into(), print(from.0), print(to.0), print(step.0)]
+                }
+            };
+            if *curve.get_or_insert_with(|| Vec::clone(&points)) != points {
+                return fail(
+                    span,
+                    "curves combine point by point, so their times must be written alike",
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+pub fn append<T>(list: &mut Vec<T>, entry: T) -> u32 {
+    list.push(entry);
+    list.len() as u32 - 1
+}
+
+/// An operator or a function on measures, and how many operands it takes.
+fn operation(symbol: &str) -> Option<(Op, usize)> {
+    Some(match symbol {
+        "+" => (Op::Add, 2),
+        "-" => (Op::Subtract, 2),
+        "*" => (Op::Multiply, 2),
+        "/" => (Op::Divide, 2),
+        "min" => (Op::Min, 2),
+        "max" => (Op::Max, 2),
+        "pow" => (Op::Pow, 2),
+        "abs" => (Op::Abs, 1),
+        "sqrt" => (Op::Sqrt, 1),
+        "exp" => (Op::Exp, 1),
+        "log" => (Op::Log, 1),
+        "sin" => (Op::Sin, 1),
+        "cos" => (Op::Cos, 1),
+        _ => return None,
+    })
+}

@@ -1,0 +1,142 @@
+//! Distributions and their arguments.
+
+use super::call::exactly;
+use super::{Checker, Outcome, build, fail, refuse};
+use crate::diagnostic::Diagnostic;
+use crate::model::*;
+use crate::syntax::ast;
+
+/// Whether a distribution's arguments may go without their names.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Names {
+    Optional,
+    Required,
+}
+
+const LAWS: [(&str, Law, &[&str], Names); 12] = [
+    ("det", Law::Deterministic, &["delay"], Names::Optional),
+    ("uniform", Law::Uniform, &["min", "max"], Names::Optional),
+    ("triangular", Law::Triangular, &["min", "mode", "max"], Names::Optional),
+    ("erlang", Law::Erlang, &["stages", "rate"], Names::Required),
+    ("gamma", Law::Gamma, &["shape", "scale"], Names::Required),
+    ("weibull", Law::Weibull, &["shape", "scale"], Names::Required),
+    ("lognormal", Law::LogNormal, &["mu", "sigma"], Names::Required),
+    ("normal", Law::Normal, &["mean", "sd"], Names::Required),
+    ("pareto", Law::Pareto, &["shape", "scale"], Names::Required),
+    ("beta", Law::Beta, &["a", "b"], Names::Required),
+    ("hyperexp", Law::HyperExponential, &["p", "rate1", "rate2"], Names::Required),
+    ("geometric", Law::Geometric, &["p"], Names::Required),
+];
+
+impl<'a> Checker<'a> {
+    pub(super) fn timing(
+        &mut self,
+        name: &ast::Name,
+        arguments: &'a [ast::Argument],
+    ) -> Outcome<Timing> {
+        let label =
+            |argument: &'a ast::Argument| argument.label.as_ref().and_then(ast::Expr::as_name);
+        match (name.text.as_str(), arguments) {
+            ("instant", _) => exactly("instant", arguments, name.span).map(|[]| Timing::Instant),
+            ("never", _) => exactly("never", arguments, name.span).map(|[]| Timing::Never),
+            ("exp", [only]) if label(only) == Some("mean") => {
+                let mean = self.typed(&only.value, Type::Real)?;
+                Ok(Timing::Exponential(build::binary(
+                    BinaryOp::Divide,
+                    build::real(1.0, mean.span),
+                    mean,
+                )))
+            }
+            ("exp", [only]) if only.label.is_none() || label(only) == Some("rate") => {
+                self.typed(&only.value, Type::Real).map(Timing::Exponential)
+            }
+            ("exp", _) => refuse(
+                name.span,
+                "`exp` takes a rate or a mean",
+                "write `exp(rate)` or `exp(mean: m)`",
+            ),
+            ("empirical", _) => {
+                let [file] = exactly("empirical", arguments, name.span)?;
+                Ok(Timing::General(Law::Empirical(self.data(file)?), Vec::new()))
+            }
+            (word, _) => {
+                let Some(&(_, law, wanted, names)) = LAWS.iter().find(|law| law.0 == word) else {
+                    let known = LAWS.map(|law| law.0).into_iter().chain([
+                        "exp",
+                        "empirical",
+                        "instant",
+                        "never",
+                    ]);
+                    let error = Diagnostic::error(name.span, format!("`{word}` is not a timing"));
+                    let all =
+                        format!("the timings are {}", known.clone().collect::<Vec<_>>().join(", "));
+                    return Err(error.help(all).suggest(word, known).into());
+                };
+                let ordered = order(name, arguments, wanted, names)?;
+                Ok(Timing::General(
+                    law,
+                    self.each(ordered, |this, value| this.typed(value, Type::Real))?,
+                ))
+            }
+        }
+    }
+
+    fn data(&mut self, file: &ast::Expr) -> Outcome<DataId> {
+        let ast::ExprKind::Text(name) = &file.kind else {
+            return fail(file.span, "`empirical` takes the name of a file, in quotes");
+        };
+        let path = crate::frontend::locate(&self.input.folders[file.span.file], name);
+        if let Some(&id) = self.data_files.get(&path) {
+            return Ok(id);
+        }
+        let read = crate::samples::read(&path);
+        // Listed even if it fails, so that a build knows which file to watch.
+        let id = self.model.data.push(Data { path: path.clone(), values: Vec::new() });
+        self.data_files.insert(path, id);
+        self.model.data[id].values =
+            read.or_else(|why| fail(file.span, format!("cannot read `{name}`: {why}")))?;
+        Ok(id)
+    }
+}
+
+/// The arguments in the order of `wanted`.
+fn order<'a>(
+    name: &ast::Name,
+    arguments: &'a [ast::Argument],
+    wanted: &[&str],
+    names: Names,
+) -> Outcome<Vec<&'a ast::Expr>> {
+    let suffix = if names == Names::Required { ": …" } else { "" };
+    let form: Vec<_> = wanted.iter().map(|name| format!("{name}{suffix}")).collect();
+    let form = format!("write `{}({})`", name.text, form.join(", "));
+    let mut ordered = vec![None; wanted.len()];
+    for (position, argument) in arguments.iter().enumerate() {
+        let at = match &argument.label {
+            Some(label) => match wanted.iter().position(|&name| label.as_name() == Some(name)) {
+                Some(at) => at,
+                None => {
+                    return refuse(
+                        label.span,
+                        format!("`{}` has no such argument", name.text),
+                        form,
+                    );
+                }
+            },
+            None if names == Names::Required => {
+                let message = format!(
+                    "the arguments of `{}` need their names, as tools disagree on them",
+                    name.text
+                );
+                return refuse(argument.value.span, message, form);
+            }
+            None => position,
+        };
+        if ordered.get_mut(at).is_none_or(|slot| slot.replace(&argument.value).is_some()) {
+            return refuse(argument.value.span, "this argument is one too many", form);
+        }
+    }
+    match ordered.iter().position(Option::is_none) {
+        Some(at) => refuse(name.span, format!("`{}` lacks its `{}`", name.text, wanted[at]), form),
+        None => Ok(ordered.into_iter().flatten().collect()),
+    }
+}
