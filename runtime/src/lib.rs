@@ -4,6 +4,9 @@
 //! list, rewards and statistics. The hidden modules serve generated code and the compiler, and may
 //! change in any release.
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 #[doc(hidden)]
 pub mod engine;
 #[doc(hidden)]
@@ -11,10 +14,28 @@ pub mod fault;
 #[doc(hidden)]
 pub mod log;
 #[doc(hidden)]
+pub mod measure;
+#[doc(hidden)]
 pub mod program;
+#[doc(hidden)]
+pub mod report;
 #[doc(hidden)]
 pub mod spec;
 #[doc(hidden)]
 pub mod time;
 
+mod error;
+mod estimate;
+mod number;
+mod options;
+mod results;
+mod sample;
+
+pub use error::Error;
+#[doc(hidden)]
+pub use estimate::{Monitor, Progress, estimate, estimate_monitored};
+pub use options::Options;
 pub use program::{Engine, Value};
+#[doc(hidden)]
+pub use report::Report;
+pub use results::{Bin, Caveat, Curve, Estimate, Histogram};

@@ -1,0 +1,122 @@
+//! Reports as text.
+
+pub mod csv;
+pub mod json;
+mod table;
+
+use std::fmt;
+use std::path::Path;
+
+use crate::number::Exact;
+use crate::report::{Method, Report};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Format {
+    #[default]
+    Table,
+    Json,
+    Csv,
+}
+
+impl Format {
+    pub const ALL: [Format; 3] = [Format::Table, Format::Json, Format::Csv];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Format::Table => "table",
+            Format::Json => "json",
+            Format::Csv => "csv",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Format> {
+        Format::ALL.into_iter().find(|format| format.name() == name)
+    }
+
+    pub(super) fn of_file(path: &Path) -> Option<Format> {
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "json" | "jsonl" | "ndjson" => Some(Format::Json),
+            "csv" => Some(Format::Csv),
+            _ => None,
+        }
+    }
+
+    /// One report on its own, without colour.
+    pub fn text(self, report: &Report) -> String {
+        Writer::new(self, false, true).text(report, None)
+    }
+}
+
+/// What `--resume` knows a point by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Checkpoint {
+    pub study: u64,
+    pub point: usize,
+}
+
+impl fmt::Display for Checkpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:016x}/{}", self.study, self.point)
+    }
+}
+
+impl Checkpoint {
+    fn parse(text: &str) -> Option<Checkpoint> {
+        let (study, point) = text.split_once('/')?;
+        Some(Checkpoint { study: u64::from_str_radix(study, 16).ok()?, point: point.parse().ok()? })
+    }
+}
+
+/// A point as a file holds it.
+pub struct Saved<'a> {
+    pub checkpoint: Checkpoint,
+    pub text: &'a str,
+    /// `None` if some of it is missing.
+    pub report: Option<Report>,
+}
+
+/// Turns the reports of a study into one text, piece by piece.
+pub struct Writer {
+    format: Format,
+    colour: bool,
+    is_first: bool,
+}
+
+impl Writer {
+    pub fn new(format: Format, colour: bool, is_first: bool) -> Writer {
+        Writer { format, colour, is_first }
+    }
+
+    pub fn text(&mut self, report: &Report, checkpoint: Option<Checkpoint>) -> String {
+        let is_first = std::mem::take(&mut self.is_first);
+        match self.format {
+            Format::Table if is_first => table::write(report, self.colour),
+            Format::Table => format!("\n{}", table::write(report, self.colour)),
+            Format::Json => json::write(report, checkpoint),
+            Format::Csv => csv::write(report, is_first, checkpoint),
+        }
+    }
+}
+
+/// The text of a number that exists.
+fn number(x: impl Into<Option<f64>>) -> Option<String> {
+    x.into().filter(|x| x.is_finite()).map(|x| Exact(x).to_string())
+}
+
+fn method(name: &str, seed: Option<u64>, confidence: Option<f64>) -> Option<Method> {
+    let simulation =
+        seed.zip(confidence).map(|(seed, confidence)| Method::Simulation { seed, confidence });
+    [Method::Exact, Method::Discretised].into_iter().chain(simulation).find(|m| m.name() == name)
+}
+
+fn seed_and_confidence(method: Method) -> (Option<String>, Option<String>) {
+    match method {
+        Method::Simulation { seed, confidence } => (Some(seed.to_string()), number(confidence)),
+        Method::Exact | Method::Discretised => (None, None),
+    }
+}
+
+/// A bin from its ends as they are written, with an infinite one left out.
+fn bin(low: Option<f64>, high: Option<f64>) -> Option<(f64, f64)> {
+    low.or(high).map(|_| (low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY)))
+}

@@ -1,0 +1,91 @@
+//! What the driver needs of a family of runs.
+
+use super::crew::Crew;
+use super::ledger::Ledger;
+use super::noise::Units;
+use super::pacer::Work;
+use crate::fault::Fault;
+use crate::results::Caveat;
+use crate::sample::Sketch;
+
+/// The timed completions after which what was never seen, or never varied, is left at that.
+pub const THOROUGH_EVENTS: u64 = 4_000_000;
+
+/// Values that differ by less than this share differ only by rounding.
+pub const ROUNDING: f64 = 1e-11;
+
+pub trait Family {
+    fn ledger(&self) -> &Ledger;
+
+    /// Does one round of work, whose size depends on the results so far and never on the clock.
+    /// `shortfall` guesses the factor by which the work must still grow.
+    fn advance(&mut self, crew: &Crew, shortfall: f64) -> Result<(), Fault>;
+
+    fn work(&self) -> Work;
+
+    /// The fixed work is done.
+    fn is_spent(&self) -> bool;
+
+    fn maturity(&self) -> Maturity;
+
+    fn units(&self) -> Units;
+
+    fn average(&self, channel: usize) -> Average;
+
+    /// A sketch over all runs, and how far off its probabilities may be near `level`.
+    fn distribution(&self, sketch: usize, level: f64, risk: f64) -> (Sketch, f64);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Maturity {
+    /// Too little was done to stop on any interval.
+    Young,
+    Grown,
+    /// Enough was done to give up on what has not shown.
+    Thorough,
+}
+
+/// A family's share of a fixed amount of work; neither is set when a precision decides.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Budget {
+    pub runs: Option<u64>,
+    pub events: Option<u64>,
+}
+
+/// The estimated mean of one channel.
+#[derive(Clone, Debug)]
+pub struct Average {
+    pub value: f64,
+    /// One for each unit; empty when there are too few for an interval.
+    pub deviations: Vec<f64>,
+    pub pattern: Pattern,
+    /// The number of independent looks.
+    pub trials: f64,
+    pub caveats: Vec<Caveat>,
+    /// The interval may do for fixed work, but is not yet to be stopped on.
+    pub provisional: bool,
+    pub arrived: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Pattern {
+    Varied,
+    Constant,
+    /// Every run gave 0 or this.
+    TwoValued(f64),
+}
+
+impl Average {
+    /// One without a value or an interval yet.
+    pub fn empty() -> Average {
+        Average {
+            value: f64::NAN,
+            deviations: Vec::new(),
+            pattern: Pattern::Varied,
+            trials: 0.0,
+            caveats: Vec::new(),
+            provisional: false,
+            arrived: None,
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! A fixed number of long runs, lengthened together.
+
+use super::draining::{self, Levels};
+use super::history::{History, MOST_SLICES};
+use super::meter::{Mark, Meter, take_sketches};
+use crate::estimate::crew::{Crew, GROUP};
+use crate::estimate::pacer::{Pacer, Run, Stop, Work};
+use crate::estimate::seeds::{Seeds, mix};
+use crate::fault::Fault;
+use crate::program::Halt;
+use crate::sample::Sketch;
+
+/// The slices of a round, once there are that many.
+const ROUND: usize = 8;
+
+pub struct Cohort {
+    pub history: History,
+    pub levels: Levels,
+    /// The events that each live run has made since any given warm-up.
+    pub length: u64,
+    /// The usual number of events in a slice.
+    pub slice: f64,
+    /// The work of each round.
+    pub rounds: Vec<Work>,
+    /// A given warm-up that some run has still to pass.
+    pub warming: Option<f64>,
+    members: Vec<Member>,
+}
+
+struct Member {
+    seed: u64,
+    /// Made by the thread that first needs it.
+    run: Option<Run>,
+    mark: Mark,
+}
+
+/// What one run did in a round.
+#[derive(Default)]
+struct Piece {
+    /// By slice, then by channel.
+    sums: Vec<f64>,
+    sketches: Vec<Sketch>,
+    death: Option<u64>,
+    tokens: Vec<f64>,
+}
+
+impl Member {
+    fn started(&mut self, meter: &Meter, pacer: &mut Pacer) -> Result<(&mut Run, &mut Mark), Stop> {
+        let is_new = self.run.is_none();
+        let run = self
+            .run
+            .get_or_insert_with(|| Run::new(pacer.crew.prepared.trajectory(), meter.log.clone()));
+        if is_new {
+            pacer.restart(run, self.seed)?;
+        }
+        Ok((run, &mut self.mark))
+    }
+}
+
+impl Cohort {
+    pub fn new(
+        runs: usize,
+        channels: usize,
+        slice: f64,
+        seeds: Seeds,
+        warmup: Option<f64>,
+    ) -> Cohort {
+        let member = |run| Member { seed: seeds.of_run(run), run: None, mark: Mark::default() };
+        Cohort {
+            history: History::new(runs, channels),
+            levels: Levels::default(),
+            length: 0,
+            slice,
+            rounds: Vec::new(),
+            warming: warmup,
+            members: (0..runs as u64).map(member).collect(),
+        }
+    }
+
+    pub fn runs(&self) -> usize {
+        self.members.len()
+    }
+
+    /// Takes each run towards the end of the given warm-up, by at most `events`.
+    pub fn warm(
+        &mut self,
+        meter: &Meter,
+        crew: &Crew,
+        until: f64,
+        events: u64,
+    ) -> Result<(), Fault> {
+        let cost = events as f64 * self.runs() as f64;
+        let round = crew.round(self.members.iter_mut().collect(), cost, |member, pacer| {
+            let arrived = member.started(meter, pacer).and_then(|(run, mark)| {
+                let halt = pacer.advance(run, until, events)?;
+                meter.discard(run, mark);
+                Ok(halt == Halt::Time)
+            });
+            (matches!(arrived, Ok(true)), arrived.map(drop))
+        });
+        self.rounds.push(round.work);
+        match round.stop {
+            Some(Stop::Fault(fault)) => return Err(fault),
+            None if !round.outputs.contains(&false) => self.warming = None,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Adds slices to every run, up to the end of the present epoch. Answers whether it got there.
+    pub fn lengthen(&mut self, meter: &Meter, crew: &Crew) -> Result<bool, Fault> {
+        if self.history.slices == MOST_SLICES {
+            self.history.join_neighbours();
+            self.slice *= 2.0;
+        }
+        let sizes = self.next_slices();
+        let events: u64 = sizes.iter().sum();
+        // Listing a marking takes time in proportion to the model.
+        let looks = events as f64 >= 16.0 * crew.prepared.population();
+        let cost = events as f64 * self.runs() as f64;
+        let width = if self.runs().is_multiple_of(GROUP) && self.runs() / GROUP >= crew.threads {
+            GROUP
+        } else {
+            1
+        };
+        let groups = self.members.chunks_mut(width).collect();
+        let round = crew
+            .round(groups, cost, |group, pacer| lengthen_group(group, &sizes, looks, meter, pacer));
+        self.rounds.push(round.work);
+        match round.stop {
+            Some(Stop::Fault(fault)) => return Err(fault),
+            Some(_) => return Ok(false),
+            None => {}
+        }
+        let mut look = Vec::new();
+        for (run, piece) in round.outputs.into_iter().flatten().enumerate() {
+            self.history.extend(run, &piece.sums, piece.sketches, piece.death);
+            look.push(piece.tokens);
+        }
+        if looks {
+            self.levels.push(look);
+        }
+        self.history.slices += sizes.len();
+        self.length = self.length.saturating_add(events);
+        Ok(true)
+    }
+
+    /// Slices end at irregular places, so that they cannot keep in step with a periodic model.
+    fn next_slices(&self) -> Vec<u64> {
+        let done = self.history.slices;
+        let mut end = self.length;
+        let size = |slice: usize| {
+            let jitter = (mix(end) >> 11) as f64 / (1u64 << 54) as f64 - 0.25;
+            let size = ((self.slice * (slice as f64 + jitter)) as u64)
+                .saturating_sub(end)
+                .clamp(1, 1 << 56);
+            end = end.saturating_add(size);
+            size
+        };
+        (done + 1..=done + done.clamp(1, ROUND)).map(size).collect()
+    }
+}
+
+fn lengthen_group(
+    group: &mut [Member],
+    sizes: &[u64],
+    looks: bool,
+    meter: &Meter,
+    pacer: &mut Pacer,
+) -> (Vec<Piece>, Result<(), Stop>) {
+    let mut pieces: Vec<Piece> = group.iter().map(|_| Piece::default()).collect();
+    let (mut sound, mut result) = (group.len(), Ok(()));
+    for &events in sizes {
+        match advance_group(&mut group[..sound], events, meter, pacer, &mut pieces) {
+            Ok(()) => {}
+            // The runs before it go on: one of them may have the first fault in run order.
+            Err((run, fault @ Stop::Fault(_))) => (sound, result) = (run, Err(fault)),
+            Err((_, stop)) => return (pieces, result.and(Err(stop))),
+        }
+    }
+    for (member, piece) in group[..sound].iter_mut().zip(&mut pieces) {
+        if let Some(run) = &mut member.run {
+            piece.sketches = take_sketches(run);
+            piece.death = member.mark.is_dead.then(|| run.events());
+            piece.tokens = if looks { draining::tokens(&*run.trajectory) } else { Vec::new() };
+        }
+    }
+    (pieces, result)
+}
+
+/// Advances each run by `events`, and adds to its piece the time that passed and what it earned.
+/// An error names the first run that stopped; those before it have been advanced.
+fn advance_group(
+    group: &mut [Member],
+    events: u64,
+    meter: &Meter,
+    pacer: &mut Pacer,
+    pieces: &mut [Piece],
+) -> Result<(), (usize, Stop)> {
+    for (number, (member, piece)) in group.iter_mut().zip(pieces).enumerate() {
+        let start = piece.sums.len();
+        piece.sums.resize(start + meter.ledger.channels(), 0.0);
+        (member.started(meter, pacer))
+            .and_then(|(run, mark)| meter.slice(run, mark, events, pacer, &mut piece.sums[start..]))
+            .map_err(|stop| (number, stop))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,141 @@
+//! The sums of every slice of every long run.
+//!
+//! A run has at most [`MOST_SLICES`]; when it has, neighbours are joined and later slices are twice
+//! as long. Sketches are too large to keep by slice, so they are kept by epoch: the slices from one
+//! power of two to the next. A warm-up is therefore always a power of two.
+
+use std::ops::Range;
+
+use crate::estimate::family::{Average, Pattern, ROUNDING};
+use crate::estimate::noise::BATCHES;
+use crate::sample::Sketch;
+
+pub const MOST_SLICES: usize = 64;
+
+pub struct History {
+    pub records: Vec<Record>,
+    pub slices: usize,
+    channels: usize,
+}
+
+#[derive(Clone, Default)]
+pub struct Record {
+    /// By channel, then by slice.
+    sums: Vec<f64>,
+    epochs: Vec<Vec<Sketch>>,
+    /// The events after which the run died. Its whole record is then that of its last marking.
+    pub death: Option<u64>,
+}
+
+impl Record {
+    pub fn series(&self, channel: usize, slices: Range<usize>) -> &[f64] {
+        &self.sums[channel * MOST_SLICES..][slices]
+    }
+
+    pub fn sum(&self, channel: usize, slices: Range<usize>) -> f64 {
+        self.series(channel, slices).iter().sum()
+    }
+
+    fn sketch(&self, sketch: usize, warm: usize) -> Option<Sketch> {
+        let first = if self.death.is_some() { self.epochs.len() - 1 } else { epoch_of(warm) };
+        let mut kept = self.epochs.iter().skip(first).map(|epoch| &epoch[sketch]);
+        let mut all = kept.next()?.clone();
+        kept.for_each(|later| all.absorb(later, 1.0));
+        Some(all)
+    }
+}
+
+fn epoch_of(slice: usize) -> usize {
+    (usize::BITS - slice.leading_zeros()) as usize
+}
+
+impl History {
+    pub fn new(runs: usize, channels: usize) -> History {
+        let record = Record { sums: vec![0.0; channels * MOST_SLICES], ..Record::default() };
+        History { records: vec![record; runs], slices: 0, channels }
+    }
+
+    /// Gives a run its next slices, all of one epoch; `sums` is by slice, then by channel.
+    pub fn extend(&mut self, run: usize, sums: &[f64], sketches: Vec<Sketch>, death: Option<u64>) {
+        let record = &mut self.records[run];
+        for (channel, series) in record.sums.chunks_mut(MOST_SLICES).enumerate() {
+            let new = sums.iter().skip(channel).step_by(self.channels);
+            match death {
+                Some(_) => series.fill(sums[sums.len() - self.channels + channel]),
+                None => {
+                    series[self.slices..].iter_mut().zip(new).for_each(|(own, new)| *own = *new)
+                }
+            }
+        }
+        record.death = death;
+        if death.is_some() {
+            record.epochs.clear();
+        }
+        match record.epochs.get_mut(epoch_of(self.slices)) {
+            Some(epoch) => {
+                epoch.iter_mut().zip(&sketches).for_each(|(own, new)| own.absorb(new, 1.0))
+            }
+            None => record.epochs.push(sketches),
+        }
+    }
+
+    pub fn join_neighbours(&mut self) {
+        for record in self.records.iter_mut().filter(|record| record.death.is_none()) {
+            for series in record.sums.chunks_mut(MOST_SLICES) {
+                (0..MOST_SLICES / 2).for_each(|i| series[i] = series[2 * i] + series[2 * i + 1]);
+            }
+            let second = record.epochs.remove(1);
+            record.epochs[0].iter_mut().zip(&second).for_each(|(own, new)| own.absorb(new, 1.0));
+        }
+        self.slices /= 2;
+    }
+
+    /// The mean of `channel` for each unit of `divisor`, after `warm` slices. Runs that are `apart`
+    /// count equally; otherwise their sums are pooled, which has less bias.
+    pub fn average(&self, channel: usize, divisor: usize, warm: usize, apart: bool) -> Average {
+        let kept = warm..self.slices;
+        let runs = self.records.len() as f64;
+        let totals = |record: &Record| {
+            (record.sum(channel, kept.clone()), record.sum(divisor, kept.clone()))
+        };
+        let totals: Vec<(f64, f64)> = self.records.iter().map(totals).collect();
+        let pool: f64 = totals.iter().map(|total| total.1).sum();
+        let value = match apart {
+            true => totals.iter().map(|(sum, length)| sum / length).sum::<f64>() / runs,
+            false => totals.iter().map(|total| total.0).sum::<f64>() / pool,
+        };
+        if kept.len() < BATCHES {
+            return Average { value, ..Average::empty() };
+        }
+        let edge = |batch: usize| warm + batch * kept.len() / BATCHES;
+        let mut deviations = Vec::new();
+        for (record, &(sum, length)) in self.records.iter().zip(&totals) {
+            deviations.extend((0..BATCHES).map(|batch| {
+                let slices = edge(batch)..edge(batch + 1);
+                let (part, part_length) =
+                    (record.sum(channel, slices.clone()), record.sum(divisor, slices));
+                let own = sum / length;
+                match apart {
+                    true => {
+                        ((part - own * part_length) / length + (own - value) / BATCHES as f64)
+                            / runs
+                    }
+                    false => (part - value * part_length) / pool,
+                }
+            }));
+        }
+        let is_constant = deviations.iter().map(|e| e.abs()).sum::<f64>() <= ROUNDING * value.abs();
+        Average {
+            value,
+            deviations,
+            pattern: if is_constant { Pattern::Constant } else { Pattern::Varied },
+            trials: if apart { runs } else { runs * kept.len() as f64 },
+            ..Average::empty()
+        }
+    }
+
+    /// Each run's sketch after `warm` slices.
+    pub fn sketches(&self, sketch: usize, warm: usize) -> Vec<Sketch> {
+        self.records.iter().filter_map(|record| record.sketch(sketch, warm)).collect()
+    }
+}

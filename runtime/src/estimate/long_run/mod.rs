@@ -1,0 +1,374 @@
+//! Long-run values, for `steady` and `passage`.
+//!
+//! A [`Cohort`] of runs grows longer until it has settled and is precise. If its runs settle in
+//! different places, many runs of the length that it found take over, for as long as they show no
+//! sign of being too short.
+
+mod cohort;
+mod draining;
+mod history;
+mod meter;
+mod scouts;
+mod settling;
+mod sizes;
+mod stretch;
+
+use self::cohort::Cohort;
+use self::meter::Meter;
+use self::scouts::{Expected, Search};
+use self::settling::{Diagnosis, Settling};
+use self::sizes::Sizes;
+use self::stretch::Stretch;
+use super::crew::Crew;
+use super::critical;
+use super::family::{Average, Budget, Family, Maturity, Pattern, THOROUGH_EVENTS};
+use super::ledger::{BASE, Ledger};
+use super::noise::Units;
+use super::pacer::{Stop, Work};
+use super::replications::Replications;
+use super::seeds::Seeds;
+use crate::fault::Fault;
+use crate::log::Log;
+use crate::results::Caveat;
+use crate::sample::Sketch;
+
+/// The slices before anything is stopped on.
+const GROWN_SLICES: usize = 32;
+/// Fewer passages than this give no interval to stop on.
+const LEAST_PASSAGES: f64 = 100.0;
+/// With a fixed number of runs, the events after which the cohort stops waiting to settle.
+const PATIENCE: u64 = 1 << 27;
+/// Scouts go out again when the runs have grown by this factor.
+const SCOUTING_INTERVAL: u64 = 64;
+/// The rounds of the cohort that count for the mean length of the event list.
+const RECENT_ROUNDS: usize = 8;
+
+pub struct LongRun {
+    meter: Meter,
+    sizes: Sizes,
+    population: f64,
+    budget: Budget,
+    warmup: Option<f64>,
+    /// For the scouts and the many runs alike, so that a stray scout is among those.
+    other_seeds: Seeds,
+    cohort: Cohort,
+    diagnosis: Diagnosis,
+    is_draining: bool,
+    /// The length of the runs when scouts last went out.
+    scouted_at: Option<u64>,
+    /// The runs among which a scout settled somewhere else, or 0.
+    stray_among: u64,
+    many: Option<Replications<Stretch>>,
+    /// The cohort must be this long before many runs are tried again.
+    retry_at: u64,
+    /// Of scouts, and of many runs that proved too short.
+    other_work: Work,
+}
+
+impl LongRun {
+    pub fn new(
+        ledger: Ledger,
+        log: Log,
+        population: f64,
+        seeds: Seeds,
+        budget: Budget,
+        warmup: Option<f64>,
+    ) -> LongRun {
+        let sizes = Sizes::new(population, ledger.channels(), budget);
+        let cohort = Cohort::new(sizes.runs, ledger.channels(), sizes.first_slice, seeds, warmup);
+        LongRun {
+            diagnosis: Diagnosis::of(&cohort.history, &ledger.divisors, None),
+            meter: Meter::new(ledger, log),
+            sizes,
+            population,
+            budget,
+            warmup,
+            other_seeds: seeds.branch(0),
+            cohort,
+            is_draining: false,
+            scouted_at: None,
+            stray_among: 0,
+            many: None,
+            retry_at: 0,
+            other_work: Work::default(),
+        }
+    }
+
+    fn lengthen(&mut self, crew: &Crew) -> Result<(), Fault> {
+        if let Some(until) = self.cohort.warming {
+            let runs = self.cohort.runs() as u64;
+            let done = self.work().events;
+            let left = self.budget.events.map_or(u64::MAX, |events| events.saturating_sub(done));
+            return self.cohort.warm(
+                &self.meter,
+                crew,
+                until,
+                (done / runs).max(1024).min(left.div_ceil(runs)),
+            );
+        }
+        if self.cohort.lengthen(&self.meter, crew)? {
+            let least_warm =
+                libm::ceil(self.sizes.least_warm / self.cohort.slice).min(64.0) as usize;
+            let least_warm = self.warmup.is_none().then_some(least_warm);
+            self.diagnosis =
+                Diagnosis::of(&self.cohort.history, &self.meter.ledger.divisors, least_warm);
+            self.is_draining = self.cohort.levels.is_draining();
+        }
+        Ok(())
+    }
+
+    fn deaths(&self) -> impl Iterator<Item = u64> {
+        self.cohort.history.records.iter().filter_map(|record| record.death)
+    }
+
+    fn is_extinct(&self) -> bool {
+        self.deaths().count() == self.cohort.runs()
+    }
+
+    /// The state of a channel, with what is known of the runs as a whole.
+    fn settling(&self, channel: usize) -> Settling {
+        let own = self.diagnosis.settling[channel];
+        match () {
+            () if self.is_extinct() => own.max(Settling::Likely),
+            // More of the runs may be about to die.
+            () if self.deaths().any(|death| death > self.cohort.length / 4) => Settling::Drifting,
+            () if self.cohort.length < self.retry_at => own.min(Settling::Short),
+            () if self.warmup.is_none() && self.cohort.length < self.sizes.least_length => {
+                own.min(Settling::Short)
+            }
+            () if self.cohort.history.slices < GROWN_SLICES => own.min(Settling::Likely),
+            () => own,
+        }
+    }
+
+    /// Whether the cohort has shown how long a run must be. A channel that will not settle must
+    /// not hold up the others for ever.
+    fn is_ripe(&self) -> bool {
+        let mut settled =
+            (1..self.meter.ledger.channels()).map(|c| self.settling(c) == Settling::Settled);
+        let is_late = self.work().cost() >= THOROUGH_EVENTS;
+        !self.is_draining
+            && self.cohort.length >= self.retry_at
+            && if is_late { settled.any(|is| is) } else { settled.all(|is| is) }
+    }
+
+    fn is_apart(&self) -> bool {
+        self.diagnosis.apart || self.stray_among > 0
+    }
+
+    fn needs_many(&self) -> bool {
+        match self.budget {
+            Budget { runs: Some(runs), events } => {
+                events.is_none() && runs > self.cohort.runs() as u64
+            }
+            Budget { runs: None, .. } => self.is_apart(),
+        }
+    }
+
+    fn needs_scouts(&self) -> bool {
+        let (count, half) = self.sizes.scouts(self.cohort.length);
+        let is_due = match self.budget {
+            Budget { runs: Some(_), .. } => false,
+            Budget { events: Some(events), .. } => {
+                self.scouted_at.is_none() && events / 40 >= count * half
+            }
+            _ => self
+                .scouted_at
+                .is_none_or(|length| self.cohort.length / SCOUTING_INTERVAL >= length),
+        };
+        is_due && count > 0 && !self.is_apart()
+    }
+
+    fn stretch(&self, warm_events: u64, measured: u64) -> Stretch {
+        Stretch {
+            meter: self.meter.clone(),
+            warm_time: self.warmup,
+            warm_events,
+            half: measured / 2,
+        }
+    }
+
+    fn full_stretch(&self) -> Stretch {
+        let length = self.cohort.length;
+        let warm = (self.diagnosis.warm as f64 * self.cohort.slice) as u64;
+        self.stretch(
+            if self.is_extinct() { length.saturating_mul(4) } else { warm.max(length / 8) },
+            length,
+        )
+    }
+
+    fn scout(&mut self, crew: &Crew) -> Result<(), Fault> {
+        let settled =
+            self.meter.ledger.sources.iter().filter(|s| self.settling(s.mean) == Settling::Settled);
+        let expected = settled.map(|source| {
+            let average = self.cohort_average(source.mean);
+            let variance =
+                Units::Batches.noise(&average.deviations).variance * self.cohort.runs() as f64;
+            Expected { channel: source.mean, value: average.value, scatter: libm::sqrt(variance) }
+        });
+        let expected: Vec<Expected> = expected.collect();
+        let (count, half) = self.sizes.scouts(self.cohort.length);
+        let short = Stretch { warm_time: None, ..self.stretch(half, half) };
+        let mut search = Search { crew, expected: &expected, work: Work::default() };
+        let found = search.finds_stray(self.other_seeds, count, &short, &self.full_stretch());
+        self.other_work += search.work;
+        match found {
+            Err(Stop::Fault(fault)) => return Err(fault),
+            Err(_) => return Ok(()),
+            Ok(found) => self.stray_among = if found { count } else { 0 },
+        }
+        self.scouted_at = Some(self.cohort.length);
+        Ok(())
+    }
+
+    fn multiply(&mut self, crew: &Crew, shortfall: f64) -> Result<(), Fault> {
+        let mut many = self.many.take().unwrap_or_else(|| {
+            let events =
+                self.budget.events.map(|events| events.saturating_sub(self.work().events).max(1));
+            let budget = Budget { events, ..self.budget };
+            Replications::new(self.full_stretch(), self.population, self.other_seeds, budget)
+        });
+        many.advance(crew, shortfall)?;
+        // Only longer runs help a channel that has not settled, so they get their turn.
+        let is_owed = many.work().events / 16 > self.cohort.length * self.cohort.runs() as u64
+            && self.budget.runs.is_none()
+            && (1..self.meter.ledger.channels()).any(|c| self.settling(c) < Settling::Likely);
+        if is_owed || many.experiment.is_too_short(&many.tally) {
+            self.other_work += many.work();
+            self.retry_at = self.cohort.length.saturating_mul(2) - self.cohort.length / 16;
+        } else {
+            self.many = Some(many);
+        }
+        Ok(())
+    }
+
+    /// The many runs, once they know more than the cohort.
+    fn successor(&self) -> Option<&Replications<Stretch>> {
+        self.many.as_ref().filter(|many| many.tally.runs() > self.cohort.runs() as u64)
+    }
+
+    fn cohort_average(&self, channel: usize) -> Average {
+        let (history, warm) = (&self.cohort.history, self.diagnosis.warm);
+        let divisor = self.meter.ledger.divisors[channel];
+        let mut average = history.average(channel, divisor, warm, self.diagnosis.apart);
+        if divisor != BASE {
+            let passages: f64 =
+                history.records.iter().map(|r| r.sum(divisor, warm..history.slices)).sum();
+            average.provisional = passages > 0.0 && passages < LEAST_PASSAGES;
+            average.trials = average.trials.min(passages);
+            if average.provisional && average.pattern == Pattern::Constant {
+                average.deviations.clear();
+            }
+        }
+        average
+    }
+}
+
+impl Family for LongRun {
+    fn ledger(&self) -> &Ledger {
+        &self.meter.ledger
+    }
+
+    fn advance(&mut self, crew: &Crew, shortfall: f64) -> Result<(), Fault> {
+        match () {
+            () if self.many.is_some() || self.is_ripe() && self.needs_many() => {
+                self.multiply(crew, shortfall)
+            }
+            () if self.is_ripe() && self.needs_scouts() => self.scout(crew),
+            () => self.lengthen(crew),
+        }
+    }
+
+    fn work(&self) -> Work {
+        let mut work = Work { scheduled: 0.0, looked_at: 0, ..self.other_work };
+        for (age, &round) in self.cohort.rounds.iter().rev().enumerate() {
+            work += if age < RECENT_ROUNDS {
+                round
+            } else {
+                Work { scheduled: 0.0, looked_at: 0, ..round }
+            };
+        }
+        self.many.iter().for_each(|many| work += many.work());
+        work
+    }
+
+    fn is_spent(&self) -> bool {
+        let events = self.work().events;
+        let is_done = self.is_ripe() && !self.needs_many();
+        match (&self.many, self.budget) {
+            (Some(many), _) => many.is_spent(),
+            (None, Budget { events: Some(most), .. }) => {
+                // The next round would overshoot by more than is missing now.
+                events >= most - most / 16
+            }
+            (None, Budget { runs: Some(_), .. }) => {
+                is_done || events >= PATIENCE && self.cohort.length / 4 >= self.sizes.least_length
+            }
+            _ => false,
+        }
+    }
+
+    fn maturity(&self) -> Maturity {
+        match self.successor() {
+            Some(many) if many.tally.runs() >= self.stray_among => many.maturity(),
+            _ if self.is_apart() || self.needs_scouts() => Maturity::Young,
+            _ if self.work().cost() >= THOROUGH_EVENTS => Maturity::Thorough,
+            _ => Maturity::Grown,
+        }
+    }
+
+    fn units(&self) -> Units {
+        self.successor().map_or(Units::Batches, Family::units)
+    }
+
+    fn average(&self, channel: usize) -> Average {
+        let mut average = self
+            .successor()
+            .map_or_else(|| self.cohort_average(channel), |many| many.average(channel));
+        match self.settling(channel) {
+            Settling::Drifting => average.caveats.push(Caveat::NotSettling),
+            Settling::Short => average.caveats.push(Caveat::ShortRuns),
+            Settling::Likely => average.provisional |= self.many.is_none(),
+            Settling::Settled => {}
+        }
+        let is_passage = self.meter.ledger.divisors[channel] != BASE;
+        let found = [
+            (self.is_draining, Caveat::Draining),
+            (
+                self.is_apart() && !self.is_extinct()
+                    || self.is_extinct() && average.pattern != Pattern::Constant,
+                Caveat::RunsDiffer,
+            ),
+            (
+                self.stray_among > self.successor().map_or(0, |many| many.tally.runs()),
+                Caveat::FewRuns,
+            ),
+            (is_passage && average.value.is_nan() && self.cohort.length > 0, Caveat::NeverSeen),
+        ];
+        average.caveats.extend(found.iter().filter(|found| found.0).map(|found| found.1));
+        average
+    }
+
+    fn distribution(&self, sketch: usize, level: f64, risk: f64) -> (Sketch, f64) {
+        if let Some(many) = self.successor() {
+            return many.distribution(sketch, level, risk);
+        }
+        let parts = self.cohort.history.sketches(sketch, self.diagnosis.warm);
+        let factor = |part: &Sketch| if self.diagnosis.apart { 1.0 / part.weight() } else { 1.0 };
+        let mut all = self.meter.ledger.sketches[sketch].clone();
+        parts.iter().for_each(|part| all.absorb(part, factor(part)));
+        all.compact();
+        let Some((bucket, _)) = all.quantile(level) else { return (all, 1.0) };
+        // Both sides of the quantile are looked at, for it may be an atom.
+        let (runs, weight) = (parts.len() as f64, all.weight());
+        let variance = |value: f64| {
+            let share = all.weight_up_to(value) / weight;
+            let deviations = parts
+                .iter()
+                .map(|p| (p.weight_up_to(value) - share * p.weight()) * factor(p) / weight);
+            deviations.map(|e| e * e).sum::<f64>() * runs / (runs - 1.0)
+        };
+        let error = libm::sqrt(variance(bucket.least.next_down()).max(variance(bucket.greatest)));
+        (all, critical::student(runs - 1.0, risk) * error)
+    }
+}

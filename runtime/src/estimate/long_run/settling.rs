@@ -1,0 +1,192 @@
+//! Tests whether long runs have forgotten their start, and whether they agree.
+
+use super::history::{History, Record};
+use crate::estimate::critical;
+use crate::estimate::noise::BATCHES;
+
+/// Fewer slices than this allow no test.
+pub const LEAST_SLICES: usize = 16;
+
+/// The chance that one test of drift fails in some channel though all have settled.
+const RISK: f64 = 0.01;
+/// A drift below this share of the value is rounding.
+const NEGLIGIBLE: f64 = 1e-9;
+/// The correlation that neighbouring slices may have, and neighbouring batches, beside chance.
+const SLICE_CORRELATION: f64 = 0.2;
+const BATCH_CORRELATION: f64 = 0.3;
+/// Runs are apart when they vary this many times more than their slices explain, with this score.
+const APART_RATIO: f64 = 3.0;
+const APART_SCORE: f64 = 4.5;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Settling {
+    Drifting,
+    /// Even the batches are correlated.
+    Short,
+    /// Nothing is clearly wrong, but the margins are thin.
+    Likely,
+    Settled,
+}
+
+#[derive(Clone, Debug)]
+pub struct Diagnosis {
+    /// The slices to discard.
+    pub warm: usize,
+    /// By channel.
+    pub settling: Vec<Settling>,
+    pub apart: bool,
+}
+
+impl Diagnosis {
+    /// `least_warm` is the warm-up that must go in any case, or `None` if it has gone already.
+    pub fn of(history: &History, divisors: &[usize], least_warm: Option<usize>) -> Diagnosis {
+        let most_warm = 1 << history.slices.max(1).ilog2() >> 1;
+        let deaths = history.records.iter().any(|record| record.death.is_some());
+        if history.slices < LEAST_SLICES {
+            let warm = least_warm.map_or(0, |_| most_warm);
+            return Diagnosis {
+                warm,
+                settling: vec![Settling::Short; divisors.len()],
+                apart: deaths,
+            };
+        }
+        let risk = RISK / (divisors.len() - 1) as f64;
+        let table = |channel: usize, warm| Table::new(history, channel, divisors[channel], warm);
+        let settled_after = |channel| match least_warm {
+            None => Some(0).filter(|_| !table(channel, 0).halves_differ(risk)),
+            Some(_) => (0..=most_warm.ilog2())
+                .map(|power| 1 << power)
+                .find(|&warm| !table(channel, warm).drifts(risk)),
+        };
+        let needs: Vec<Option<usize>> = (0..divisors.len()).map(settled_after).collect();
+        // What a test no longer sees may still bias the mean, so twice as much is discarded.
+        let wish = needs.iter().flatten().map(|need| 2 * need).chain(least_warm).max().unwrap_or(0);
+        let warm = if wish == 0 { 0 } else { wish.next_power_of_two().min(most_warm) };
+
+        let mut apart = deaths;
+        let mut settling = |(channel, need): (usize, &Option<usize>)| {
+            let Some(need) = *need else { return Settling::Drifting };
+            let table = table(channel, warm);
+            if table.is_correlated(table.slices / BATCHES, BATCH_CORRELATION, risk) {
+                return Settling::Short;
+            }
+            if 2 * need > warm || table.is_correlated(1, SLICE_CORRELATION, risk) {
+                return Settling::Likely;
+            }
+            apart |= table.runs_differ();
+            Settling::Settled
+        };
+        let settling = needs.iter().enumerate().map(&mut settling).collect();
+        Diagnosis { warm, settling, apart }
+    }
+}
+
+/// One channel of the live runs: each slice's departure from its own run's mean.
+struct Table {
+    /// By run, then by slice.
+    residuals: Vec<f64>,
+    means: Vec<f64>,
+    slices: usize,
+    /// A residual below this is rounding.
+    floor: f64,
+}
+
+fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    values.sum::<f64>() / count
+}
+
+fn variance(values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
+    let (centre, count) = (mean(values.clone()), values.len() as f64);
+    values.map(|value| (value - centre) * (value - centre)).sum::<f64>() / (count - 1.0)
+}
+
+impl Table {
+    fn new(history: &History, channel: usize, divisor: usize, warm: usize) -> Table {
+        let kept = warm..history.slices;
+        let mut table =
+            Table { residuals: Vec::new(), means: Vec::new(), slices: kept.len(), floor: 0.0 };
+        let is_usable =
+            |record: &&Record| record.death.is_none() && record.sum(divisor, kept.clone()) > 0.0;
+        for record in history.records.iter().filter(is_usable) {
+            let (sums, lengths) =
+                (record.series(channel, kept.clone()), record.series(divisor, kept.clone()));
+            let length = mean(lengths.iter().copied());
+            let own = mean(sums.iter().copied()) / length;
+            table
+                .residuals
+                .extend(sums.iter().zip(lengths).map(|(sum, t)| (sum - own * t) / length));
+            table.means.push(own);
+            table.floor = table.floor.max(NEGLIGIBLE * own.abs());
+        }
+        table
+    }
+
+    fn runs(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
+        self.residuals.chunks(self.slices)
+    }
+
+    fn is_flat(&self) -> bool {
+        self.residuals.iter().all(|residual| residual.abs() <= self.floor)
+    }
+
+    fn drifts(&self, risk: f64) -> bool {
+        let mut heads = (0..).map(|power| 1 << power).take_while(|head| 2 * head < self.slices);
+        self.halves_differ(risk) || heads.any(|head| self.head_differs(head, risk))
+    }
+
+    fn halves_differ(&self, risk: f64) -> bool {
+        self.head_differs(self.slices / 2, risk)
+    }
+
+    /// Whether the first `head` slices stand out in all runs together, beyond three kinds of noise.
+    fn head_differs(&self, head: usize, risk: f64) -> bool {
+        let block = |number: usize| {
+            self.runs().map(move |run| run[number * head..][..head].iter().sum::<f64>())
+        };
+        let (runs, blocks) = (self.means.len() as f64, self.slices / head);
+        let excess = mean(block(0)).abs();
+        if self.means.is_empty() || excess <= self.floor * head as f64 {
+            return false;
+        }
+        let critical = critical::student(((runs - 1.0) * (blocks - 1) as f64).max(8.0), risk);
+        let exceeds = |noise: f64| noise.is_nan() || excess > critical * libm::sqrt(noise);
+        // Runs of a periodic model agree exactly, and differ from slice to slice by their edges.
+        let jitter = || {
+            let steps = (self.slices / 2..self.slices)
+                .map(|s| mean(self.runs().map(|run| run[s] - run[s - 1])));
+            mean(steps.map(|step| step * step / 2.0))
+                * head as f64
+                * (1.0 - head as f64 / self.slices as f64)
+        };
+        exceeds(variance(block(0)) / runs)
+            && exceeds(mean((0..blocks).map(|number| variance(block(number)))) / runs)
+            && exceeds(jitter())
+    }
+
+    /// Whether neighbouring blocks of `size` slices are correlated by clearly more than `allowed`.
+    fn is_correlated(&self, size: usize, allowed: f64, risk: f64) -> bool {
+        let (mut products, mut squares) = (0.0, 0.0);
+        for run in self.runs() {
+            let mut previous = 0.0;
+            for block in run.chunks_exact(size).map(|block| block.iter().sum::<f64>()) {
+                products += block * previous;
+                squares += block * block;
+                previous = block;
+            }
+        }
+        let blocks = (self.slices / size) as f64;
+        let chance = critical::normal(risk) / libm::sqrt(blocks * self.means.len() as f64);
+        !self.is_flat() && products / squares + 1.0 / blocks > allowed + chance.min(0.3)
+    }
+
+    fn runs_differ(&self) -> bool {
+        let (runs, slices) = (self.means.len() as f64, self.slices as f64);
+        let between = variance(self.means.iter().copied());
+        let ratio =
+            between * slices / mean(self.residuals.iter().map(|residual| residual * residual));
+        between > self.floor * self.floor
+            && ratio > APART_RATIO
+            && critical::ratio_score(ratio, runs - 1.0, runs * (slices - 1.0)) > APART_SCORE
+    }
+}

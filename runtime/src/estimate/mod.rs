@@ -1,0 +1,151 @@
+//! Simulates until the measures are known well enough.
+//!
+//! The measures are sorted into families of runs ([`request`]). In each round, the family that has
+//! done the least among those still needed does some more, and every result is judged again
+//! ([`verdict`]). Rounds are sized by results alone, so neither threads nor timing change them.
+
+mod crew;
+mod critical;
+mod derived;
+mod family;
+mod ledger;
+mod long_run;
+mod monitor;
+mod noise;
+mod pacer;
+mod reading;
+mod replications;
+mod request;
+mod seeds;
+mod verdict;
+
+use std::time::Instant;
+
+pub use monitor::{Monitor, Progress};
+
+use self::crew::Crew;
+use self::family::{Budget, Family};
+use self::ledger::Ledger;
+use self::long_run::LongRun;
+use self::pacer::Work;
+use self::replications::{Arrival, Horizon, Replications};
+use self::request::{Kind, Request, Wanted};
+use self::seeds::Seeds;
+use self::verdict::{Judge, Needs};
+use crate::error::Error;
+use crate::fault::Fault;
+use crate::log::Log;
+use crate::options::Options;
+use crate::program::{Program, Value};
+use crate::report::{Measured, Method, Report, Stats};
+
+/// Estimates the measures of `program`. `given` is as for [`Program::prepare`].
+pub fn estimate(
+    program: &dyn Program,
+    given: &[Option<Value>],
+    options: &Options,
+) -> Result<Report, Error> {
+    estimate_monitored(program, given, options, &Monitor::new())
+}
+
+/// The same, while another thread may follow it or interrupt it.
+pub fn estimate_monitored(
+    program: &dyn Program,
+    given: &[Option<Value>],
+    options: &Options,
+    monitor: &Monitor,
+) -> Result<Report, Error> {
+    options.validate()?;
+    let spec = program.spec();
+    let explain =
+        |fault, engine| Error::from_fault(spec, fault, engine).with_parameters(spec, given);
+    let prepared =
+        program.prepare(given, options.engine).map_err(|f| explain(f, options.engine))?;
+    let request = Request::new(spec, &*prepared, options)?;
+
+    monitor.begin();
+    let started = Instant::now();
+    let crew = Crew::new(&*prepared, options, monitor);
+    let blank = Log::new(spec.rewards.len(), spec.conditions.len());
+    let mut families = families(request.families, &blank, prepared.population(), options);
+    let measures = simulate(&mut families, &request.measures, &crew, options)
+        .map_err(|fault| explain(fault, prepared.engine()))?;
+
+    let method = Method::Simulation { seed: options.seed, confidence: options.confidence };
+    let stats = stats(&families, started, options);
+    Ok(Report {
+        measures,
+        stats,
+        ..Report::new(spec, prepared.parameters(), method, prepared.engine())
+    })
+}
+
+fn families(
+    ledgers: Vec<(Kind, Ledger)>,
+    blank: &Log,
+    population: f64,
+    options: &Options,
+) -> Vec<Box<dyn Family>> {
+    let share = options.events.map(|events| events.div_ceil(ledgers.len().max(1) as u64));
+    let budget = Budget { runs: options.replications, events: share };
+    let seeds = Seeds::new(options.seed);
+    let family = |(kind, ledger)| -> Box<dyn Family> {
+        let log = blank.clone();
+        match kind {
+            Kind::LongRun => Box::new(LongRun::new(
+                ledger,
+                log,
+                population,
+                seeds.branch(0),
+                budget,
+                options.warmup,
+            )),
+            Kind::Horizon => Box::new(Replications::new(
+                Horizon::new(ledger, log),
+                population,
+                seeds.branch(1),
+                budget,
+            )),
+            Kind::Arrival(condition) => {
+                let seeds = seeds.branch(2 + u64::from(condition.0));
+                let arrival = Arrival::new(ledger, log, condition, population);
+                Box::new(Replications::new(arrival, population, seeds, budget))
+            }
+        }
+    };
+    ledgers.into_iter().map(family).collect()
+}
+
+fn simulate(
+    families: &mut [Box<dyn Family>],
+    wanted: &[Wanted],
+    crew: &Crew,
+    options: &Options,
+) -> Result<Vec<Measured>, Fault> {
+    let mut cut = None;
+    loop {
+        let judge = Judge { families, constants: crew.prepared.constants(), options, cut };
+        let (measures, Needs(needs)) = judge.judge(wanted);
+        let needed =
+            || needs.iter().enumerate().filter_map(|(family, need)| Some((family, (*need)?)));
+        let next = needed().min_by_key(|&(family, _)| families[family].work().cost());
+        let Some((family, shortfall)) = next.filter(|_| cut.is_none()) else { return Ok(measures) };
+        crew.monitor.set_share(1.0 / needed().map(|need| need.1).fold(1.0, f64::max));
+        families[family].advance(crew, shortfall)?;
+        cut = crew.cut();
+    }
+}
+
+fn stats(families: &[Box<dyn Family>], started: Instant, options: &Options) -> Stats {
+    let mut work = Work::default();
+    families.iter().for_each(|family| work += family.work());
+    let mean = |sum: f64, count: u64| (options.stats && count > 0).then(|| sum / count as f64);
+    Stats {
+        seconds: started.elapsed().as_secs_f64(),
+        events: Some(work.events),
+        runs: Some(work.runs),
+        mean_fel_length: mean(work.scheduled, work.looked_at),
+        checks_per_event: mean(work.checks as f64, work.events),
+        ..Stats::default()
+    }
+}

@@ -1,0 +1,167 @@
+//! Advances runs in short calls, between which it counts the work and looks at the clock.
+
+use std::ops::AddAssign;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::crew::Crew;
+use crate::fault::Fault;
+use crate::log::Log;
+use crate::program::{Effort, Halt, Trajectory};
+
+/// A restart counts as this many events, so that runs without any still add up to work.
+const RESTART_COST: u64 = 4;
+
+/// Aligned so that runs on different threads share no cache line.
+#[repr(align(128))]
+pub struct Run {
+    pub trajectory: Box<dyn Trajectory>,
+    pub log: Log,
+    seed: u64,
+    effort: Effort,
+}
+
+impl Run {
+    pub fn new(trajectory: Box<dyn Trajectory>, log: Log) -> Run {
+        Run { trajectory, log, seed: 0, effort: Effort::default() }
+    }
+
+    /// Timed completions since the restart.
+    pub fn events(&self) -> u64 {
+        self.effort.events
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Work {
+    pub events: u64,
+    pub runs: u64,
+    pub checks: u64,
+    /// Lengths of the event list, each weighted by the events since the last look.
+    pub scheduled: f64,
+    /// The sum of those weights.
+    pub looked_at: u64,
+}
+
+impl Work {
+    pub fn cost(self) -> u64 {
+        self.events + RESTART_COST * self.runs
+    }
+}
+
+impl AddAssign for Work {
+    fn add_assign(&mut self, other: Work) {
+        self.events += other.events;
+        self.runs += other.runs;
+        self.checks += other.checks;
+        self.scheduled += other.scheduled;
+        self.looked_at += other.looked_at;
+    }
+}
+
+/// Why a task ended early.
+#[derive(Clone, Debug)]
+pub enum Stop {
+    Fault(Fault),
+    /// A run reached [`Pacer::limit`].
+    Long,
+    /// Time ran out, or the task is no longer needed, when its run had made so many events.
+    Cut(u64),
+}
+
+pub struct Pacer<'a> {
+    pub crew: &'a Crew<'a>,
+    pub work: Work,
+    /// The most events that one run may make.
+    pub limit: u64,
+    task: usize,
+    first_stopped: &'a AtomicUsize,
+    reported: Work,
+}
+
+impl<'a> Pacer<'a> {
+    pub fn new(crew: &'a Crew<'a>, task: usize, first_stopped: &'a AtomicUsize) -> Pacer<'a> {
+        let (work, reported) = Default::default();
+        Pacer { crew, work, limit: u64::MAX, task, first_stopped, reported }
+    }
+
+    pub fn restart(&mut self, run: &mut Run, seed: u64) -> Result<(), Stop> {
+        (run.seed, run.effort) = (seed, Effort::default());
+        self.poll(run)?;
+        self.work.runs += 1;
+        run.log.reset();
+        run.trajectory.restart(seed).map_err(Stop::Fault)
+    }
+
+    /// Like [`Trajectory::advance`].
+    pub fn advance(&mut self, run: &mut Run, until: f64, mut events: u64) -> Result<Halt, Stop> {
+        loop {
+            self.poll(run)?;
+            let stride = events.min(self.crew.stride).min(self.limit.saturating_sub(run.events()));
+            if stride == 0 {
+                return if events == 0 { Ok(Halt::Events) } else { Err(Stop::Long) };
+            }
+            let halt = match run.trajectory.advance(until, stride, &mut run.log) {
+                Ok(halt) => halt,
+                Err(fault) => return Err(Stop::Fault(self.at_true_time(run, fault))),
+            };
+            events = events.saturating_sub(self.count(run));
+            if halt != Halt::Events {
+                return Ok(halt);
+            }
+        }
+    }
+
+    fn count(&mut self, run: &mut Run) -> u64 {
+        let effort = run.trajectory.effort();
+        let events = effort.events - run.effort.events;
+        self.work.events += events;
+        self.work.checks += effort.checks - run.effort.checks;
+        run.effort = effort;
+        if self.crew.stats && events > 0 {
+            self.work.scheduled += events as f64 * run.trajectory.scheduled() as f64;
+            self.work.looked_at += events;
+        }
+        events
+    }
+
+    #[inline]
+    fn poll(&mut self, run: &Run) -> Result<(), Stop> {
+        if self.work.cost() - self.reported.cost() < self.crew.poll_interval {
+            return Ok(());
+        }
+        self.report();
+        if self.must_stop() { Err(Stop::Cut(run.events())) } else { Ok(()) }
+    }
+
+    pub fn must_stop(&self) -> bool {
+        self.first_stopped.load(Ordering::Relaxed) < self.task || self.crew.cut().is_some()
+    }
+
+    pub fn report(&mut self) {
+        let (now, before) = (self.work, std::mem::replace(&mut self.reported, self.work));
+        self.crew.monitor.count(now.events - before.events, now.runs - before.runs);
+    }
+
+    /// A run on expected holding times has the right markings and the wrong clock, so it is made
+    /// again as a trace would make it.
+    #[cold]
+    fn at_true_time(&self, run: &mut Run, fault: Fault) -> Fault {
+        if !run.log.means_only() {
+            return fault;
+        }
+        let mut log = run.log.clone();
+        log.set_means_only(false);
+        log.reset();
+        let mut replay = || {
+            run.trajectory.restart(run.seed)?;
+            for _ in 0..run.effort.events / self.crew.stride + 2 {
+                let halt = run.trajectory.advance(f64::INFINITY, self.crew.stride, &mut log)?;
+                if halt != Halt::Events || self.crew.monitor.is_interrupted() {
+                    break;
+                }
+            }
+            Ok(())
+        };
+        replay().err().unwrap_or(fault)
+    }
+}

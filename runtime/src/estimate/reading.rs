@@ -1,0 +1,205 @@
+//! The value and interval of one statistic, from what its family has observed.
+
+use super::critical;
+use super::family::{Average, Family, Pattern, ROUNDING};
+use super::ledger::Source;
+use super::request::Aspect;
+use crate::number::significant;
+use crate::results::{Caveat, Estimate};
+
+/// No interval of a sampled value is narrower than this share of it, for sums are rounded.
+pub const NARROWEST: f64 = 1e-10;
+
+#[derive(Clone, Debug)]
+pub struct Reading {
+    pub value: f64,
+    /// An end that does not exist is infinite.
+    pub low: f64,
+    pub high: f64,
+    /// Empty when the interval does not come from the scatter of units.
+    pub deviations: Vec<f64>,
+    pub skewed: bool,
+    pub caveats: Vec<Caveat>,
+    pub provisional: bool,
+    pub arrived: Option<f64>,
+}
+
+impl Reading {
+    pub fn known(estimate: &Estimate) -> Reading {
+        Reading {
+            value: estimate.value,
+            low: estimate.low.unwrap_or(f64::NEG_INFINITY),
+            high: estimate.high.unwrap_or(f64::INFINITY),
+            deviations: Vec::new(),
+            skewed: false,
+            caveats: estimate.caveats.clone(),
+            provisional: false,
+            arrived: estimate.arrived,
+        }
+    }
+
+    pub fn of(family: &dyn Family, source: usize, aspect: Aspect, risk: f64) -> Reading {
+        let source = &family.ledger().sources[source];
+        let mean = || family.average(source.mean);
+        let reader = Reader { family, source, risk };
+        match aspect {
+            Aspect::Mean => reader.average(mean(), source.bounds),
+            Aspect::Variance { square } => {
+                let range = source.bounds.1 - source.bounds.0;
+                let variance = reader.variance(mean(), family.average(square));
+                reader.average(variance, (0.0, range * range))
+            }
+            Aspect::Quantile { sketch, level } => reader.quantile(mean(), sketch, level),
+            Aspect::Cell { channel, scale } => {
+                let mut reading = reader.average(family.average(channel), (0.0, 1.0));
+                for number in [&mut reading.value, &mut reading.low, &mut reading.high] {
+                    *number *= scale;
+                }
+                // Sparse bins are always skewed, and are judged beside the tallest.
+                Reading { skewed: false, ..reading }
+            }
+        }
+    }
+
+    pub fn has(&self, caveat: Caveat) -> bool {
+        self.caveats.contains(&caveat)
+    }
+
+    fn unbounded(average: &Average) -> Reading {
+        Reading {
+            value: average.value,
+            low: f64::NEG_INFINITY,
+            high: f64::INFINITY,
+            deviations: Vec::new(),
+            skewed: false,
+            caveats: average.caveats.clone(),
+            provisional: average.provisional,
+            arrived: average.arrived,
+        }
+    }
+}
+
+struct Reader<'a> {
+    family: &'a dyn Family,
+    source: &'a Source,
+    risk: f64,
+}
+
+fn allows_interval(average: &Average) -> bool {
+    average.value.is_finite()
+        && !average.deviations.is_empty()
+        && !average.caveats.contains(&Caveat::NotSettling)
+}
+
+impl Reader<'_> {
+    fn average(&self, average: Average, bounds: (f64, f64)) -> Reading {
+        let mut reading = Reading::unbounded(&average);
+        if self.source.certain && average.pattern == Pattern::Constant {
+            return Reading::known(&Estimate::exact(average.value));
+        }
+        if !allows_interval(&average) {
+            return reading;
+        }
+        let value = average.value;
+        (reading.low, reading.high) = match average.pattern {
+            Pattern::Constant => return self.constant(reading, average.trials, bounds),
+            Pattern::TwoValued(level) => {
+                let (low, high) = proportion(value / level, average.trials, self.risk);
+                ((low * level).min(high * level), (low * level).max(high * level))
+            }
+            Pattern::Varied => {
+                let noise = self.family.units().noise(&average.deviations);
+                let (below, above) = noise.reach(self.risk);
+                let least = NARROWEST * value.abs();
+                reading.skewed = noise.is_skewed();
+                (value - below.max(least), value + above.max(least))
+            }
+        };
+        reading.deviations = average.deviations;
+        for number in [&mut reading.value, &mut reading.low, &mut reading.high] {
+            *number = number.max(bounds.0).min(bounds.1);
+        }
+        reading
+    }
+
+    /// What did not show in so many trials has a small probability, and at worst an extreme value.
+    fn constant(&self, mut reading: Reading, trials: f64, bounds: (f64, f64)) -> Reading {
+        let unseen = -libm::expm1(libm::log(self.risk / 2.0) / trials);
+        let round = significant(reading.value, 10);
+        let is_round = (round - reading.value).abs() <= 0.1 * ROUNDING * round.abs();
+        let value = if is_round { round } else { reading.value };
+        let least = if is_round { 0.0 } else { NARROWEST * value.abs() };
+        let reach = |bound: f64| match (bound - value).abs() {
+            f64::INFINITY if value != 0.0 => least,
+            distance => (unseen * distance).max(least),
+        };
+        (reading.value, reading.low) = (value, value - reach(bounds.0));
+        reading.high = value + reach(bounds.1);
+        reading.caveats.push(if value == 0.0 { Caveat::NeverSeen } else { Caveat::NeverVaried });
+        reading
+    }
+
+    fn variance(&self, mean: Average, mut square: Average) -> Average {
+        let offset = mean.value - self.source.views.centre;
+        let spread = square.value - offset * offset;
+        let is_nil = spread.abs() <= ROUNDING * square.value;
+        square.pattern = if is_nil { Pattern::Constant } else { Pattern::Varied };
+        // The square of the estimated mean is too large by that estimate's own variance.
+        let bias = self.family.units().noise(&mean.deviations).variance;
+        square.value =
+            if is_nil { 0.0 } else { spread + if bias.is_finite() { bias } else { 0.0 } };
+        for (own, of_mean) in square.deviations.iter_mut().zip(&mean.deviations) {
+            *own -= 2.0 * offset * of_mean;
+        }
+        square.provisional |= mean.provisional;
+        square.caveats.extend(mean.caveats);
+        square
+    }
+
+    /// The interval for the probability at the quantile, mapped back through the distribution.
+    fn quantile(&self, mean: Average, sketch: usize, level: f64) -> Reading {
+        let mut reading = Reading::unbounded(&mean);
+        if mean.value.is_nan() {
+            return reading;
+        }
+        let (sketch, error) = self.family.distribution(sketch, level, self.risk);
+        reading.value = sketch.quantile(level).map_or(f64::NAN, |(_, value)| value);
+        if self.source.certain && mean.pattern == Pattern::Constant {
+            return Reading::known(&Estimate::exact(reading.value));
+        }
+        if !allows_interval(&mean) {
+            return reading;
+        }
+        let bucket = |level: f64| sketch.quantile(level).filter(|_| level > 0.0 && level < 1.0);
+        reading.low = bucket(level - error).map_or(self.source.bounds.0, |(b, _)| b.least);
+        reading.high = bucket(level + error).map_or(self.source.bounds.1, |(b, _)| b.greatest);
+        let least = |level| sketch.quantile(level).map(|(bucket, _)| bucket.least);
+        if least(0.0) == least(1.0) {
+            reading.caveats.push(Caveat::NeverVaried);
+        }
+        reading
+    }
+}
+
+/// Wilson's interval with a continuity correction, for a share that is neither 0 nor 1.
+fn proportion(share: f64, trials: f64, risk: f64) -> (f64, f64) {
+    let z = critical::normal(risk);
+    let end = |side: f64| {
+        let p = share + side * 0.5 / trials;
+        let spread = z * libm::sqrt(p * (1.0 - p) / trials + z * z / (4.0 * trials * trials));
+        (p + z * z / (2.0 * trials) + side * spread) / (1.0 + z * z / trials)
+    };
+    (end(-1.0), end(1.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rare_proportion_is_close_to_the_exact_interval() {
+        // Five in a thousand: the binomial tails give 0.00163 to 0.01163.
+        let (low, high) = proportion(0.005, 1000.0, 0.05);
+        assert!((low - 0.00163).abs() < 3e-4 && (0.01163..0.0125).contains(&high), "{low} {high}");
+    }
+}

@@ -1,0 +1,134 @@
+//! Runs up to a fixed time, for `at`, `total`, `average` and `reach`.
+
+use std::collections::BTreeMap;
+
+use super::{Experiment, Tally};
+use crate::estimate::crew::GROUP;
+use crate::estimate::ledger::{Ledger, Observed, When};
+use crate::estimate::pacer::{Pacer, Run, Stop};
+use crate::estimate::request::span;
+use crate::log::Log;
+use crate::program::Halt;
+use crate::spec::{ConditionIndex, RewardIndex};
+
+pub struct Horizon {
+    ledger: Ledger,
+    log: Log,
+    /// In rising order of time, what is read then and for which source.
+    schedule: Vec<(f64, Vec<(usize, Read)>)>,
+    /// When only `reach` is observed: the conditions that end a run once all have held.
+    goals: Vec<ConditionIndex>,
+}
+
+#[derive(Clone, Copy)]
+enum Read {
+    Rate(RewardIndex),
+    /// What was earned so far does not count.
+    Start(RewardIndex),
+    /// What was earned since the start, over a length.
+    End(RewardIndex, f64),
+    HasHeld(ConditionIndex),
+}
+
+impl Horizon {
+    pub fn new(ledger: Ledger, mut log: Log) -> Horizon {
+        let mut schedule: BTreeMap<When, Vec<(usize, Read)>> = BTreeMap::new();
+        let mut goals = Vec::new();
+        for (position, source) in ledger.sources.iter().enumerate() {
+            let mut read = |time, read| schedule.entry(time).or_default().push((position, read));
+            match source.observed {
+                Observed::At(time, reward) => read(time, Read::Rate(reward)),
+                Observed::Earned { after, up_to, reward, averaged } => {
+                    log.follow(reward);
+                    after.into_iter().for_each(|after| read(after, Read::Start(reward)));
+                    read(up_to, Read::End(reward, if averaged { span(after, up_to) } else { 1.0 }));
+                }
+                Observed::Reach(time, condition) => {
+                    log.follow_condition(condition);
+                    goals.push(condition);
+                    read(time, Read::HasHeld(condition));
+                }
+                Observed::Steady(_) | Observed::Passage(..) | Observed::TimeTo(_) => {}
+            }
+        }
+        if goals.len() < ledger.sources.len() {
+            goals.clear();
+        }
+        goals.sort();
+        goals.dedup();
+        goals.iter().for_each(|&goal| log.stop_at(goal));
+        let schedule = schedule.into_iter().map(|(time, reads)| (time.time(), reads)).collect();
+        Horizon { ledger, log, schedule, goals }
+    }
+
+    /// Makes one run for each seed. `values` starts as zeros and takes a row for each run, with one
+    /// value for each source; `lengths` takes the events of each run that was completed.
+    fn observe_group(
+        &self,
+        run: &mut Run,
+        seeds: &[u64],
+        pacer: &mut Pacer,
+        values: &mut [f64],
+        lengths: &mut Vec<u64>,
+    ) -> Result<(), Stop> {
+        for (&seed, row) in seeds.iter().zip(values.chunks_mut(self.ledger.sources.len())) {
+            self.observe(run, seed, pacer, row)?;
+            lengths.push(run.events());
+        }
+        Ok(())
+    }
+
+    fn observe(
+        &self,
+        run: &mut Run,
+        seed: u64,
+        pacer: &mut Pacer,
+        row: &mut [f64],
+    ) -> Result<(), Stop> {
+        pacer.restart(run, seed)?;
+        let mut is_decided = false;
+        for (time, reads) in &self.schedule {
+            while !is_decided && pacer.advance(run, *time, u64::MAX)? == Halt::Asked {
+                is_decided = self.goals.iter().all(|&goal| run.log.has_held(goal));
+            }
+            for &(source, read) in reads {
+                let earned = |reward| run.log.earned(reward, run.trajectory.now());
+                row[source] = match read {
+                    Read::Start(reward) => earned(reward),
+                    Read::End(reward, length) => (earned(reward) - row[source]) / length,
+                    Read::Rate(reward) => run.trajectory.rate_of(reward).map_err(Stop::Fault)?,
+                    Read::HasHeld(condition) => f64::from(run.log.has_held(condition)),
+                };
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Experiment for Horizon {
+    fn ledger(&self) -> &Ledger {
+        &self.ledger
+    }
+
+    fn log(&self) -> Log {
+        self.log.clone()
+    }
+
+    fn perform(
+        &self,
+        run: &mut Run,
+        seeds: &[u64],
+        pacer: &mut Pacer,
+        tally: &mut Tally,
+    ) -> Result<(), Stop> {
+        let sources = &self.ledger.sources;
+        let mut values = vec![0.0; seeds.len() * sources.len()];
+        let mut lengths = Vec::with_capacity(GROUP);
+        let result = self.observe_group(run, seeds, pacer, &mut values, &mut lengths);
+        for (row, &events) in values.chunks(sources.len()).zip(&lengths) {
+            sources.iter().zip(row).for_each(|(source, &value)| tally.record(source, value));
+            tally.end_run(events);
+        }
+        result
+    }
+}

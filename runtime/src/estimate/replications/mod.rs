@@ -1,0 +1,229 @@
+//! Independent runs from the initial marking, each of which gives one observation.
+
+mod arrival;
+mod horizon;
+mod tally;
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+pub use arrival::Arrival;
+pub use horizon::Horizon;
+pub use tally::Tally;
+
+use super::crew::{Crew, GROUP};
+use super::critical;
+use super::family::{Average, Budget, Family, Maturity, THOROUGH_EVENTS};
+use super::ledger::Ledger;
+use super::noise::Units;
+use super::pacer::{Pacer, Run, Stop, Work};
+use super::seeds::Seeds;
+use crate::fault::Fault;
+use crate::log::Log;
+use crate::results::Caveat;
+use crate::sample::Sketch;
+
+const SECTIONS: usize = 256;
+/// Above this population, runs are handed out one by one.
+const GROUPED_POPULATION: f64 = 2000.0;
+/// A task is about this long, or one group.
+const TASK_COST: f64 = 131_072.0;
+const MOST_TASKS: usize = 1024;
+/// The sums that the tasks of one round may hold between them.
+const MOST_SUMS: usize = 1 << 24;
+/// The events after which a first run gives way to the other families, to be tried again later.
+const FIRST_PATIENCE: f64 = 2_097_152.0;
+
+/// A level of maturity needs both the runs and the cost of one of its pairs.
+const GROWN: [(u64, u64); 3] = [(1000, 250_000), (32, THOROUGH_EVENTS), (8, 100_000_000)];
+const THOROUGH: [(u64, u64); 2] = [(10_000, THOROUGH_EVENTS), (8, 100_000_000)];
+
+/// What to do with each run.
+pub trait Experiment: Sync {
+    fn ledger(&self) -> &Ledger;
+
+    fn log(&self) -> Log;
+
+    fn channels(&self) -> usize {
+        self.ledger().channels()
+    }
+
+    /// Makes a run for each of at most [`GROUP`] seeds and tallies it, up to the first that stops.
+    fn perform(
+        &self,
+        run: &mut Run,
+        seeds: &[u64],
+        pacer: &mut Pacer,
+        tally: &mut Tally,
+    ) -> Result<(), Stop>;
+
+    /// Hears that a run has not ended after `events`, where the others took at most `longest`.
+    fn overran(&mut self, _events: u64, _longest: u64) {}
+
+    /// Adds what the experiment knows about an average. `stuck` tells of a run beyond the tally
+    /// that may never end.
+    fn qualify(&self, average: &mut Average, _tally: &Tally, stuck: bool) {
+        average.caveats.extend(stuck.then_some(Caveat::Unfinished));
+    }
+}
+
+pub struct Replications<E> {
+    pub experiment: E,
+    pub tally: Tally,
+    seeds: Seeds,
+    budget: Budget,
+    group: usize,
+    /// The events that a run may take before it is put off.
+    patience: u64,
+    /// The events after which the run next in order was put off.
+    unfinished: Option<u64>,
+    work: Work,
+    idle: Mutex<Vec<Run>>,
+}
+
+impl<E: Experiment> Replications<E> {
+    pub fn new(experiment: E, population: f64, seeds: Seeds, budget: Budget) -> Replications<E> {
+        Replications {
+            tally: Tally::new(SECTIONS, experiment.channels(), &experiment.ledger().sketches),
+            experiment,
+            seeds,
+            budget,
+            group: if population <= GROUPED_POPULATION { GROUP } else { 1 },
+            patience: budget.events.unwrap_or(FIRST_PATIENCE.max(64.0 * population) as u64),
+            unfinished: None,
+            work: Work::default(),
+            idle: Mutex::default(),
+        }
+    }
+
+    fn mean_cost(&self) -> Option<f64> {
+        let runs = self.tally.runs();
+        (runs > 0).then(|| self.work.cost() as f64 / runs as f64)
+    }
+
+    /// The further runs that the budget allows. Those without events count as one.
+    fn affordable(&self) -> u64 {
+        let runs = self.tally.runs();
+        let by_events = self.budget.events.map(|events| {
+            let used = self.work.events.max(runs);
+            let left = events.saturating_sub(used) as f64;
+            if runs == 0 {
+                u64::from(used == 0)
+            } else {
+                libm::round(left * runs as f64 / used as f64) as u64
+            }
+        });
+        let by_runs = self.budget.runs.map(|most| most.saturating_sub(runs));
+        by_events.unwrap_or(u64::MAX).min(by_runs.unwrap_or(u64::MAX))
+    }
+
+    /// The run numbers of each task of the next round.
+    fn tasks(&self, shortfall: f64) -> Vec<Range<u64>> {
+        let (done, group) = (self.tally.runs(), self.group as u64);
+        let wish = match self.budget {
+            Budget { events: Some(_), .. } => 7 * done.max(1),
+            Budget { runs: Some(_), .. } => (7 * done).max(1024),
+            _ => ((done as f64 * (shortfall - 1.0).clamp(0.1, 1.0)) as u64).max(2 * group).max(8),
+        };
+        let groups = wish.div_ceil(group);
+        let long_enough = self.mean_cost().map_or(1.0, |cost| TASK_COST / (cost * group as f64));
+        let size = group * (groups / 64).min(long_enough as u64).max(1);
+        let most = (MOST_SUMS / (self.group * self.experiment.channels())).clamp(2, MOST_TASKS);
+        let end = done + (groups * group).min(size * most as u64).min(self.affordable());
+        (done..end).step_by(size as usize).map(|first| first..end.min(first + size)).collect()
+    }
+
+    fn perform(&self, runs: Range<u64>, pacer: &mut Pacer) -> (Tally, Result<(), Stop>) {
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let (experiment, prepared) = (&self.experiment, pacer.crew.prepared);
+        let spare = idle().pop();
+        let mut run = spare.unwrap_or_else(|| Run::new(prepared.trajectory(), experiment.log()));
+        let mut tally =
+            Tally::new(self.group, experiment.channels(), &experiment.ledger().sketches);
+        pacer.limit = self.patience;
+        let result = runs.clone().step_by(self.group).try_for_each(|first| {
+            let seeds: [u64; GROUP] = std::array::from_fn(|i| self.seeds.of_run(first + i as u64));
+            let count = self.group.min((runs.end - first) as usize);
+            experiment.perform(&mut run, &seeds[..count], pacer, &mut tally)
+        });
+        tally.sketches.iter_mut().for_each(Sketch::compact);
+        idle().push(run);
+        (tally, result)
+    }
+
+    /// Whether the run that was put off is so unlike the others that leaving it out would mislead.
+    fn is_stuck(&self) -> bool {
+        let usual = if self.tally.runs() == 0 { 0 } else { (20 * self.tally.longest).max(1000) };
+        self.unfinished.is_some_and(|events| events > usual)
+    }
+}
+
+impl<E: Experiment> Family for Replications<E> {
+    fn ledger(&self) -> &Ledger {
+        self.experiment.ledger()
+    }
+
+    fn advance(&mut self, crew: &Crew, shortfall: f64) -> Result<(), Fault> {
+        let (tasks, before) = (self.tasks(shortfall), self.tally.runs());
+        let runs = tasks.last().map_or(0, |last| last.end - before);
+        let cost = self.mean_cost().unwrap_or(f64::INFINITY) * runs as f64;
+        let round = crew.round(tasks, cost, |runs, pacer| self.perform(runs, pacer));
+        // Trajectories may be large, and the next round may be another family's.
+        self.idle = Mutex::default();
+        self.work += round.work;
+        round.outputs.iter().for_each(|part| self.tally.absorb(part));
+        self.unfinished = self.unfinished.filter(|_| self.tally.runs() == before);
+        match round.stop {
+            None => {}
+            Some(Stop::Fault(fault)) => return Err(fault),
+            Some(Stop::Cut(events)) => self.unfinished = self.unfinished.max(Some(events)),
+            Some(Stop::Long) => {
+                self.unfinished = Some(self.patience);
+                self.experiment.overran(self.patience, self.tally.longest);
+                self.patience = self.patience.saturating_mul(8);
+            }
+        }
+        self.patience = match self.budget.events {
+            Some(events) => events.saturating_sub(self.work.events).max(4 * self.tally.longest + 1),
+            None => self.patience.max(16 * self.tally.longest),
+        };
+        Ok(())
+    }
+
+    fn work(&self) -> Work {
+        self.work
+    }
+
+    fn is_spent(&self) -> bool {
+        self.affordable() == 0
+    }
+
+    fn maturity(&self) -> Maturity {
+        let done =
+            |&(runs, cost): &(u64, u64)| self.tally.runs() >= runs && self.work.cost() >= cost;
+        match () {
+            () if THOROUGH.iter().any(done) => Maturity::Thorough,
+            () if GROWN.iter().any(done) => Maturity::Grown,
+            () => Maturity::Young,
+        }
+    }
+
+    fn units(&self) -> Units {
+        self.tally.units()
+    }
+
+    fn average(&self, channel: usize) -> Average {
+        let mut average = self.tally.average(channel);
+        average.caveats.extend((average.trials < 2.0).then_some(Caveat::FewRuns));
+        self.experiment.qualify(&mut average, &self.tally, self.is_stuck());
+        average
+    }
+
+    fn distribution(&self, sketch: usize, level: f64, risk: f64) -> (Sketch, f64) {
+        let mut sketch = self.tally.sketches[sketch].clone();
+        sketch.compact();
+        // The ranks that enclose a binomial count, with room for its steps and its skew.
+        let runs = self.tally.runs() as f64;
+        (sketch, critical::normal(risk) * libm::sqrt(level * (1.0 - level) / runs) + 1.0 / runs)
+    }
+}

@@ -1,0 +1,227 @@
+//! From the measures asked for to what each family of runs must observe.
+
+use std::cell::OnceCell;
+
+use super::ledger::{Ledger, Observed, When};
+use crate::error::Error;
+use crate::log::Log;
+use crate::measure::{self, Resolved, ResolvedView, Shape};
+use crate::options::Options;
+use crate::program::Prepared;
+use crate::results::{Caveat, Estimate};
+use crate::spec::{ConditionIndex, Measure, RewardIndex, Spec, StatisticIndex, Variable};
+
+const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
+/// Runs of different kinds are independent, and each kind stops on its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    LongRun,
+    Horizon,
+    Arrival(ConditionIndex),
+}
+
+pub struct Request {
+    pub families: Vec<(Kind, Ledger)>,
+    pub measures: Vec<Wanted>,
+}
+
+pub struct Wanted {
+    pub measure: &'static Measure,
+    pub rows: Vec<WantedRow>,
+}
+
+pub struct WantedRow {
+    pub time: Option<f64>,
+    pub bin: Option<(f64, f64)>,
+    pub terms: Vec<(StatisticIndex, Term)>,
+}
+
+pub enum Term {
+    /// The model's structure decides it.
+    Known(Estimate),
+    Sampled {
+        family: usize,
+        source: usize,
+        aspect: Aspect,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub enum Aspect {
+    Mean,
+    Variance { square: usize },
+    Quantile { sketch: usize, level: f64 },
+    Cell { channel: usize, scale: f64 },
+}
+
+struct Builder<'a> {
+    spec: &'static Spec,
+    prepared: &'a dyn Prepared,
+    options: &'a Options,
+    families: Vec<(Kind, Ledger)>,
+    starts_still: OnceCell<bool>,
+}
+
+impl Request {
+    pub fn new(
+        spec: &'static Spec,
+        prepared: &dyn Prepared,
+        options: &Options,
+    ) -> Result<Request, Error> {
+        let (families, starts_still) = Default::default();
+        let mut builder = Builder { spec, prepared, options, families, starts_still };
+        let mut measures = Vec::new();
+        for measure in measure::select(spec, &options.measures)? {
+            let shape = Shape::of(spec, prepared.constants(), measure)?;
+            measures.push(Wanted { measure, rows: builder.rows(&shape) });
+        }
+        Ok(Request { families: builder.families, measures })
+    }
+}
+
+impl Builder<'_> {
+    fn rows(&mut self, shape: &Shape) -> Vec<WantedRow> {
+        let grid = shape.grid();
+        let mut rows = Vec::new();
+        for (point, &time) in shape.points.iter().enumerate() {
+            for cell in 0..grid.map_or(1, |grid| grid.cells()) {
+                let terms = shape.statistics.iter().map(|s| (s.index, self.term(s, point, cell)));
+                let bin = grid.map(|grid| grid.ends(cell));
+                rows.push(WantedRow { time, bin, terms: terms.collect() });
+            }
+        }
+        rows
+    }
+
+    fn term(&mut self, statistic: &Resolved, point: usize, cell: usize) -> Term {
+        let (kind, observed) = observation(statistic, point);
+        let bounds = self.bounds(observed);
+        if let Some(estimate) = self.impossible(observed) {
+            return Term::Known(estimate);
+        }
+        if bounds.0 == bounds.1 {
+            return Term::Known(Estimate::exact(match statistic.view {
+                ResolvedView::Mean | ResolvedView::Quantile(_) => bounds.0,
+                ResolvedView::Histogram(grid) if grid.cell_of(bounds.0) == cell => grid.scale(cell),
+                ResolvedView::Variance | ResolvedView::Histogram(_) => 0.0,
+            }));
+        }
+        let certain = self.is_certain(observed);
+        let centre = (statistic.view == ResolvedView::Variance).then(|| self.centre(observed));
+        let family = self.families.iter().position(|known| known.0 == kind).unwrap_or_else(|| {
+            self.families.push((kind, Ledger::new()));
+            self.families.len() - 1
+        });
+        let ledger = &mut self.families[family].1;
+        let source = ledger.source(observed, bounds);
+        ledger.sources[source].certain = certain;
+        let aspect = match statistic.view {
+            ResolvedView::Mean => Aspect::Mean,
+            ResolvedView::Variance => {
+                Aspect::Variance { square: ledger.square(source, centre.unwrap_or(0.0)) }
+            }
+            ResolvedView::Quantile(level) => {
+                Aspect::Quantile { sketch: ledger.sketch(source, self.options.precision), level }
+            }
+            ResolvedView::Histogram(grid) => {
+                Aspect::Cell { channel: ledger.grid(source, grid) + cell, scale: grid.scale(cell) }
+            }
+        };
+        Term::Sampled { family, source, aspect }
+    }
+
+    fn never_holds(&self, condition: ConditionIndex) -> bool {
+        self.spec.conditions[condition.index()].never_holds
+    }
+
+    fn impossible(&self, observed: Observed) -> Option<Estimate> {
+        match observed {
+            Observed::TimeTo(condition) if self.never_holds(condition) => {
+                Some(Estimate { arrived: Some(0.0), ..Estimate::missing(Caveat::NotAllArrived) })
+            }
+            Observed::Passage(from, to) if self.never_holds(from) || self.never_holds(to) => {
+                Some(Estimate::missing(Caveat::Undefined))
+            }
+            Observed::Earned { after, up_to, averaged: true, .. } if span(after, up_to) == 0.0 => {
+                Some(Estimate::missing(Caveat::Undefined))
+            }
+            _ => None,
+        }
+    }
+
+    fn bounds(&self, observed: Observed) -> (f64, f64) {
+        let earnings = |reward: RewardIndex, factor: f64| match self.spec.rewards[reward.index()] {
+            reward if reward.always_zero => (0.0, 0.0),
+            reward if reward.has_impulses => UNBOUNDED,
+            _ if factor == 0.0 => (0.0, 0.0),
+            reward => (reward.rate_bounds.0 * factor, reward.rate_bounds.1 * factor),
+        };
+        match observed {
+            Observed::Earned { after, up_to, .. } if after == Some(up_to) => (0.0, 0.0),
+            Observed::Earned { after, up_to, reward, averaged: false } => {
+                earnings(reward, span(after, up_to))
+            }
+            Observed::Steady(reward)
+            | Observed::At(_, reward)
+            | Observed::Earned { reward, .. } => earnings(reward, 1.0),
+            Observed::Reach(_, condition) if self.never_holds(condition) => (0.0, 0.0),
+            Observed::Reach(..) => (0.0, 1.0),
+            Observed::Passage(..) | Observed::TimeTo(_) => (0.0, f64::INFINITY),
+        }
+    }
+
+    /// At time 0, a model that starts in a stable marking has drawn on no chance.
+    fn is_certain(&self, observed: Observed) -> bool {
+        let (Observed::At(time, _)
+        | Observed::Reach(time, _)
+        | Observed::Earned { up_to: time, .. }) = observed
+        else {
+            return false;
+        };
+        time.time() == 0.0
+            && *self.starts_still.get_or_init(|| {
+                let mut probe = self.prepared.trajectory();
+                let mut log = Log::new(self.spec.rewards.len(), self.spec.conditions.len());
+                probe.restart(self.options.seed).is_ok() && probe.step(0.0, &mut log) == Ok(None)
+            })
+    }
+
+    /// The value that the variable would take if the initial marking lasted.
+    fn centre(&self, observed: Observed) -> f64 {
+        let (reward, factor) = match observed {
+            Observed::Earned { after, up_to, reward, averaged: false } => {
+                (reward, span(after, up_to))
+            }
+            Observed::Steady(reward)
+            | Observed::At(_, reward)
+            | Observed::Earned { reward, .. } => (reward, 1.0),
+            _ => return 0.0,
+        };
+        let mut probe = self.prepared.trajectory();
+        let mut log = Log::new(self.spec.rewards.len(), self.spec.conditions.len());
+        let started =
+            probe.restart(self.options.seed).and_then(|()| probe.advance(0.0, 1, &mut log));
+        // A fault here will show again, in order, in the runs themselves.
+        started.and_then(|_| probe.rate_of(reward)).map_or(0.0, |rate| rate * factor)
+    }
+}
+
+pub fn span(after: Option<When>, up_to: When) -> f64 {
+    up_to.time() - after.map_or(0.0, When::time)
+}
+
+fn observation(statistic: &Resolved, point: usize) -> (Kind, Observed) {
+    let time = When::new(statistic.time(point).unwrap_or(0.0));
+    let after = statistic.after.map(When::new);
+    let earned = |reward, averaged| Observed::Earned { after, up_to: time, reward, averaged };
+    match statistic.variable {
+        Variable::Steady(reward) => (Kind::LongRun, Observed::Steady(reward)),
+        Variable::Passage { from, to } => (Kind::LongRun, Observed::Passage(from, to)),
+        Variable::At(_, reward) => (Kind::Horizon, Observed::At(time, reward)),
+        Variable::Total(_, reward) => (Kind::Horizon, earned(reward, false)),
+        Variable::Average(_, reward) => (Kind::Horizon, earned(reward, true)),
+        Variable::Reach(_, condition) => (Kind::Horizon, Observed::Reach(time, condition)),
+        Variable::TimeTo(condition) => (Kind::Arrival(condition), Observed::TimeTo(condition)),
+    }
+}
