@@ -37,7 +37,8 @@ impl Rounded {
     /// A percentage that never rounds up to 100.
     pub fn share(share: f64) -> Rounded {
         let nines = if share < 1.0 { -exponent(1.0 - share) } else { 0 };
-        Rounded::new(100.0 * share, 3.max(nines as usize + 1))
+        let digits = 3.max(nines as usize + 1);
+        Rounded::new(significant(100.0 * share, digits), digits)
     }
 
     /// The value and the ends of its interval, to the second digit of the half-width.

@@ -84,12 +84,12 @@ impl Ledger {
         self.sources.len() - 1
     }
 
-    /// The channel of a source's squares.
-    pub fn square(&mut self, source: usize, centre: f64) -> usize {
-        self.sources[source].views.square.unwrap_or_else(|| {
-            let channel = self.open_beside(source, 1);
+    /// The first of the two channels of a source's moments about `centre`.
+    pub fn moments(&mut self, source: usize, centre: f64) -> usize {
+        self.sources[source].views.moments.unwrap_or_else(|| {
+            let channel = self.open_beside(source, 2);
             let views = &mut self.sources[source].views;
-            (views.square, views.centre) = (Some(channel), centre);
+            (views.moments, views.centre) = (Some(channel), centre);
             channel
         })
     }

@@ -44,9 +44,10 @@ impl Reading {
         let reader = Reader { family, source, risk };
         match aspect {
             Aspect::Mean => reader.average(mean(), source.bounds),
-            Aspect::Variance { square } => {
+            Aspect::Variance { moments } => {
                 let range = source.bounds.1 - source.bounds.0;
-                let variance = reader.variance(mean(), family.average(square));
+                let variance =
+                    reader.variance(family.average(moments), family.average(moments + 1));
                 reader.average(variance, (0.0, range * range))
             }
             Aspect::Quantile { sketch, level } => reader.quantile(mean(), sketch, level),
@@ -139,8 +140,9 @@ impl Reader<'_> {
         reading
     }
 
+    /// From the first two moments about any centre.
     fn variance(&self, mean: Average, mut square: Average) -> Average {
-        let offset = mean.value - self.source.views.centre;
+        let offset = mean.value;
         let spread = square.value - offset * offset;
         let is_nil = spread.abs() <= ROUNDING * square.value;
         square.pattern = if is_nil { Pattern::Constant } else { Pattern::Varied };

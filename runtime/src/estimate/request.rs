@@ -50,7 +50,7 @@ pub enum Term {
 #[derive(Clone, Copy)]
 pub enum Aspect {
     Mean,
-    Variance { square: usize },
+    Variance { moments: usize },
     Quantile { sketch: usize, level: f64 },
     Cell { channel: usize, scale: f64 },
 }
@@ -119,7 +119,7 @@ impl Builder<'_> {
         let aspect = match statistic.view {
             ResolvedView::Mean => Aspect::Mean,
             ResolvedView::Variance => {
-                Aspect::Variance { square: ledger.square(source, centre.unwrap_or(0.0)) }
+                Aspect::Variance { moments: ledger.moments(source, centre.unwrap_or(0.0)) }
             }
             ResolvedView::Quantile(level) => {
                 Aspect::Quantile { sketch: ledger.sketch(source, self.options.precision), level }

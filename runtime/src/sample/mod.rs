@@ -10,8 +10,8 @@ use crate::measure::Grid;
 /// A channel is a position in a list of sums.
 #[derive(Clone, Debug, Default)]
 pub struct Views {
-    /// The channel of the squared distance from `centre`.
-    pub square: Option<usize>,
+    /// The channel of the distance from `centre`; the next is that of its square.
+    pub moments: Option<usize>,
     /// A value near the variable's, so that a large offset costs its variance no digits.
     pub centre: f64,
     /// Each grid with the first of its channels, one for each cell.
@@ -21,7 +21,7 @@ pub struct Views {
 
 impl Views {
     pub fn is_empty(&self) -> bool {
-        self.square.is_none() && self.grids.is_empty() && self.sketch.is_none()
+        self.moments.is_none() && self.grids.is_empty() && self.sketch.is_none()
     }
 
     #[inline]
@@ -32,8 +32,10 @@ impl Views {
         sketches: &mut [Sketch],
         mut add: impl FnMut(usize, f64),
     ) {
-        if let Some(channel) = self.square {
-            add(channel, weight * (value - self.centre) * (value - self.centre));
+        if let Some(channel) = self.moments {
+            let distance = value - self.centre;
+            add(channel, weight * distance);
+            add(channel + 1, weight * distance * distance);
         }
         for &(grid, first) in &self.grids {
             add(first + grid.cell_of(value), weight);

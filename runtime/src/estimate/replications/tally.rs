@@ -119,7 +119,7 @@ impl Tally {
             _ if !value.is_finite() || !is_level => Pattern::Varied,
             0 => Pattern::Constant,
             count if count == runs => {
-                value = extent.least;
+                value = value.clamp(extent.least, extent.greatest);
                 Pattern::Constant
             }
             _ => Pattern::TwoValued(extent.least),
