@@ -19,6 +19,9 @@ pub mod measure;
 pub mod program;
 #[doc(hidden)]
 pub mod report;
+#[cfg(feature = "solve")]
+#[doc(hidden)]
+pub mod solve;
 #[doc(hidden)]
 pub mod spec;
 #[doc(hidden)]

@@ -47,6 +47,14 @@ pub struct Stats {
     pub events: Option<u64>,
     pub runs: Option<u64>,
     pub states: Option<u64>,
+    /// The states in which nothing can complete.
+    pub dead: Option<u64>,
+    pub vanishing: Option<u64>,
+    /// The points of a fluid grid.
+    pub points: Option<u64>,
+    pub time_step: Option<f64>,
+    /// The largest, where the levels have different ones.
+    pub fluid_step: Option<f64>,
     pub residual: Option<f64>,
     pub mean_fel_length: Option<f64>,
     pub checks_per_event: Option<f64>,

@@ -62,15 +62,15 @@ pub fn output_arguments() -> Vec<Arg> {
     arguments.map(|argument| argument.help_heading("Output")).into()
 }
 
-fn option(name: &'static str, value: &'static str, help: &'static str) -> Arg {
+pub(super) fn option(name: &'static str, value: &'static str, help: &'static str) -> Arg {
     Arg::new(name).long(name).value_name(value).help(help)
 }
 
-fn number(name: &'static str, value: &'static str, help: &'static str) -> Arg {
+pub(super) fn number(name: &'static str, value: &'static str, help: &'static str) -> Arg {
     option(name, value, help).allow_negative_numbers(true).overrides_with(name)
 }
 
-fn flag(name: &'static str, help: &'static str) -> Arg {
+pub(super) fn flag(name: &'static str, help: &'static str) -> Arg {
     Arg::new(name).long(name).help(help).action(ArgAction::SetTrue)
 }
 
@@ -79,7 +79,7 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
     Ok((name.trim().to_owned(), value.trim().to_owned()))
 }
 
-fn real(text: &str) -> Result<f64, &'static str> {
+pub(super) fn real(text: &str) -> Result<f64, &'static str> {
     text.trim().parse().map_err(|_| "expected a number, such as 0.5 or 1e-3")
 }
 
@@ -87,7 +87,7 @@ fn share(text: &str) -> Result<f64, &'static str> {
     text.trim().strip_suffix('%').map_or_else(|| real(text), |percent| Ok(real(percent)? / 100.0))
 }
 
-fn whole(text: &str) -> Result<u64, &'static str> {
+pub(super) fn whole(text: &str) -> Result<u64, &'static str> {
     let number = whole_number(text).and_then(|number| u64::try_from(number).ok());
     number.ok_or("expected a whole number that is not negative, such as 1000 or 1e6")
 }

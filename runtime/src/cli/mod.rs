@@ -8,6 +8,8 @@ mod format;
 mod resume;
 mod settings;
 mod sink;
+#[cfg(feature = "solve")]
+pub mod solve;
 mod study;
 mod sweep;
 mod terminal;

@@ -15,9 +15,9 @@ use crate::estimate::{Monitor, Progress};
 use crate::number::Rounded;
 use crate::options::Options;
 
-const TICK: Duration = Duration::from_millis(200);
+pub(super) const TICK: Duration = Duration::from_millis(200);
 const BAR_WIDTH: usize = 24;
-const CLEAR_LINE: &str = "\r\x1b[K";
+pub(super) const CLEAR_LINE: &str = "\r\x1b[K";
 /// What a shell reports for a command that Ctrl-C killed.
 const KILLED: i32 = 130;
 
@@ -37,7 +37,7 @@ pub fn catch_interrupts() -> &'static Monitor {
     &MONITOR
 }
 
-fn is_capable(stream: &impl IsTerminal) -> bool {
+pub(super) fn is_capable(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
 }
 

@@ -90,6 +90,14 @@ impl Error {
         self
     }
 
+    /// Adds a labelled line to the message.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn noting(mut self, label: &str, text: impl fmt::Display) -> Error {
+        self.0.text += &format!("\n  {:<9} {text}", format!("{label}:"));
+        self
+    }
+
     #[doc(hidden)]
     pub fn fault(&self) -> Option<&Fault> {
         self.0.fault.as_ref()

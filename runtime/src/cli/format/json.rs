@@ -88,6 +88,11 @@ fn stats(stats: &Stats) -> Option<String> {
         .optional("events", count(stats.events))
         .optional("runs", count(stats.runs))
         .optional("states", count(stats.states))
+        .optional("dead", count(stats.dead))
+        .optional("vanishing", count(stats.vanishing))
+        .optional("points", count(stats.points))
+        .optional("time_step", number(stats.time_step))
+        .optional("fluid_step", number(stats.fluid_step))
         .optional("residual", number(stats.residual))
         .field("seconds", number(libm::ceil(stats.seconds * 1e6) / 1e6))
         .optional("mean_fel_length", number(stats.mean_fel_length))
@@ -125,6 +130,11 @@ impl Report {
                 events: stats["events"].as_u64(),
                 runs: stats["runs"].as_u64(),
                 states: stats["states"].as_u64(),
+                dead: stats["dead"].as_u64(),
+                vanishing: stats["vanishing"].as_u64(),
+                points: stats["points"].as_u64(),
+                time_step: stats["time_step"].as_f64(),
+                fluid_step: stats["fluid_step"].as_f64(),
                 residual: stats["residual"].as_f64(),
                 mean_fel_length: stats["mean_fel_length"].as_f64(),
                 checks_per_event: stats["checks_per_event"].as_f64(),

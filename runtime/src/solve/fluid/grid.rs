@@ -1,0 +1,93 @@
+//! The discretised state space: for each mode, the points of the levels that can be above 0 in it.
+
+use std::ops::Range;
+
+use super::steps::Steps;
+use super::survey::Survey;
+use super::track::{Ruler, Track, snapped};
+use super::zones::{Role, for_each_index, offset};
+
+pub struct Grid<'a> {
+    pub survey: &'a Survey,
+    pub time_step: f64,
+    pub rulers: Vec<Ruler>,
+    /// The number of points of each level in each mode.
+    pub shapes: Vec<Vec<usize>>,
+}
+
+/// The probability of each point of each mode, in row-major order.
+pub type Masses = Vec<Vec<f64>>;
+
+impl<'a> Grid<'a> {
+    pub fn new(survey: &'a Survey, steps: &Steps) -> Grid<'a> {
+        let axes = survey.axes.iter().zip(&steps.levels);
+        let rulers: Vec<Ruler> = axes.map(|(axis, &step)| Ruler::new(axis, step)).collect();
+        let shape = |support: &[bool]| {
+            support.iter().zip(&rulers).map(|(&has, r)| if has { r.points() } else { 1 }).collect()
+        };
+        let shapes = survey.modes.iter().map(|mode| shape(&mode.support)).collect();
+        Grid { survey, time_step: steps.time, rulers, shapes }
+    }
+
+    pub fn points(&self) -> f64 {
+        self.shapes.iter().map(|shape| shape.iter().map(|&len| len as f64).product::<f64>()).sum()
+    }
+
+    pub fn zeros(&self) -> Masses {
+        self.shapes.iter().map(|shape| vec![0.0; shape.iter().product()]).collect()
+    }
+
+    pub fn level(&self, axis: usize, point: usize) -> f64 {
+        (point as f64 * self.rulers[axis].step).min(self.survey.axes[axis].bound())
+    }
+
+    pub fn points_in(&self, zones: &[usize]) -> Vec<Range<usize>> {
+        self.rulers
+            .iter()
+            .zip(zones)
+            .map(|(ruler, &zone)| ruler.points_in(zone..zone + 1))
+            .collect()
+    }
+
+    /// Visits the rows of a box of points: the indices before the last, and where the row lies.
+    pub fn for_each_row(
+        &self,
+        mode: usize,
+        points: &[Range<usize>],
+        mut visit: impl FnMut(&[usize], Range<usize>),
+    ) {
+        let (shape, last) = (&self.shapes[mode], points.len() - 1);
+        for_each_index(&points[..last], |outer| {
+            let start = offset(shape, outer) * shape[last];
+            visit(outer, start + points[last].start..start + points[last].end);
+        });
+    }
+
+    /// How a level moves in a mode during `time`, while the others stay in these zones.
+    pub fn track(&self, mode: usize, axis: usize, zones: &[usize], time: f64) -> Track {
+        let mode = &self.survey.modes[mode];
+        let within = zones.iter().zip(&mode.shape).map(|(&zone, len)| zone.min(len - 1));
+        let mut zones: Vec<usize> = within.collect();
+        let speed = |zone: usize| {
+            zones[axis] = zone;
+            let node = mode.node(&zones);
+            let speed = snapped(node.flows[axis] * time / self.rulers[axis].step);
+            (node.role == Role::Running).then_some(speed)
+        };
+        Track((0..mode.shape[axis]).map(speed).collect())
+    }
+
+    /// Adds probability at these positions, or shares it among the points around them.
+    pub fn deposit(&self, masses: &mut Masses, mode: usize, positions: &[f64], mass: f64) {
+        let mut places = vec![(0, mass)];
+        for ((ruler, &position), &len) in self.rulers.iter().zip(positions).zip(&self.shapes[mode])
+        {
+            let spread = |(at, mass): (usize, f64)| {
+                let landing = ruler.landing(position);
+                landing.map(move |(point, share)| (at * len + point.min(len - 1), mass * share))
+            };
+            places = places.into_iter().flat_map(spread).collect();
+        }
+        places.into_iter().for_each(|(at, mass)| masses[mode][at] += mass);
+    }
+}

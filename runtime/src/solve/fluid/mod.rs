@@ -1,0 +1,192 @@
+//! The transient solution of a fluid net on a grid, after Gribaudo and Horváth (2002).
+
+mod evolve;
+mod grid;
+mod joint;
+mod observe;
+mod operator;
+pub mod probe;
+mod scheme;
+mod steps;
+mod survey;
+mod track;
+mod zones;
+
+use std::time::{Duration, Instant};
+
+use evolve::evolve;
+use grid::Grid;
+pub use joint::{Joint, JointRequest};
+use steps::Steps;
+use survey::Survey;
+use zones::Role;
+
+use super::answer::{Answers, Questions};
+use super::failure::Failure;
+use super::{Job, Solution};
+use crate::measure::Resolved;
+use crate::number::significant;
+use crate::program::Engine;
+use crate::report::{Method, Report};
+use crate::results::Caveat;
+use crate::spec::Variable;
+
+/// The most points of a grid that was asked for, at 24 bytes each.
+const MOST_POINTS: f64 = 250e6;
+/// The most points of a grid that the solver refines to.
+const MOST_REFINED: f64 = 40e6;
+/// The most points times steps of one pass.
+const MOST_WORK: f64 = 1e13;
+/// Below this many points times steps, a finer grid is worth having even if none is needed.
+const CHEAP: f64 = 1e6;
+/// How far the total probability may stray from 1.
+const LEAK: f64 = 1e-9;
+
+/// Why a fluid place without a `max` cannot be solved.
+pub fn unbounded(place: &str) -> String {
+    format!(
+        "the fluid place `{place}` has no `max`; the fluid solver assumes a bound on each level"
+    )
+}
+
+/// The net as one group of statistics sees it. Each `reach` has its own, which stops at its goal.
+struct Subject<'a> {
+    survey: Survey,
+    statistics: Vec<&'a Resolved>,
+}
+
+pub(super) fn solve(mut job: Job, questions: &Questions) -> Result<Solution, Failure> {
+    let started = Instant::now();
+    let mut subjects = vec![Subject { survey: Survey::of(job, None)?, statistics: Vec::new() }];
+    for statistic in &questions.statistics {
+        match statistic.variable {
+            Variable::Reach(_, goal) => {
+                let survey = Survey::of(job, Some(goal))?;
+                subjects.push(Subject { survey, statistics: vec![statistic] });
+            }
+            _ => subjects[0].statistics.push(statistic),
+        }
+    }
+    let main = &subjects[0].survey;
+    let mut report =
+        Report::new(job.spec, job.net.parameters(), Method::Discretised, Engine::Ordinary);
+    report.stats.states = Some(main.modes.len() as u64);
+    if job.settings.count_only {
+        return Ok(Solution { report, joint: None });
+    }
+
+    let mut times: Vec<f64> = questions.statistics.iter().flat_map(|s| s.times.clone()).collect();
+    let last = times.iter().copied().reduce(f64::max);
+    let request = job.settings.joint.as_ref();
+    let mut joint = request.map(|r| Joint::new(r, job.net.layout(), main, last)).transpose()?;
+    times.extend(joint.iter().flat_map(|joint| &joint.times));
+    times.extend(questions.statistics.iter().filter_map(|statistic| statistic.after));
+    let horizon = times.iter().copied().fold(0.0, f64::max);
+    let size = |steps: &Steps| {
+        let points = Grid::new(main, steps).points();
+        (points, points * (horizon / steps.time).ceil())
+    };
+
+    let mut steps = Steps::choose(job, main, &times)?;
+    let (points, work) = size(&steps);
+    if points > MOST_POINTS || work > MOST_WORK {
+        let count = (horizon / steps.time).ceil();
+        let text =
+            format!("a grid of {points:.2e} points over {count:.2e} time steps is too large");
+        return Err(Failure::Refused(text, None));
+    }
+    subjects.iter().try_for_each(|subject| check_thresholds(job, &subject.survey, &steps))?;
+    let is_fixed = job.settings.time_step.or(job.settings.fluid_step).is_some();
+    let (mut coarse, _) = pass(job, &subjects, &steps.scaled(2.0), None)?;
+    loop {
+        let pass_started = Instant::now();
+        let (mut answers, leak) = pass(job, &subjects, &steps, joint.as_mut())?;
+        let is_precise = compare(job, &mut answers, &coarse, is_fixed);
+        let ((points, work), finer) = (size(&steps), steps.scaled(0.5));
+        let next = pass_started.elapsed().as_secs_f64() * size(&finer).1 / work.max(1.0);
+        let has_time =
+            |limit: Duration| started.elapsed().as_secs_f64() + next < limit.as_secs_f64();
+        let is_wanted = !is_fixed && work > 0.0 && (!is_precise || work < CHEAP);
+        let is_possible = size(&finer).0 <= MOST_REFINED && finer.time > 1e-7 * horizon;
+        let is_late = !job.options.time_limit().is_none_or(has_time);
+        if is_wanted && is_possible && !is_late {
+            // There is an answer now, which the clock must not take away.
+            job.watch.stop = &|| false;
+            (coarse, steps) = (answers, finer);
+            continue;
+        }
+        for answer in answers.values_mut().flatten() {
+            if !answer.converged && is_late && is_possible {
+                answer.caveat = Some(Caveat::TimeLimit);
+            }
+            answer.converged &= leak <= LEAK;
+        }
+        report.measures = questions.measured(&answers);
+        report.stats.residual = Some(leak);
+        report.stats.points = Some(points as u64);
+        report.stats.time_step = Some(significant(steps.time, 12));
+        report.stats.fluid_step =
+            steps.levels.into_iter().reduce(f64::max).map(|s| significant(s, 12));
+        return Ok(Solution { report, joint });
+    }
+}
+
+/// The answers at one size of the steps, and how far the total probability strayed from 1.
+fn pass(
+    job: Job,
+    subjects: &[Subject],
+    steps: &Steps,
+    mut joint: Option<&mut Joint>,
+) -> Result<(Answers, f64), Failure> {
+    let (mut answers, mut leak) = (Answers::new(), 0.0_f64);
+    for Subject { survey, statistics } in subjects {
+        let (grid, mut joint) = (Grid::new(survey, steps), joint.take());
+        joint.iter_mut().for_each(|joint| joint.prepare(&grid));
+        if !statistics.is_empty() || joint.is_some() {
+            leak = leak.max(evolve(job, &grid, statistics, &mut answers, joint)?);
+        }
+    }
+    Ok((answers, leak))
+}
+
+/// Takes the change from the coarser steps as the error, and tells whether all meet the precision.
+/// The bins of a histogram are judged against the highest of them.
+fn compare(job: Job, answers: &mut Answers, coarse: &Answers, is_fixed: bool) -> bool {
+    for (fine, coarse) in answers.values_mut().zip(coarse.values()) {
+        let highest = fine.iter().fold(0.0, |highest, answer| answer.value.abs().max(highest));
+        let allowed = job.options.absolute.max(job.options.precision * highest);
+        for (fine, coarse) in fine.iter_mut().zip(coarse).filter(|pair| pair.0.value.is_finite()) {
+            fine.error += (fine.value - coarse.value).abs();
+            fine.converged = is_fixed || fine.error <= allowed;
+        }
+    }
+    answers.values().flatten().all(|answer| answer.converged)
+}
+
+/// A step that is due only at one exact level needs a point of the grid there.
+fn check_thresholds(job: Job, survey: &Survey, steps: &Steps) -> Result<(), Failure> {
+    let (grid, mut missed) = (Grid::new(survey, steps), None);
+    for mode in &survey.modes {
+        mode.for_each_node(|zones, node| {
+            for (axis, points) in grid.points_in(zones).into_iter().enumerate() {
+                let runs = |zone: usize| {
+                    let mut beside = zones.to_vec();
+                    beside[axis] = zone;
+                    mode.node(&beside).role == Role::Running
+                };
+                let is_between = zones[axis].is_multiple_of(2) && points.is_empty();
+                if is_between
+                    && node.role != Role::Running
+                    && runs(zones[axis] - 1)
+                    && runs(zones[axis] + 1)
+                {
+                    missed = Some((&survey.axes[axis], zones[axis]));
+                }
+            }
+        });
+    }
+    let Some((axis, zone)) = missed else { return Ok(()) };
+    let (name, level) = (job.net.layout().name_of(axis.cell), axis.level(zone, 0.0));
+    let text = format!("a step is due when `{name}` is exactly {level}, which is not on the grid");
+    Err(Failure::Refused(text, None))
+}

@@ -1,0 +1,127 @@
+//! Rewards and densities, from the probabilities on the grid.
+
+use super::scheme::Scheme;
+use super::zones::{Node, Role, for_each_index, offset, whole};
+use crate::solve::chain::{Sum, add_scaled};
+use crate::solve::failure::Failure;
+use crate::solve::net::Net;
+use crate::spec::RewardIndex;
+
+impl Scheme<'_> {
+    /// The probability of each combination of the points of some levels, in row-major order,
+    /// within one node.
+    fn marginal(&self, mode: usize, zones: &[usize], axes: &[usize]) -> Vec<f64> {
+        let points = self.grid.points_in(zones);
+        let shape: Vec<usize> = axes.iter().map(|&axis| points[axis].len()).collect();
+        let mut masses = vec![0.0; shape.iter().product()];
+        self.grid.for_each_row(mode, &points, |outer, row| {
+            let within = |axis: usize| outer.get(axis).map_or(0, |at| at - points[axis].start);
+            let at = axes.iter().zip(&shape).fold(0, |at, (&axis, len)| at * len + within(axis));
+            match axes.last() {
+                _ if row.is_empty() => {}
+                Some(&axis) if axis == outer.len() => {
+                    add_scaled(&mut masses[at..], 1.0, &self.now[mode][row]);
+                }
+                _ => masses[at] += self.now[mode][row].iter().sum::<f64>(),
+            }
+        });
+        masses
+    }
+
+    /// Visits each point of these levels within a node that has any probability.
+    fn for_each_point(
+        &self,
+        (mode, zones): (usize, &[usize]),
+        axes: &[usize],
+        mut visit: impl FnMut(&[usize], f64),
+    ) {
+        let points = self.grid.points_in(zones);
+        let ranges: Vec<_> = axes.iter().map(|&axis| points[axis].clone()).collect();
+        let mut masses = self.marginal(mode, zones, axes).into_iter();
+        for_each_index(&ranges, |index| {
+            masses
+                .next()
+                .filter(|&mass| mass > 0.0)
+                .into_iter()
+                .for_each(|mass| visit(index, mass));
+        });
+    }
+
+    /// The probability of the nodes with a role.
+    pub fn probability(&self, wanted: impl Fn(Role) -> bool) -> f64 {
+        let mut sum = Sum::default();
+        for (number, mode) in self.grid.survey.modes.iter().enumerate() {
+            mode.for_each_node(|zones, node| {
+                if wanted(node.role) {
+                    sum.add(self.marginal(number, zones, &[])[0]);
+                }
+            });
+        }
+        sum.value()
+    }
+
+    /// Visits the values of a reward's rate, each with its probability; a value may recur.
+    pub fn distribution(
+        &self,
+        net: &dyn Net,
+        reward: RewardIndex,
+        mut visit: impl FnMut(f64, f64),
+    ) -> Result<(), Failure> {
+        let survey = self.grid.survey;
+        let (mut marking, mut found, mut result) =
+            (vec![0; net.layout().len()], Vec::new(), Ok(()));
+        for (number, mode) in survey.modes.iter().enumerate() {
+            survey.markings.read(number, &mut marking);
+            mode.for_each_node(|zones, node: &Node| {
+                for (levels, share) in &node.witnesses {
+                    survey.set_levels(&mut marking, levels);
+                    super::probe::take_reads();
+                    // Each try may show that the reward varies with further levels.
+                    let mut axes = Vec::new();
+                    let _ = net.reward(reward, &marking);
+                    survey.hear_reads(&mut axes);
+                    loop {
+                        found.clear();
+                        self.for_each_point((number, zones), &axes, |index, mass| {
+                            for (&axis, &point) in axes.iter().zip(index) {
+                                let level =
+                                    self.level_within(axis, zones[axis], point, levels[axis]);
+                                marking[survey.axes[axis].cell] = level.to_bits() as i64;
+                            }
+                            match net.reward(reward, &marking) {
+                                Ok(value) => found.push((value, mass * share)),
+                                Err(fault) => result = Err(Failure::fault(fault, &marking)),
+                            }
+                        });
+                        if !survey.hear_reads(&mut axes) {
+                            break found.iter().for_each(|&(value, mass)| visit(value, mass));
+                        }
+                    }
+                }
+            });
+        }
+        result
+    }
+
+    /// The level of a point. At a threshold it lies a hair towards the witness, if that is beyond.
+    fn level_within(&self, axis: usize, zone: usize, point: usize, witness: f64) -> f64 {
+        match self.grid.survey.axes[axis].level(zone, 0.0) {
+            _ if zone % 2 == 1 => self.grid.level(axis, point),
+            cut if witness > cut && cut > 0.0 => cut.next_up(),
+            cut if witness < cut => cut.next_down(),
+            cut => cut,
+        }
+    }
+
+    /// The probability of each pair of points of two levels, the first varying slowest.
+    pub fn joint(&self, axes: [usize; 2]) -> Vec<f64> {
+        let shape = axes.map(|axis| self.grid.rulers[axis].points());
+        let mut masses = vec![0.0; shape[0] * shape[1]];
+        for (points, now) in self.grid.shapes.iter().zip(&self.now) {
+            for_each_index(&whole(points), |index| {
+                masses[offset(&shape, &axes.map(|axis| index[axis]))] += now[offset(points, index)];
+            });
+        }
+        masses
+    }
+}

@@ -1,0 +1,213 @@
+//! One step of the scheme as a sum of Kronecker products, which are never multiplied out.
+//!
+//! Each mode is split into *regions* in which the motion of every level is independent of the
+//! others. A region has one factor G for each level. Each of its *terms* is a way to jump, with one
+//! vector of rates and one factor J for each level.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::grid::Grid;
+use super::track::{Factor, Track};
+use super::zones::{Jump, Mode, Node, Role, for_each_index, whole};
+use crate::solve::failure::Failure;
+use crate::solve::net::Net;
+
+pub struct Region {
+    pub points: Vec<Range<usize>>,
+    pub drift: Vec<Rc<Factor>>,
+    pub terms: Vec<Term>,
+}
+
+pub struct Term {
+    pub target: usize,
+    /// For each level, a number for each of the region's points. Their product is the rate of the
+    /// jump, integrated along the path that the step takes from there.
+    pub hazards: Vec<Vec<f64>>,
+    pub spread: Vec<Rc<Factor>>,
+    pub earned: Rc<[f64]>,
+}
+
+/// A part of the path from a point: which point of the region, the share of the step, and the
+/// mean position.
+type Visit = (usize, f64, f64);
+
+/// The axis, the tracks before and after the jump, and the position that it resets the level to.
+type Recipe = (usize, Track, Track, Option<f64>);
+
+pub struct Builder<'a> {
+    grid: &'a Grid<'a>,
+    net: &'a dyn Net,
+    /// The time for which the levels move.
+    moving: f64,
+    /// The time for which the rates act.
+    jumping: f64,
+    /// Equal factors are stored once.
+    factors: Vec<(Recipe, Rc<Factor>)>,
+}
+
+impl<'a> Builder<'a> {
+    /// The regions of each mode.
+    pub fn regions(
+        grid: &'a Grid,
+        net: &'a dyn Net,
+        moving: f64,
+        jumping: f64,
+    ) -> Result<Vec<Vec<Region>>, Failure> {
+        let mut builder = Builder { grid, net, moving, jumping, factors: Vec::new() };
+        let of_mode = |(number, mode): (usize, &Mode)| {
+            let bands: Vec<_> = (0..mode.shape.len()).map(|axis| bands(mode, axis)).collect();
+            let mut boxes: Vec<Vec<Range<usize>>> = Vec::new();
+            for_each_index(&whole(&bands.iter().map(Vec::len).collect::<Vec<_>>()), |index| {
+                boxes.push(bands.iter().zip(index).map(|(bands, &at)| bands[at].clone()).collect());
+            });
+            boxes.iter().filter_map(|zones| builder.region(number, zones).transpose()).collect()
+        };
+        grid.survey.modes.iter().enumerate().map(of_mode).collect()
+    }
+
+    fn region(&mut self, mode: usize, zones: &[Range<usize>]) -> Result<Option<Region>, Failure> {
+        let grid = self.grid;
+        let bands = grid.rulers.iter().zip(zones);
+        let points: Vec<_> = bands.map(|(ruler, zones)| ruler.points_in(zones.clone())).collect();
+        if points.iter().any(Range::is_empty) {
+            return Ok(None);
+        }
+        let corner: Vec<usize> = zones.iter().map(|zones| zones.start).collect();
+        let axes = 0..zones.len();
+        let tracks: Vec<_> =
+            axes.map(|axis| grid.track(mode, axis, &corner, self.moving)).collect();
+        let mut region = Region { points, drift: Vec::new(), terms: Vec::new() };
+        let mut visits: Vec<Vec<Vec<Visit>>> = Vec::new();
+        for (axis, (track, ruler)) in tracks.iter().zip(&grid.rulers).enumerate() {
+            region.drift.push(self.factor((axis, track.clone(), track.clone(), None)));
+            let mut by_zone = vec![Vec::new(); track.0.len()];
+            for (at, point) in region.points[axis].clone().enumerate() {
+                track.travel(ruler, ruler.position(point), 1.0, |zone, time, position| {
+                    by_zone[zone].push((at, time, position));
+                });
+            }
+            visits.push(by_zone);
+        }
+        let mut visited: Vec<(Vec<usize>, &Node)> = Vec::new();
+        let shape = &grid.survey.modes[mode].shape;
+        for_each_index(&whole(shape), |zones| {
+            let node = grid.survey.modes[mode].node(zones);
+            let is_visited = visits.iter().zip(zones).all(|(all, &zone)| !all[zone].is_empty());
+            if is_visited && node.role == Role::Running {
+                visited.push((zones.to_vec(), node));
+            }
+        });
+        for (zones, node) in visited {
+            for jump in &node.jumps {
+                let mut hazards = Vec::new();
+                for (axis, &zone) in zones.iter().enumerate() {
+                    let len = region.points[axis].len();
+                    hazards.push(self.hazards(jump, axis, zone, &visits[axis][zone], len)?);
+                }
+                let spread = self.spread(jump, &zones, &tracks);
+                region.add(Term {
+                    target: jump.target,
+                    hazards,
+                    spread,
+                    earned: jump.earned.clone(),
+                });
+            }
+        }
+        Ok(Some(region))
+    }
+
+    fn hazards(
+        &self,
+        jump: &Jump,
+        axis: usize,
+        zone: usize,
+        visits: &[Visit],
+        len: usize,
+    ) -> Result<Vec<f64>, Failure> {
+        let is_last = axis + 1 == self.grid.rulers.len();
+        let scale = if is_last { jump.weight * self.jumping } else { 1.0 };
+        let variation = jump.variation.as_ref().filter(|variation| variation.axes.contains(&axis));
+        let mut marking = variation.map(|variation| variation.pivot.clone()).unwrap_or_default();
+        let (mut hazards, level_of) = (vec![0.0; len], &self.grid.survey.axes[axis]);
+        for &(at, time, position) in visits {
+            let mut factor = 1.0;
+            if let Some(variation) = variation {
+                // At a threshold that the level is about to cross, the rate is that just beyond.
+                let pivot = f64::from_bits(variation.pivot[level_of.cell] as u64);
+                let level = match zone % 2 {
+                    0 => level_of.level(zone, 0.0),
+                    _ => position * self.grid.rulers[axis].step,
+                };
+                marking[level_of.cell] = (level + 1e-12 * (pivot - level)).to_bits() as i64;
+                let rate = self.net.intensity(variation.rule, &variation.binding, &marking);
+                let activity = self.net.rules()[variation.rule].activity;
+                let rate = rate.map_err(|f| Failure::fault(f.in_activity(activity), &marking))?;
+                factor = rate / variation.at_pivot;
+            }
+            hazards[at] += scale * time * factor;
+        }
+        Ok(hazards)
+    }
+
+    fn spread(&mut self, jump: &Jump, zones: &[usize], tracks: &[Track]) -> Vec<Rc<Factor>> {
+        let grid = self.grid;
+        let resets = jump.resets.iter().zip(&grid.rulers).zip(&grid.shapes[jump.target]);
+        let resets = resets.map(|((reset, ruler), &len)| match len {
+            1 => Some(0.0),
+            _ => reset.map(|level| ruler.position_of(level)),
+        });
+        let resets: Vec<Option<f64>> = resets.collect();
+        let zone_after =
+            |axis: usize| resets[axis].map_or(zones[axis], |at| grid.rulers[axis].zone_at(at));
+        let zones: Vec<usize> = (0..zones.len()).map(zone_after).collect();
+        let factor = |(axis, before): (usize, &Track)| {
+            let after = grid.track(jump.target, axis, &zones, self.moving);
+            self.factor((axis, before.clone(), after, resets[axis]))
+        };
+        tracks.iter().enumerate().map(factor).collect()
+    }
+
+    fn factor(&mut self, recipe: Recipe) -> Rc<Factor> {
+        if let Some((_, known)) = self.factors.iter().find(|(known, _)| *known == recipe) {
+            return known.clone();
+        }
+        let (axis, before, after, reset) = &recipe;
+        let factor = Rc::new(Factor::new(&self.grid.rulers[*axis], before, *reset, after));
+        self.factors.push((recipe, factor.clone()));
+        factor
+    }
+}
+
+impl Region {
+    /// Terms that differ only in the hazards of the last level are one.
+    fn add(&mut self, term: Term) {
+        let last = term.hazards.len() - 1;
+        let is_like = |known: &&mut Term| {
+            known.target == term.target
+                && known.spread.iter().zip(&term.spread).all(|(a, b)| Rc::ptr_eq(a, b))
+                && known.earned == term.earned
+                && known.hazards[..last] == term.hazards[..last]
+        };
+        match self.terms.iter_mut().find(is_like) {
+            Some(known) => {
+                crate::solve::chain::add_scaled(&mut known.hazards[last], 1.0, &term.hazards[last]);
+            }
+            None => self.terms.push(term),
+        }
+    }
+}
+
+/// The stretches of one level's zones over which the other levels move alike.
+fn bands(mode: &Mode, axis: usize) -> Vec<Range<usize>> {
+    let stride: usize = mode.shape[axis + 1..].iter().product();
+    let mut starts = vec![false; mode.shape[axis]];
+    for (at, node) in mode.nodes.iter().enumerate().skip(stride) {
+        let below = &mode.nodes[at - stride];
+        let differs = |other: usize| other != axis && node.flows[other] != below.flows[other];
+        let stops = (node.role == Role::Running) != (below.role == Role::Running);
+        starts[at / stride % mode.shape[axis]] |= stops || (0..mode.shape.len()).any(differs);
+    }
+    let ends = (1..=starts.len()).filter(|&zone| starts.get(zone).is_none_or(|&starts| starts));
+    ends.scan(0, |start, end| Some(std::mem::replace(start, end)..end)).collect()
+}

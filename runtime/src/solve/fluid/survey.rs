@@ -1,0 +1,360 @@
+//! Finds the modes, zones and nodes of a fluid net, and checks that the method applies to it.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use super::probe;
+use super::zones::{Axis, Jump, Mode, Node, Role, Variation, for_each_index, whole};
+use crate::solve::Job;
+use crate::solve::failure::Failure;
+use crate::solve::layout::Content;
+use crate::solve::progress::Stage;
+use crate::solve::space::{Closure, Key, Offer, Outcome, Stepper, Store};
+use crate::spec::ConditionIndex;
+
+/// Where in its zone a level stands in for all the others. No model sets a level to this.
+const WITNESS: f64 = 0.414_213_562_373_095_1;
+/// The points of a node at which a varying rate is tested.
+const SAMPLES: usize = 512;
+const MOST_NODES: f64 = 2e6;
+
+pub struct Survey {
+    pub axes: Vec<Axis>,
+    pub modes: Vec<Mode>,
+    /// The discrete marking of each mode, with every level at 0.
+    pub markings: Store,
+    /// Jumps from nowhere, which set every level.
+    pub initial: Vec<Jump>,
+    pub faults: Vec<Failure>,
+}
+
+impl Survey {
+    /// Time stops where `goal` holds.
+    pub fn of(job: Job, goal: Option<ConditionIndex>) -> Result<Survey, Failure> {
+        let layout = job.net.layout();
+        let mut full = vec![0; layout.len()];
+        job.net.fill_up(&mut full)?;
+        let mut axes = Vec::new();
+        for (cell, &bound) in full.iter().enumerate() {
+            let (place, bound) =
+                (&layout.places[layout.place_of(cell)], f64::from_bits(bound as u64));
+            if place.content == Content::Level {
+                if bound.is_infinite() {
+                    return Err(Failure::Refused(super::unbounded(place.name), Some(place.site)));
+                }
+                let cuts = if bound > 0.0 { vec![0.0, bound] } else { vec![0.0] };
+                axes.push(Axis { cell, cuts, flows: Vec::new() });
+            }
+        }
+        probe::take_thresholds();
+        loop {
+            let rewards = job.spec.rewards.len();
+            let stepper = Stepper::new(job.net, rewards, false);
+            let closure = Closure::new(&stepper, rewards, job.max_states(), job.watch);
+            let (modes, initial, faults) = Default::default();
+            let survey = Survey { axes, modes, markings: Store::default(), initial, faults };
+            let waiting = VecDeque::new();
+            let mut surveyor = Surveyor { job, goal, stepper, closure, survey, waiting };
+            if surveyor.cover()? {
+                return Ok(surveyor.survey);
+            }
+            axes = surveyor.survey.axes;
+        }
+    }
+
+    pub fn set_levels(&self, marking: &mut [i64], levels: &[f64]) {
+        for (axis, level) in self.axes.iter().zip(levels) {
+            marking[axis.cell] = level.to_bits() as i64;
+        }
+    }
+
+    /// Adds the axes of the levels that were read since the last call, and tells if any is new.
+    pub fn hear_reads(&self, axes: &mut Vec<usize>) -> bool {
+        let (cells, before) = (probe::take_reads(), axes.len());
+        axes.extend((0..self.axes.len()).filter(|&axis| cells.contains(&self.axes[axis].cell)));
+        axes.sort_unstable();
+        axes.dedup();
+        axes.len() > before
+    }
+}
+
+struct Surveyor<'a> {
+    job: Job<'a>,
+    goal: Option<ConditionIndex>,
+    stepper: Stepper<'a>,
+    closure: Closure<'a>,
+    survey: Survey,
+    /// The modes that are new, or whose support has grown.
+    waiting: VecDeque<usize>,
+}
+
+impl Surveyor<'_> {
+    /// Visits every mode, unless it meets a new threshold and must start again.
+    fn cover(&mut self) -> Result<bool, Failure> {
+        let layout = self.job.net.layout();
+        let mut marking = vec![0; layout.len()];
+        self.job.net.initial(&mut marking)?;
+        self.closure.add(Outcome { marking: &marking, weight: 1.0, earned: &[] });
+        self.closure.resolve(&mut self.stepper)?;
+        self.survey.initial = self.jumps(None, 1.0, None);
+        let mut nodes = 0.0;
+        while let Some(number) = self.waiting.pop_front() {
+            let (found, limit) = (self.survey.modes.len(), self.job.max_states());
+            let done = found.saturating_sub(self.waiting.len());
+            self.job.watch.tell(Stage::Exploring { found, done });
+            Failure::unless_stopped(&self.job.watch)?;
+            let support = self.survey.modes[number].support.iter().zip(&self.survey.axes);
+            let shape: Vec<_> =
+                support.map(|(&has, axis)| if has { axis.zones() } else { 1 }).collect();
+            let size: f64 = shape.iter().map(|&zones| zones as f64).product();
+            nodes += size;
+            if size > MOST_NODES / 10.0 {
+                let levels = shape.iter().filter(|&&zones| zones > 1).count();
+                let text = format!("{levels} levels move at once, which is too many for a grid");
+                return Err(Failure::Refused(text, None));
+            }
+            if found > limit || nodes > MOST_NODES {
+                return Err(Failure::too_many(
+                    layout,
+                    &self.survey.markings,
+                    limit.min(found - 1),
+                    false,
+                ));
+            }
+            self.survey.markings.read(number, &mut marking);
+            self.visit(number, shape, &mut marking)?;
+            if self.hear_thresholds() {
+                return Ok(false);
+            }
+        }
+        self.survey.modes.iter_mut().for_each(Mode::resolve_crossings);
+        Ok(true)
+    }
+
+    fn visit(
+        &mut self,
+        mode: usize,
+        shape: Vec<usize>,
+        marking: &mut [i64],
+    ) -> Result<(), Failure> {
+        let mut boxes = Vec::new();
+        for_each_index(&whole(&shape), |zones| boxes.push(zones.to_vec()));
+        let mut nodes = Vec::new();
+        for zones in boxes {
+            let axes = self.survey.axes.iter().zip(&zones);
+            let levels: Vec<f64> = axes.map(|(axis, &zone)| axis.level(zone, WITNESS)).collect();
+            self.survey.set_levels(marking, &levels);
+            let still = Node {
+                role: Role::Running,
+                flows: vec![0.0; levels.len()],
+                jumps: Vec::new(),
+                witnesses: vec![(levels, 1.0)],
+            };
+            nodes.push(match self.examine(mode, &zones, marking, still.clone()) {
+                Err(Failure::Fault(fault, at)) => {
+                    self.survey.faults.push(Failure::Fault(fault, at.or(Some(marking.to_vec()))));
+                    Node { role: Role::Faulty(self.survey.faults.len() - 1), ..still }
+                }
+                node => node?,
+            });
+        }
+        for (at, &flow) in nodes.iter().flat_map(|node| node.flows.iter().enumerate()) {
+            let known = &mut self.survey.axes[at].flows;
+            if flow != 0.0 && !known.contains(&flow.abs()) {
+                known.push(flow.abs());
+            }
+            if flow > 0.0 {
+                self.support(mode, at);
+            }
+        }
+        let mode = &mut self.survey.modes[mode];
+        (mode.shape, mode.nodes) = (shape, nodes);
+        Ok(())
+    }
+
+    fn examine(
+        &mut self,
+        mode: usize,
+        zones: &[usize],
+        marking: &[i64],
+        mut node: Node,
+    ) -> Result<Node, Failure> {
+        let net = self.job.net;
+        probe::take_reads();
+        let mut choices = Vec::new();
+        self.stepper.zero_time_choices(marking, &mut choices)?;
+        self.only_thresholds("a zero-time activity", None)?;
+        if !choices.is_empty() {
+            self.closure.clear();
+            self.closure.add(Outcome { marking, weight: 1.0, earned: &[] });
+            self.closure.resolve(&mut self.stepper)?;
+            self.only_thresholds("a zero-time step", Some(choices[0].0.rule))?;
+            let jumps = self.jumps(Some((mode, marking)), 1.0, None);
+            return Ok(Node { role: Role::Trigger, jumps, ..node });
+        }
+        if let Some(goal) = self.goal {
+            let is_reached = net.condition(goal, marking)?;
+            self.only_thresholds("the condition of a `reach`", None)?;
+            if is_reached {
+                return Ok(Node { role: Role::Reached, ..node });
+            }
+        }
+        // The rewards are evaluated so that their thresholds are heard; a fault can wait.
+        for reward in 0..self.job.spec.rewards.len() as u32 {
+            let _ = net.reward(crate::spec::RewardIndex(reward), marking);
+        }
+        probe::take_reads();
+        self.stepper.search_lasting(marking)?;
+        self.only_thresholds("the enabling of an activity", None)?;
+        let mut sizes = vec![0.0; zones.len()];
+        for at in 0..self.stepper.search.offers.len() {
+            let offer = self.stepper.search.offers[at].clone();
+            let (binding, mut flows) = (self.stepper.search.binding(&offer), Vec::new());
+            net.flows(offer.rule, binding, marking, &mut flows)
+                .map_err(self.stepper.blame(&offer))?;
+            self.only_thresholds("a flow", Some(offer.rule))?;
+            for (cell, flow) in flows {
+                let axis = self.survey.axes.partition_point(|axis| axis.cell < cell);
+                node.flows[axis] += flow * offer.servers as f64;
+                sizes[axis] += flow.abs() * offer.servers as f64;
+            }
+            let (rate, variation) = self.rate(&offer, zones, marking)?;
+            if rate > 0.0 {
+                self.closure.clear();
+                self.stepper.outcomes(&offer, 1.0, marking, |outcome| self.closure.add(outcome))?;
+                self.closure.resolve(&mut self.stepper)?;
+                self.only_thresholds("a completion", Some(offer.rule))?;
+                node.jumps.extend(self.jumps(Some((mode, marking)), rate, variation));
+                self.stepper.search_lasting(marking)?;
+            }
+        }
+        for (flow, size) in node.flows.iter_mut().zip(sizes) {
+            *flow = if flow.abs() <= 1e-14 * size { 0.0 } else { *flow };
+        }
+        Ok(node)
+    }
+
+    /// The greatest rate of an offer in a node, and how it varies there.
+    fn rate(
+        &self,
+        offer: &Offer,
+        zones: &[usize],
+        marking: &[i64],
+    ) -> Result<(f64, Option<Rc<Variation>>), Failure> {
+        let (rate, mut axes) = (self.stepper.rate(offer, marking)?, Vec::new());
+        if !self.survey.hear_reads(&mut axes) {
+            return Ok((rate, None));
+        }
+        let mut samples = vec![(marking.to_vec(), rate)];
+        for number in 0..SAMPLES {
+            let mut sample = marking.to_vec();
+            for (at, (axis, &zone)) in self.survey.axes.iter().zip(zones).enumerate() {
+                // Each axis takes the same evenly spread shares, in an order of its own.
+                let rank = number * (2 * at * at + 88 * at + 1) % SAMPLES;
+                let level = axis.level(zone, (rank as f64 + 0.5) / SAMPLES as f64);
+                sample[axis.cell] = level.to_bits() as i64;
+            }
+            let rate = self.stepper.rate(offer, &sample).map_err(|f| Failure::fault(f, &sample))?;
+            samples.push((sample, rate));
+        }
+        self.survey.hear_reads(&mut axes);
+        let greatest = samples.iter().max_by(|a, b| a.1.total_cmp(&b.1));
+        let (pivot, greatest) = greatest.cloned().filter(|best| best.1 > 0.0).unwrap_or_default();
+        for (sample, rate) in samples.iter().filter(|_| axes.len() > 1 && greatest > 0.0) {
+            let mut product = greatest;
+            for &axis in &axes {
+                let (mut moved, cell) = (pivot.clone(), self.survey.axes[axis].cell);
+                moved[cell] = sample[cell];
+                product *= self.stepper.rate(offer, &moved)? / greatest;
+            }
+            if (product - rate).abs() > 1e-9 * greatest {
+                let problem = "the rate is not a product of functions of one level each, as the \
+                               fluid solver assumes";
+                return Err(self.refusal(problem, Some(offer.rule)));
+            }
+        }
+        probe::take_reads();
+        let binding = self.stepper.search.binding(offer).to_vec();
+        let at_pivot = greatest / offer.servers as f64;
+        Ok((
+            greatest,
+            Some(Rc::new(Variation { rule: offer.rule, binding, axes, pivot, at_pivot })),
+        ))
+    }
+
+    /// The jumps to where the closure has arrived from a mode and a marking in it.
+    fn jumps(
+        &mut self,
+        source: Option<(usize, &[i64])>,
+        rate: f64,
+        variation: Option<Rc<Variation>>,
+    ) -> Vec<Jump> {
+        let earned: Rc<[f64]> = self.closure.earned.as_slice().into();
+        let mut marking = vec![0; self.job.net.layout().len()];
+        let mut jumps = Vec::new();
+        for (arrival, share) in self.closure.arrivals.clone() {
+            self.closure.stable.read(arrival as usize, &mut marking);
+            let reset = |axis: &Axis| {
+                let level = std::mem::take(&mut marking[axis.cell]);
+                let is_kept = source.is_some_and(|(_, before)| before[axis.cell] == level);
+                (!is_kept).then(|| f64::from_bits(level as u64))
+            };
+            let resets: Vec<Option<f64>> = self.survey.axes.iter().map(reset).collect();
+            let target = self.survey.markings.insert(Key::default().pack(&marking)) as usize;
+            if target == self.survey.modes.len() {
+                let support = vec![false; resets.len()];
+                self.survey.modes.push(Mode { support, ..Mode::default() });
+                self.waiting.push_back(target);
+            }
+            for (at, reset) in resets.iter().enumerate() {
+                let kept = source.map(|(_, before)| before[self.survey.axes[at].cell] != 0);
+                if reset.map(|level| level > 0.0).or(kept) == Some(true) {
+                    self.support(target, at);
+                }
+            }
+            let (earned, variation) = (earned.clone(), variation.clone());
+            jumps.push(Jump { target, weight: rate * share, resets, earned, variation });
+        }
+        jumps
+    }
+
+    fn support(&mut self, mode: usize, axis: usize) {
+        let was_known = std::mem::replace(&mut self.survey.modes[mode].support[axis], true);
+        if !was_known && !self.waiting.contains(&mode) {
+            self.waiting.push_back(mode);
+        }
+    }
+
+    /// Tells whether there was a new one.
+    fn hear_thresholds(&mut self) -> bool {
+        let mut is_new = false;
+        for (cell, threshold) in probe::take_thresholds() {
+            let at = self.survey.axes.partition_point(|axis| axis.cell < cell);
+            let cuts = &mut self.survey.axes[at].cuts;
+            let above = cuts.partition_point(|&cut| cut < threshold);
+            if above > 0 && cuts.get(above).is_some_and(|&cut| cut > threshold) {
+                cuts.insert(above, threshold);
+                is_new = true;
+            }
+        }
+        is_new
+    }
+
+    fn only_thresholds(&self, reader: &str, rule: Option<usize>) -> Result<(), Failure> {
+        let Some(&cell) = probe::take_reads().first() else { return Ok(()) };
+        let level = self.job.net.layout().name_of(cell);
+        let problem = format!(
+            "{reader} varies with the level `{level}`; the fluid solver assumes that it is \
+             piecewise constant, and only compares a level with thresholds"
+        );
+        Err(self.refusal(&problem, rule))
+    }
+
+    fn refusal(&self, problem: &str, rule: Option<usize>) -> Failure {
+        let Some(rule) = rule.map(|rule| self.job.net.rules()[rule]) else {
+            return Failure::Refused(problem.to_owned(), None);
+        };
+        let name = self.job.spec.activities[rule.activity.index()].name;
+        Failure::Refused(format!("activity `{name}`: {problem}"), Some(rule.site))
+    }
+}

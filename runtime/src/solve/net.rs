@@ -1,0 +1,97 @@
+//! What generated code tells the solvers of a model.
+//!
+//! A marking is one `i64` for each cell of the [`Layout`]. A binding is one index for each of an
+//! activity's binders.
+
+use super::layout::Layout;
+use super::space::Search;
+use crate::fault::Fault;
+use crate::program::Value;
+use crate::spec::{ActivityIndex, ConditionIndex, RewardIndex, Site, Spec};
+
+/// A model whose parameters are still open.
+pub trait Solvable: Sync {
+    fn spec(&self) -> &'static Spec;
+
+    /// `given` follows [`Spec::params`]; `None` takes the default.
+    fn net(&self, given: &[Option<Value>]) -> Result<Box<dyn Net>, Fault>;
+}
+
+/// One kind of step of one activity. A `take` activity has two or three.
+#[derive(Clone, Copy, Debug)]
+pub struct Rule {
+    pub activity: ActivityIndex,
+    pub kind: Kind,
+    pub site: Site,
+}
+
+/// The zero-time kinds come first, in their order of precedence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Interrupt,
+    Instant,
+    Start,
+    Timed,
+    /// It only carries flows.
+    Never,
+}
+
+/// The marking before a step, the one after it, and what each reward earns by it.
+pub struct Change<'a> {
+    pub before: &'a [i64],
+    /// Starts as a copy of `before`.
+    pub after: &'a mut [i64],
+    pub earned: &'a mut [f64],
+}
+
+/// A model with its parameters fixed. A rule is named by its position in [`Net::rules`].
+pub trait Net {
+    fn parameters(&self) -> &[Value];
+    fn constants(&self) -> &[f64];
+    fn layout(&self) -> &Layout;
+    fn rules(&self) -> &'static [Rule];
+
+    /// Fills a marking of zeros.
+    fn initial(&self, marking: &mut [i64]) -> Result<(), Fault>;
+
+    /// Offers each binding for which the rule is enabled.
+    fn search(&self, rule: usize, marking: &[i64], search: &mut Search) -> Result<(), Fault>;
+
+    fn priority(&self, rule: usize, binding: &[i64], marking: &[i64]) -> Result<i64, Fault>;
+
+    /// The rate of one server of a timed rule, or the weight of a zero-time one.
+    fn intensity(&self, rule: usize, binding: &[i64], marking: &[i64]) -> Result<f64, Fault>;
+
+    /// Pushes the probability of each case, if there are cases.
+    fn cases(
+        &self,
+        rule: usize,
+        binding: &[i64],
+        marking: &[i64],
+        chances: &mut Vec<f64>,
+    ) -> Result<(), Fault>;
+
+    fn apply(&self, rule: usize, binding: &[i64], case: usize, change: Change)
+    -> Result<(), Fault>;
+
+    /// Whether the marking counts clocks, so that [`Net::settle`] has work to do.
+    fn counts_clocks(&self) -> bool;
+
+    /// Starts and stops the counted clocks in a stable marking.
+    fn settle(&self, change: Change) -> Result<(), Fault>;
+
+    fn reward(&self, reward: RewardIndex, marking: &[i64]) -> Result<f64, Fault>;
+    fn condition(&self, condition: ConditionIndex, marking: &[i64]) -> Result<bool, Fault>;
+
+    /// Pushes the cell and the signed rate of each flow of one server.
+    fn flows(
+        &self,
+        rule: usize,
+        binding: &[i64],
+        marking: &[i64],
+        flows: &mut Vec<(usize, f64)>,
+    ) -> Result<(), Fault>;
+
+    /// Sets each fluid cell of a marking to its upper bound, which may be infinite.
+    fn fill_up(&self, marking: &mut [i64]) -> Result<(), Fault>;
+}
