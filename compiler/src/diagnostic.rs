@@ -142,7 +142,7 @@ pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     const LONGEST: usize = 64;
     let word = word.to_lowercase();
     let length = word.chars().count();
-    let tolerance = if length < 2 { 0 } else { (length / 3).max(1) };
+    let tolerance = if length < 2 { 0 } else { (length + 1) / 3 };
     known
         .into_iter()
         .filter(|name| length <= LONGEST && name.chars().count().abs_diff(length) <= tolerance)

@@ -5,6 +5,7 @@ use super::item::Item;
 use super::scope::Declaration;
 use super::{Checker, Context, Outcome, build, fail, refuse};
 use crate::diagnostic::counted;
+use crate::limits;
 use crate::model::*;
 use crate::source::Span;
 use crate::syntax::ast;
@@ -130,8 +131,8 @@ impl<'a> Checker<'a> {
                 return self.mismatch(callee.span, &item, "a function");
             }
             _ => {
-                let known = [&BUILT_IN[..], &super::measure::STATISTICS].concat();
-                return Err(self.unknown(name, callee.span, &known).into());
+                let known = BUILT_IN.into_iter().chain(super::measure::STATISTICS);
+                return Err(self.unknown(name, callee.span, known).into());
             }
         };
         Ok(Item::Value(value))
@@ -160,8 +161,8 @@ impl<'a> Checker<'a> {
             let Some((variable, range)) = binder.as_binder() else { return form() };
             over.extend(self.bind(variable, range)?);
         }
-        if over.len() > crate::limits::NESTING as usize {
-            return Err(crate::syntax::too_deep(span).into());
+        if over.len() > limits::RANK + limits::PART_DEPTH {
+            return fail(span, format!("this `{name}` has too many binders"));
         }
         let before = self.side_effect_count();
         let (op, body) = match name {

@@ -33,6 +33,9 @@ impl<'a> Checker<'a> {
 
     /// The value of an expression that must have one before any parameter is set.
     pub(super) fn constant(&mut self, expr: &Expr, what: &str) -> Outcome<Expr> {
+        if build::value_of(expr).is_some() {
+            return Ok(expr.clone());
+        }
         match Evaluator::new(&self.model, &mut self.constant_steps).value(expr) {
             Ok(value) => Ok(build::literal(value, expr.span)),
             Err(Obstacle::Fault(span, why)) => {
@@ -93,8 +96,10 @@ impl<'a> Checker<'a> {
             matches!(declaration, Declaration::Const(..) | Declaration::Param(..))
                 .then_some(&*name.text)
         });
+        // A declaration that failed may not have come to its override.
+        let all_declared = self.errors == 0;
         for (name, _) in &self.input.overrides {
-            if !self.used_overrides.contains(name.as_str()) && !self.has_errors {
+            if all_declared && !self.used_overrides.contains(name.as_str()) {
                 let error = Diagnostic::error(
                     None,
                     format!("the model has no `param` or `const` called `{name}`"),
@@ -139,6 +144,15 @@ impl<'a> Checker<'a> {
         };
         let written = match written.kind {
             ast::ExprKind::List(_) => self.listed(written, &shape)?,
+            ast::ExprKind::Name(_)
+                if !shape.is_empty() && matches!(self.item(written, false)?, Item::Array(_)) =>
+            {
+                return refuse(
+                    written.span,
+                    "this would give every cell the total of the array",
+                    "list its cells: `{a[0], a[1]}`",
+                );
+            }
             _ => vec![written; cells],
         };
         let mut values = Vec::new();

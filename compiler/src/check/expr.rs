@@ -231,7 +231,12 @@ impl<'a> Checker<'a> {
                 first.span.to(link.operand.span),
             )?;
         }
-        Ok(result.into())
+        let mut result = Item::from(result);
+        let mut height = 0;
+        if links.len() > limits::CHAIN {
+            result.each_expr_mut(|expr| height = height.max(self.height(expr)));
+        }
+        if height > limits::NESTING { Err(too_deep(span).into()) } else { Ok(result) }
     }
 
     fn arithmetic(

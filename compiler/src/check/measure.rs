@@ -53,7 +53,7 @@ impl<'a> Checker<'a> {
                 None => names.push(measure.name.text.as_str()),
             }
         }
-        if names.is_empty() && !self.has_errors {
+        if names.is_empty() && self.errors == 0 {
             let outcome = self.default_measures();
             self.recover(outcome);
         }
@@ -182,8 +182,7 @@ impl<'a> Checker<'a> {
         let span = expr.span;
         if !self.is_estimated(expr, formulas) {
             if let Some(name) = expr.as_name().filter(|name| self.find(name).is_none()) {
-                let known: Vec<_> = formulas.written.keys().copied().collect();
-                return Err(self.unknown(name, span, &known).into());
+                return Err(self.unknown(name, span, formulas.written.keys().copied()).into());
             }
             let value = self.typed(expr, Type::Real)?;
             if let Some(read) = self.state_read_by(&value) {

@@ -58,7 +58,7 @@ pub fn check(name: String, sources: Sources, input: &Input) -> (Model, Vec<Diagn
     let mut checker = Checker::new(Model { name, sources, ..Model::default() }, input);
     checker.root();
     checker.measures();
-    if !checker.has_errors {
+    if checker.errors == 0 {
         checker.warn_of_structure();
         checker.keep_measures();
     }
@@ -77,14 +77,16 @@ struct Checker<'a> {
     ranges: HashMap<VarId, Range>,
     /// Integer dimensions, by the fingerprint of their size.
     index_dims: HashMap<String, DimId>,
-    data_files: HashMap<PathBuf, DataId>,
+    /// `None` for one that cannot be read.
+    data_files: HashMap<(PathBuf, crate::samples::Column), Option<DataId>>,
     /// Places that some expression reads.
     read_places: HashSet<PlaceId>,
     used_overrides: HashSet<&'a str>,
     diagnostics: Vec<Diagnostic>,
     /// Text that is checked several times reports each mistake once.
     reported: HashSet<(Option<Span>, String)>,
-    has_errors: bool,
+    /// Counts repeats too.
+    errors: usize,
     depth: u32,
     nodes: u64,
     constant_steps: u64,
@@ -164,7 +166,7 @@ impl<'a> Checker<'a> {
             used_overrides: HashSet::new(),
             diagnostics: Vec::new(),
             reported: HashSet::new(),
-            has_errors: false,
+            errors: 0,
             depth: 0,
             nodes: 0,
             constant_steps: limits::CONSTANT_STEPS,
@@ -172,10 +174,21 @@ impl<'a> Checker<'a> {
     }
 
     fn report(&mut self, diagnostic: Diagnostic) {
-        self.has_errors |= diagnostic.severity == Severity::Error;
+        self.errors += usize::from(diagnostic.severity == Severity::Error);
         if self.reported.insert((diagnostic.span, diagnostic.message.clone())) {
             self.diagnostics.push(diagnostic);
         }
+    }
+
+    /// Offers a near name, until there are so many errors that the search is not worth its time.
+    fn suggest<'n>(
+        &self,
+        error: Diagnostic,
+        word: &str,
+        known: impl IntoIterator<Item = &'n str>,
+    ) -> Diagnostic {
+        const PATIENCE: usize = 100;
+        if self.errors < PATIENCE { error.suggest(word, known) } else { error }
     }
 
     /// Reports a failure, so that checking can go on.

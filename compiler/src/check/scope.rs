@@ -7,12 +7,10 @@ use std::rc::Rc;
 use super::item::{Item, Range, Replicas, Target, total};
 use super::{Checker, Context, Frame, Outcome, REPORTED, ROOT, build, fail, refuse};
 use crate::diagnostic::Diagnostic;
+use crate::limits;
 use crate::model::*;
 use crate::source::Span;
-use crate::syntax::ast;
-
-/// After this many diagnostics, searching a large model for near names is not worth its time.
-const SUGGESTIONS: usize = 50;
+use crate::syntax::{ast, too_deep};
 
 /// The declarations of the root or of one `model`. Ports come first.
 #[derive(Default)]
@@ -157,7 +155,7 @@ impl<'a> Checker<'a> {
             return if matches!(item, Item::Broken) { Err(REPORTED) } else { Ok(item.clone()) };
         }
         let Some((part, at, declaration)) = self.find(name) else {
-            return Err(self.unknown(name, span, &[]).into());
+            return Err(self.unknown(name, span, []).into());
         };
         if part == self.frame.part {
             return self.fetch(part, at, &self.frame.index.clone(), span);
@@ -178,15 +176,18 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub(super) fn unknown(&self, name: &str, span: Span, built_in: &[&str]) -> Diagnostic {
+    pub(super) fn unknown(
+        &self,
+        name: &str,
+        span: Span,
+        others: impl IntoIterator<Item = &'a str>,
+    ) -> Diagnostic {
         let error = Diagnostic::error(span, format!("nothing is called `{name}` here"));
-        if self.diagnostics.len() > SUGGESTIONS {
-            return error;
-        }
+
         let names = |part: PartId| self.instances[part].template.by_name.keys().copied();
         let locals = self.frame.locals.iter().map(|(local, _)| *local);
         let known = locals.chain(names(self.frame.part)).chain(names(ROOT));
-        error.suggest(name, known.chain(built_in.iter().copied()))
+        self.suggest(error, name, known.chain(others))
     }
 
     /// A declared item, as the replica `index` has it.
@@ -210,8 +211,14 @@ impl<'a> Checker<'a> {
             }
         });
         outcome?;
-        if let Item::Value(value) = &mut item {
-            value.span = span;
+        match &mut item {
+            Item::Value(value) => value.span = span,
+            Item::Reward(it)
+                if it.impulses.iter().any(|term| term.over.len() > limits::NESTING as usize) =>
+            {
+                return Err(too_deep(span).into());
+            }
+            _ => {}
         }
         let is_active = |node: &Expr| matches!(node.kind, ExprKind::Active(..));
         let watches = matches!(&item, Item::Value(value) if value.any_node(is_active));
@@ -249,7 +256,7 @@ impl<'a> Checker<'a> {
             let message =
                 format!("`{}` has nothing called `{}`", self.model.parts[part].model, name.text);
             let error = Diagnostic::error(name.span, message);
-            return Err(error.suggest(&name.text, template.by_name.keys().copied()).into());
+            return Err(self.suggest(error, &name.text, template.by_name.keys().copied()).into());
         };
         let mut item = self.fetch(part, at, &index, span)?;
         let mut read = Vec::new();

@@ -121,7 +121,7 @@ impl<'a> Checker<'a> {
             let message =
                 format!("the replicas of `{name}` are interchangeable, so none has an index");
             let help =
-                format!("use a total, `sum(r in {name}: …)`, or declare `rep {name}[i in …]`");
+                format!("use a total, `sum(each in {name}: …)`, or declare `rep {name}[i in …]`");
             return refuse(index.span, message, help);
         }
         let is_partial = own.filter.is_some();

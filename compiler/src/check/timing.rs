@@ -1,9 +1,10 @@
 //! Distributions and their arguments.
 
 use super::call::exactly;
-use super::{Checker, Outcome, build, fail, refuse};
+use super::{Checker, Outcome, REPORTED, build, fail, refuse};
 use crate::diagnostic::Diagnostic;
 use crate::model::*;
+use crate::samples::{self, Column, Samples};
 use crate::syntax::ast;
 
 /// Whether a distribution's arguments may go without their names.
@@ -56,8 +57,17 @@ impl<'a> Checker<'a> {
                 "write `exp(rate)` or `exp(mean: m)`",
             ),
             ("empirical", _) => {
-                let [file] = exactly("empirical", arguments, name.span)?;
-                Ok(Timing::General(Law::Empirical(self.data(file)?), Vec::new()))
+                let (file, column) = match arguments {
+                    [file] => (file, Column::Only),
+                    [file, chosen] if label(chosen) == Some("column") => {
+                        (file, column(&chosen.value)?)
+                    }
+                    _ => {
+                        let help = "write `empirical(\"times.csv\")`, with `column: \"name\"` if it has several";
+                        return refuse(name.span, "`empirical` takes the name of a file", help);
+                    }
+                };
+                Ok(Timing::General(Law::Empirical(self.data(&file.value, column)?), Vec::new()))
             }
             (word, _) => {
                 let Some(&(_, law, wanted, names)) = LAWS.iter().find(|law| law.0 == word) else {
@@ -81,21 +91,33 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn data(&mut self, file: &ast::Expr) -> Outcome<DataId> {
+    fn data(&mut self, file: &ast::Expr, column: Column) -> Outcome<DataId> {
         let ast::ExprKind::Text(name) = &file.kind else {
             return fail(file.span, "`empirical` takes the name of a file, in quotes");
         };
-        let path = crate::frontend::locate(&self.input.folders[file.span.file], name);
-        if let Some(&id) = self.data_files.get(&path) {
-            return Ok(id);
+        let key = (crate::frontend::locate(&self.input.folders[file.span.file], name), column);
+        if let Some(&id) = self.data_files.get(&key) {
+            return id.ok_or(REPORTED);
         }
-        let read = crate::samples::read(&path);
-        // Listed even if it fails, so that a build knows which file to watch.
-        let id = self.model.data.push(Data { path: path.clone(), values: Vec::new() });
-        self.data_files.insert(path, id);
-        self.model.data[id].values =
+        let read = samples::read(&key.0, &key.1);
+        let (path, entry) = (key.0.clone(), self.data_files.entry(key).or_default());
+        let Samples { values, doubt } =
             read.or_else(|why| fail(file.span, format!("cannot read `{name}`: {why}")))?;
+        let id = *entry.insert(self.model.data.push(Data { path, values }));
+        if let Some(doubt) = doubt {
+            let help = "a header line settles it, and so does `column: 2`";
+            self.report(Diagnostic::warning(file.span, doubt).help(help));
+        }
         Ok(id)
+    }
+}
+
+fn column(written: &ast::Expr) -> Outcome<Column> {
+    match &written.kind {
+        ast::ExprKind::Text(name) => Ok(Column::Named(name.clone())),
+        ast::ExprKind::Int(number @ 1..) => Ok(Column::Numbered(*number as usize)),
+        ast::ExprKind::All => Ok(Column::All),
+        _ => fail(written.span, "a column is a name in quotes, a number from 1, or `all`"),
     }
 }
 

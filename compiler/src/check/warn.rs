@@ -1,6 +1,6 @@
 //! Warnings about the structure of a model that is otherwise sound.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use index_vec::{IndexVec, index_vec};
 
@@ -59,9 +59,42 @@ impl Checker<'_> {
                 }
             });
             note(activity.span, finding);
+            if let Some(first) = activity.cases.first() {
+                note(first.span, case_sum(activity));
+            }
+        }
+        let joined: HashSet<&str> = model.parts.iter().skip(1).map(|part| &*part.model).collect();
+        for name in self.templates.iter().filter_map(|template| Some(&template.definition?.name)) {
+            // An included file is a library, of which a model takes what it needs.
+            if name.span.file == 0 && !joined.contains(&*name.text) {
+                let warning =
+                    Diagnostic::warning(name.span, format!("`{}` is never used", name.text));
+                note(
+                    name.span,
+                    Some(
+                        warning
+                            .help("a model is checked, and runs, where a `join` or `rep` names it"),
+                    ),
+                );
+            }
         }
         findings.into_values().flatten().for_each(|warning| self.report(warning));
     }
+}
+
+/// Constant probabilities that will stop the run when the activity completes.
+fn case_sum(activity: &Activity) -> Option<Diagnostic> {
+    const TOLERANCE: f64 = 1e-9;
+    let given = activity.cases.iter().filter_map(|case| case.probability.as_ref());
+    let known =
+        given.map(|it| if let ExprKind::Real(value) = it.kind { Some(value) } else { None });
+    let sum: f64 = known.sum::<Option<f64>>()?;
+    let has_rest = activity.cases.iter().any(|case| case.probability.is_none());
+    let message =
+        format!("the probabilities of these cases add up to {}", (sum * 1e12).round() / 1e12);
+    let warning = Diagnostic::warning(activity.cases.first()?.span, message)
+        .help("they must add up to 1; `case else` takes what is left");
+    (sum > 1.0 + TOLERANCE || sum < 1.0 - TOLERANCE && !has_rest).then_some(warning)
 }
 
 fn uses(model: &Model) -> IndexVec<PlaceId, Use> {

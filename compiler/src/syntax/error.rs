@@ -146,19 +146,20 @@ impl Reader<'_> {
         let error =
             Diagnostic::error(found.span, format!("expected {wanted}, found `{}`", found.text));
         let word = found.text.as_str();
+        let wants_item = rules.contains(&Rule::item) || rules.contains(&Rule::file);
         let is_in = |list: &str| list.split(' ').any(|entry| entry == word);
         match open {
             _ if word == "#" => error.help("a comment starts with `//`"),
             _ if word == "\"" && !rules.contains(&Rule::semicolon) => {
                 error.help("quoted text must end on the line where it starts")
             }
-            _ if rules.contains(&Rule::item) && is_in(CLAUSES) => {
+            _ if wants_item && is_in(CLAUSES) => {
                 error.help(format!("`{word}` belongs between the braces of an activity"))
             }
-            _ if rules.contains(&Rule::item) && word == "transition" => {
+            _ if wants_item && word == "transition" => {
                 error.help("a transition is declared with `activity`")
             }
-            _ if rules.contains(&Rule::item) => error.suggest(word, DECLARATIONS.split(' ')),
+            _ if wants_item => error.suggest(word, DECLARATIONS.split(' ')),
             Some(open) if rules.contains(&Rule::clause) && is_in(DECLARATIONS) => {
                 error.related(open.span, "this `{` is still open")
             }
@@ -186,7 +187,7 @@ fn phrase(rule: Rule) -> Option<String> {
         block | open_brace => "`{`",
         name | declarator | fluid | subclass | lone_measure => "a name",
         binder => "a binder such as `i in K`",
-        timing => "a timing such as `exp(1)` or `instant`",
+        timing | law => "a timing such as `exp(1)` or `instant`",
         port => "a port such as `place p`",
         parameter => "a parameter such as `int n`",
         type_name => "a type",

@@ -1,0 +1,110 @@
+//! Splits a data file into a header and rows of cells.
+
+use super::{Column, number, shown};
+
+/// How many lines are looked at to tell the separator.
+const PROBE: usize = 10_000;
+
+pub struct Table<'t> {
+    text: &'t str,
+    /// Absent when each line is one cell.
+    pub separator: Option<char>,
+    /// The last line of words above the numbers.
+    pub header: Vec<&'t str>,
+    first_row: usize,
+    pub doubt: Option<String>,
+}
+
+pub struct Row<'t> {
+    pub line: usize,
+    pub cells: Vec<&'t str>,
+}
+
+impl<'t> Table<'t> {
+    pub fn of(text: &'t str, column: &Column) -> Result<Table<'t>, String> {
+        let (first_row, _) =
+            lines(text).find(|(_, line)| has_data(line)).ok_or("it holds no numbers")?;
+        let above =
+            lines(text).take_while(|(number, _)| *number < first_row).last().map(|(_, line)| line);
+        let data: Vec<&str> = lines(text)
+            .skip_while(|(number, _)| *number < first_row)
+            .take(PROBE)
+            .map(|(_, line)| line)
+            .collect();
+        let parts =
+            |separator| data.iter().any(|line| split(line.trim(), Some(separator)).len() > 1);
+        let header_parts = |separator| {
+            above.is_some_and(|line| {
+                split(line, Some(separator)).iter().filter(|it| !it.is_empty()).count() > 1
+            })
+        };
+        let is_one_number = |line: &&str| number::looks_like_one(split(line, None)[0]);
+        let mut doubt = None;
+        let separator = if let Some(found) = [';', '\t', '|'].into_iter().find(|&it| parts(it)) {
+            Some(found)
+        } else if parts(',')
+            && (header_parts(',')
+                || matches!(column, Column::All | Column::Numbered(2..))
+                || !data.iter().all(is_one_number))
+        {
+            Some(',')
+        } else if parts(',') {
+            if above.is_none() && data.iter().all(|line| line.contains(',')) {
+                let line = shown(data[0].trim());
+                doubt = Some(format!(
+                    "{line} on line {first_row} is read as one number, not as two columns"
+                ));
+            }
+            None
+        } else if parts(' ') && (data.len() == 1 || !data.iter().all(is_one_number)) {
+            Some(' ')
+        } else {
+            None
+        };
+        let header = above.map_or(Vec::new(), |line| split(line, separator));
+        Ok(Table { text, separator, header, first_row, doubt })
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = Row<'t>> {
+        let rows = lines(self.text).skip_while(|(line, _)| *line < self.first_row);
+        rows.map(|(line, text)| Row { line, cells: split(text, self.separator) })
+    }
+}
+
+/// With their numbers, and without empty rows and comments.
+fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines()).filter(|(_, line)| {
+        let content = line.trim_start_matches(|c: char| c.is_whitespace() || ";,|\"".contains(c));
+        // A spreadsheet's `#N/A` or `#DIV/0!` is a missing value, not a comment.
+        let is_error = content.starts_with("#N/A")
+            || content.starts_with('#') && content.trim_end_matches([';', ',', '"']).ends_with('!');
+        let is_comment =
+            ["#", "//", "sep="].iter().any(|start| content.starts_with(start)) && !is_error;
+        !content.is_empty() && !is_comment
+    })
+}
+
+/// A mistyped or missing first value must not pass for a header.
+fn has_data(line: &str) -> bool {
+    let separator = [';', '\t', '|', ','].into_iter().find(|&it| split(line, Some(it)).len() > 1);
+    let cells = split(line, separator);
+    let first = cells.iter().find(|cell| !cell.is_empty()).unwrap_or(&"");
+    cells.iter().any(|cell| number::looks_like_one(cell))
+        || first.trim_start_matches(['+', '-', '−', '.']).starts_with(|c: char| c.is_ascii_digit())
+        || ["nan", "na", "n/a", "#n/a", "inf", "null"]
+            .iter()
+            .any(|word| first.eq_ignore_ascii_case(word))
+}
+
+/// At each separator outside quotes. A run of spaces counts as one.
+fn split(line: &str, separator: Option<char>) -> Vec<&str> {
+    let mut quoted = false;
+    let cells = line.split(|c| {
+        quoted ^= c == '"';
+        !quoted && Some(c) == separator
+    });
+    let cells = cells.map(|cell| {
+        cell.trim_matches(|c: char| c.is_whitespace() || "\"\u{200b}\u{feff}".contains(c))
+    });
+    cells.filter(|cell| separator != Some(' ') || !cell.is_empty()).collect()
+}
