@@ -6,6 +6,9 @@
 #[doc(hidden)]
 pub mod bounds;
 mod check;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 #[doc(hidden)]
 pub mod describe;
 #[doc(hidden)]
@@ -15,6 +18,8 @@ pub mod frontend;
 mod limits;
 #[doc(hidden)]
 pub mod model;
+#[doc(hidden)]
+pub mod reference;
 mod samples;
 #[doc(hidden)]
 pub mod source;

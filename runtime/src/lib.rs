@@ -22,6 +22,9 @@ pub mod report;
 #[cfg(feature = "solve")]
 #[doc(hidden)]
 pub mod solve;
+#[cfg(feature = "sources")]
+#[doc(hidden)]
+pub mod sources;
 #[doc(hidden)]
 pub mod spec;
 #[doc(hidden)]

@@ -62,6 +62,12 @@ pub fn output_arguments() -> Vec<Arg> {
     arguments.map(|argument| argument.help_heading("Output")).into()
 }
 
+/// Some of the arguments, for a command that has too few to need headings.
+pub(super) fn pick(among: Vec<Arg>, names: &[&str]) -> Vec<Arg> {
+    let picked = among.into_iter().filter(|argument| names.contains(&argument.get_id().as_str()));
+    picked.map(|argument| argument.help_heading(None)).collect()
+}
+
 pub(super) fn option(name: &'static str, value: &'static str, help: &'static str) -> Arg {
     Arg::new(name).long(name).value_name(value).help(help)
 }

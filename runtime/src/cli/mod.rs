@@ -4,6 +4,7 @@
 //! the sweep and writes it out, whether it comes from simulation, a solver or another process.
 
 mod arguments;
+pub mod counts;
 mod format;
 mod resume;
 mod settings;
@@ -13,16 +14,18 @@ pub mod solve;
 mod study;
 mod sweep;
 mod terminal;
+pub mod trace;
 
 use std::process::ExitCode;
 
 pub use arguments::{arguments, model_arguments, output_arguments, simulation_arguments};
 pub use clap;
-pub use format::Format;
+pub use format::{Format, aligned};
 pub use settings::{Output, Settings};
+pub use sink::write_output;
 pub use study::{Status, Study};
 pub use sweep::{Axis, Point, Sweep};
-pub use terminal::{catch_interrupts, fail, warn};
+pub use terminal::{catch_interrupts, fail, has_colour, note, warn};
 
 use crate::error::{Error, printable};
 use crate::estimate::estimate_monitored;
@@ -32,11 +35,17 @@ use crate::spec::{Spec, Type};
 
 /// All that a generated binary does.
 pub fn main(program: &dyn Program) -> ExitCode {
-    let settings = Settings::from_matches(&command(program.spec()).get_matches());
+    let command = command(program.spec()).subcommand(trace::command());
+    let matches = command.args_conflicts_with_subcommands(true).get_matches();
+    let trace = matches.subcommand_matches("trace");
+    let settings = Settings::from_matches(trace.unwrap_or(&matches));
     if settings.options.engine == Engine::Reference {
         return fail(&Error::usage("only `modelc run` has the reference engine"));
     }
-    run(program, &settings)
+    match trace {
+        Some(matches) => trace::run(program, &settings, matches.get_one("until").copied()),
+        None => run(program, &settings),
+    }
 }
 
 /// The command of a generated binary, with the model's parameters and measures in its help.

@@ -5,7 +5,11 @@ use std::path::PathBuf;
 use clap::ArgMatches;
 
 use super::format::Format;
+use super::sweep::Sweep;
+use crate::error::Error;
+use crate::measure;
 use crate::options::Options;
+use crate::spec::Spec;
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
@@ -58,6 +62,13 @@ impl Settings {
             resume: one(matches, "resume").unwrap_or_default(),
         };
         Settings { parameters: many(matches, "param"), options, output }
+    }
+
+    /// Finds the mistakes that need no simulator to show.
+    pub fn validate(&self, spec: &Spec) -> Result<(), Error> {
+        self.options.validate()?;
+        measure::select(spec, &self.options.measures)?;
+        Sweep::of_parameters(spec, &self.parameters).map(drop)
     }
 
     /// The words that give a generated binary these settings. Defaults are left out.

@@ -50,6 +50,12 @@ pub fn replace(path: &Path, content: &str) -> Result<(), Error> {
     })
 }
 
+/// Writes a whole text to a file, or to standard output.
+pub fn write_output(path: Option<&Path>, text: &str) -> Result<(), Error> {
+    path.map(refuse_folder).transpose()?;
+    Sink::open(path, false)?.write(text).map(drop)
+}
+
 impl Sink {
     /// Fails now, and not after the work, if the file cannot be written.
     pub fn open(path: Option<&Path>, append: bool) -> Result<Sink, Error> {

@@ -133,6 +133,18 @@ impl Sweep {
         Sweep::new(parameters.iter().map(axis).collect::<Result<_, _>>()?)
     }
 
+    /// The parameters for a command that makes one run, as `Program::prepare` takes them.
+    pub fn single_point(
+        spec: &Spec,
+        parameters: &[(String, String)],
+    ) -> Result<Vec<Option<Value>>, Error> {
+        let sweep = Sweep::of_parameters(spec, parameters)?;
+        match sweep.axes.iter().find(|axis| axis.values.len() > 1) {
+            Some(axis) => Err(Error::usage(format!("one run takes one value of `{}`", axis.name))),
+            None => Ok(sweep.point(0).given(spec)),
+        }
+    }
+
     pub fn axes(&self) -> &[Axis] {
         &self.axes
     }

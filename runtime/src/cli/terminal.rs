@@ -41,7 +41,7 @@ pub(super) fn is_capable(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
 }
 
-pub(super) fn has_colour(stream: &impl IsTerminal) -> bool {
+pub fn has_colour(stream: &impl IsTerminal) -> bool {
     is_capable(stream) && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
@@ -61,7 +61,7 @@ pub fn warn(text: impl std::fmt::Display) {
     say("warning", AnsiColor::Yellow, &text);
 }
 
-pub(super) fn note(text: impl std::fmt::Display) {
+pub fn note(text: impl std::fmt::Display) {
     say("note", AnsiColor::Cyan, &text);
 }
 

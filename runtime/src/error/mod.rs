@@ -66,7 +66,8 @@ impl Error {
             let model = spec.files.first().map_or(spec.name, |file| file.name);
             let seed = moment.seed.to_string();
             let words = ["modelc", "trace", model, "--seed", &seed, "--engine", engine.name()];
-            Replay { seed: moment.seed, time: moment.time, command: words.map(Into::into).into() }
+            let command = words.map(Into::into).into_iter().chain(compiled_options(spec)).collect();
+            Replay { seed: moment.seed, time: moment.time, command }
         });
         let text = fault_text::describe(spec, &fault.0);
         Error(Box::new(Details { usage: false, text, replay, fault: Some(fault) }))
@@ -126,6 +127,15 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// The `-p` and `-m` that were compiled into the model, which holds each as a file of that name.
+fn compiled_options(spec: &Spec) -> impl Iterator<Item = String> {
+    let option = |file: &crate::spec::File| match file.name.strip_prefix("-p ") {
+        Some(name) => Some(["-p".to_owned(), format!("{name}={}", file.text.trim())]),
+        None => (file.name == "-m").then(|| ["-m".to_owned(), file.text.trim().to_owned()]),
+    };
+    spec.files.iter().skip(1).filter_map(option).flatten()
+}
 
 fn shell_word(word: &str) -> String {
     if word.chars().all(|c| c.is_alphanumeric() || "_-+=./,:".contains(c)) {

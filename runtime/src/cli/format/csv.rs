@@ -38,6 +38,11 @@ fn text(text: &str) -> String {
     if text.trim_start().starts_with(FORMULA) { format!("'{text}") } else { text }
 }
 
+/// One record of texts, or of numbers that are not negative.
+pub fn line(cells: &[&str]) -> String {
+    joined(&[cells.iter().map(|cell| text(cell)).collect()])
+}
+
 fn header(report: &Report) -> Vec<String> {
     let is_parameter = |name: &str| report.parameters.iter().any(|known| known.0 == name);
     let parameters = report.parameters.iter().map(|(own, _)| {
@@ -91,6 +96,10 @@ pub fn write(report: &Report, with_header: bool, checkpoint: Option<Checkpoint>)
             );
         }
     }
+    joined(&records)
+}
+
+fn joined(records: &[Vec<String>]) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());
     // Writing records of one length to memory cannot fail.
     let _ = records.iter().try_for_each(|record| writer.write_record(record));

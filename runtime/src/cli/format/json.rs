@@ -9,11 +9,11 @@ use crate::results::{Caveat, Estimate};
 
 /// An object whose fields keep the order in which they are given.
 #[derive(Default)]
-struct Object(Vec<String>);
+pub struct Object(Vec<String>);
 
 impl Object {
     /// A field that is `null` without a value.
-    fn field(&mut self, name: &str, json: Option<String>) -> &mut Object {
+    pub fn field(&mut self, name: &str, json: Option<String>) -> &mut Object {
         self.0.push(format!("{}: {}", string(name), json.as_deref().unwrap_or("null")));
         self
     }
@@ -23,20 +23,20 @@ impl Object {
         if json.is_some() { self.field(name, json) } else { self }
     }
 
-    fn text(&mut self, name: &str, text: &str) -> &mut Object {
+    pub fn text(&mut self, name: &str, text: &str) -> &mut Object {
         self.field(name, Some(string(text)))
     }
 
-    fn json(&self) -> Option<String> {
+    pub fn json(&self) -> Option<String> {
         Some(format!("{{{}}}", self.0.join(", ")))
     }
 }
 
-fn string(text: &str) -> String {
+pub fn string(text: &str) -> String {
     Json::from(text).to_string()
 }
 
-fn array(items: impl Iterator<Item = String>) -> Option<String> {
+pub fn array(items: impl Iterator<Item = String>) -> Option<String> {
     Some(format!("[{}]", items.collect::<Vec<_>>().join(", ")))
 }
 

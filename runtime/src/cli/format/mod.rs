@@ -7,6 +7,9 @@ mod table;
 use std::fmt;
 use std::path::Path;
 
+pub use self::csv::line as csv_line;
+pub use self::json::{Object, array, string};
+pub use self::table::aligned;
 use crate::number::Exact;
 use crate::report::{Method, Report};
 
@@ -99,7 +102,7 @@ impl Writer {
 }
 
 /// The text of a number that exists.
-fn number(x: impl Into<Option<f64>>) -> Option<String> {
+pub fn number(x: impl Into<Option<f64>>) -> Option<String> {
     x.into().filter(|x| x.is_finite()).map(|x| Exact(x).to_string())
 }
 

@@ -135,3 +135,20 @@ pub fn write(report: &Report, colour: bool) -> String {
     }
     text
 }
+
+/// Lines of cells as a table, with names on the left and the other columns set to the right.
+pub fn aligned(lines: &[Vec<String>]) -> String {
+    let mut widths = vec![0; lines.first().map_or(0, Vec::len)];
+    for line in lines {
+        widths.iter_mut().zip(line).for_each(|(w, cell)| *w = cell.chars().count().max(*w));
+    }
+    let mut text = String::new();
+    for line in lines {
+        for (column, (cell, &width)) in line.iter().zip(&widths).enumerate() {
+            let (cell, gap) = (printable(cell), " ".repeat(width - cell.chars().count()));
+            text += &if column == 0 { cell + &gap } else { format!("  {gap}{cell}") };
+        }
+        text.push('\n');
+    }
+    text
+}

@@ -1,0 +1,105 @@
+//! `modelc run`.
+
+use std::process::{Command as Process, Stdio};
+
+use clap::{ArgMatches, Command};
+use modelc_runtime::cli::{self, Axis, Format, Output, Point, Settings, Study, Sweep};
+use modelc_runtime::program::Program;
+use modelc_runtime::spec::Type;
+use modelc_runtime::{Engine, Error, Report};
+
+use super::cache::Binary;
+use super::failure::OnPath;
+use super::input::{self, Input};
+use super::simulator::Simulator;
+use super::{Outcome, counts};
+use crate::{describe, frontend};
+
+const MAIN: &str = "main";
+
+pub fn command() -> Command {
+    Command::new("run")
+        .about("Builds a simulator for the model, and estimates its measures")
+        .arg(input::model_argument())
+        .args(cli::arguments())
+        .mut_arg("param", |arg| {
+            arg.help("Set a parameter or a constant; 1,2,5 or FROM:TO:STEP sweeps it")
+        })
+        .mut_arg("measure", |_| input::measure_argument())
+        .args(counts::arguments())
+        .after_help(cli::examples("modelc run net.san"))
+}
+
+pub fn execute(matches: &ArgMatches) -> Outcome {
+    let input = Input::split(matches)?;
+    if matches.get_flag("counts") {
+        return counts::execute(matches, &input);
+    }
+    let constants: Vec<_> = input.request.overrides.iter().filter_map(swept).collect();
+    if !constants.is_empty() {
+        return sweep_constants(input, constants);
+    }
+    let (model, settings) = (input.load()?, &input.settings);
+    // A mistake in the options should not have to wait for a build.
+    settings.validate(describe::spec(&model))?;
+    let simulator = Simulator::new(model, settings.options.engine, MAIN)?;
+    Ok(simulator.finish(settings.to_arguments(), |program| cli::run(program, settings))?)
+}
+
+/// The values of a constant that has several. The checker will say if their type is wrong.
+fn swept((name, text): &(String, String)) -> Option<Axis> {
+    let types = [Type::Int, Type::Real, Type::Bool];
+    let axis = types.into_iter().find_map(|ty| Axis::parse(name, text, ty).ok());
+    axis.filter(|_| text.contains([',', ':']))
+}
+
+/// Each point is a model of its own, with a build of its own.
+fn sweep_constants(mut input: Input, constants: Vec<Axis>) -> Outcome {
+    let swept = constants.len();
+    input.request.overrides.retain(|(name, _)| constants.iter().all(|axis| axis.name != *name));
+    let at = |point: &Point| {
+        let mut input = input.clone();
+        let mut values = point.0.iter().map(|(name, value)| (name.clone(), value.to_string()));
+        input.request.overrides.extend(values.by_ref().take(swept));
+        input.settings.parameters = values.collect();
+        input
+    };
+    let first = Sweep::new(constants.clone())?.point(0);
+    let spec = describe::spec(&at(&first).load()?);
+    input.settings.validate(spec)?;
+    let parameters = Sweep::of_parameters(spec, &input.settings.parameters)?;
+    let sweep = Sweep::new([&constants, parameters.axes()].concat())?;
+
+    cli::catch_interrupts();
+    let mut engine = input.settings.options.engine;
+    Ok(Study { spec, settings: &input.settings, sweep, method: "simulation" }.run(|point| {
+        let Input { path, request, settings } = at(point);
+        let checked = frontend::load(&path, &request).map_err(|e| relayed(&e.to_string()))?;
+        match Simulator::new(checked.model, engine, MAIN)? {
+            Simulator::Compiled(binary) => ask(&binary, settings),
+            Simulator::Interpreted(program) => {
+                engine = Engine::Reference;
+                cli::simulate(&program, &point.given(program.spec()), &settings)
+            }
+        }
+    }))
+}
+
+/// The report of a binary for one point.
+fn ask(binary: &Binary, settings: Settings) -> Result<Report, Error> {
+    let settings =
+        Settings { output: Output { format: Format::Json, ..Output::default() }, ..settings };
+    let mut process = Process::new(&binary.path);
+    let output = process.args(settings.to_arguments()).stdin(Stdio::null()).output();
+    let output = output.on_path("run", &binary.path)?;
+    Report::from_json(&String::from_utf8_lossy(&output.stdout)).ok_or_else(|| {
+        match String::from_utf8_lossy(&output.stderr).trim() {
+            "" => Error::other(format!("the simulator ended with {}", output.status)),
+            text => relayed(text),
+        }
+    })
+}
+
+fn relayed(message: &str) -> Error {
+    Error::other(message.strip_prefix("error: ").unwrap_or(message))
+}

@@ -1,0 +1,52 @@
+//! `modelc show`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::builder::PossibleValue;
+use clap::{Arg, ArgMatches, Command, value_parser};
+use modelc_runtime::cli::{self, trace};
+
+use super::failure::Failure;
+use super::input::{self, Input};
+use super::{Outcome, matrix};
+
+/// A value of `--as`, with its help and the function that gives its text.
+type View = (&'static str, &'static str, fn(&ArgMatches) -> Result<String, Failure>);
+
+const VIEWS: &[View] = &[("matrix", "The dynamic incidence matrix", matrix::text)];
+
+pub fn command() -> Command {
+    let views = VIEWS.iter().map(|&(name, help, _)| PossibleValue::new(name).help(help));
+    Command::new("show")
+        .about("Shows the structure of a model")
+        .args([
+            input::model_argument(),
+            Arg::new("as")
+                .long("as")
+                .value_name("VIEW")
+                .help("What to show")
+                .required(true)
+                .value_parser(views.collect::<Vec<_>>()),
+            input::parameter_argument(),
+            trace::until_argument()
+                .id("at")
+                .long("at")
+                .help("With `matrix`: the state at this time of one run"),
+            trace::seed_argument().requires("at"),
+            Arg::new("output")
+                .short('o')
+                .long("output")
+                .value_name("FILE")
+                .help("Write to FILE")
+                .value_parser(value_parser!(PathBuf)),
+        ])
+        .after_help("Example:\n  modelc show net.san --as matrix --at 150")
+}
+
+pub fn execute(matches: &ArgMatches) -> Outcome {
+    let name = matches.get_one::<String>("as").expect("it is required");
+    let (.., text) = VIEWS.iter().find(|view| view.0 == name).expect("clap knows no other view");
+    cli::write_output(Input::whole(matches).settings.output.file.as_deref(), &text(matches)?)?;
+    Ok(ExitCode::SUCCESS)
+}

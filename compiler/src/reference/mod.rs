@@ -1,0 +1,142 @@
+//! The reference engine: procedure III.1 of Sanders and Freire, interpreted over the model.
+//!
+//! It is the oracle for the compiled engines, so it is naive on purpose and shares no code with
+//! them. Every instance of every activity is checked at every step, and every busy server has a
+//! clock of its own, exponential ones too.
+
+mod arcs;
+mod arithmetic;
+mod clocks;
+mod eval;
+mod gate;
+pub mod matrix;
+mod net;
+mod rewards;
+mod sample;
+mod state;
+mod steps;
+
+use std::fmt;
+use std::sync::Arc;
+
+use modelc_runtime::fault::Fault;
+use modelc_runtime::log::Log;
+use modelc_runtime::program::{Cell, Effort, Halt, Prepared, Program, Step, Trajectory};
+use modelc_runtime::spec::{RewardIndex, Spec};
+use modelc_runtime::time::Time;
+use modelc_runtime::{Engine, Value};
+
+use self::net::Net;
+use self::state::{Run, State};
+use crate::model::{Model, PlaceKind};
+
+/// A model on the reference engine.
+pub struct Interpreter {
+    model: Arc<Model>,
+    spec: &'static Spec,
+}
+
+/// A model has a fluid place, which the reference engine cannot follow.
+#[derive(Debug)]
+pub struct Unsupported {
+    place: String,
+}
+
+impl fmt::Display for Unsupported {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "the reference engine cannot simulate the fluid place `{}`", self.place)
+    }
+}
+
+impl std::error::Error for Unsupported {}
+
+impl Interpreter {
+    pub fn new(model: Model) -> Result<Interpreter, Unsupported> {
+        match model.places.iter().find(|place| matches!(place.kind, PlaceKind::Fluid { .. })) {
+            Some(place) => Err(Unsupported { place: place.name.clone() }),
+            None => Ok(Interpreter { spec: crate::describe::spec(&model), model: Arc::new(model) }),
+        }
+    }
+}
+
+impl Program for Interpreter {
+    fn spec(&self) -> &'static Spec {
+        self.spec
+    }
+
+    fn prepare(&self, given: &[Option<Value>], _: Engine) -> Result<Box<dyn Prepared>, Fault> {
+        Ok(Box::new(SharedNet(Arc::new(Net::new(self.model.clone(), given)?))))
+    }
+}
+
+struct SharedNet(Arc<Net>);
+
+impl Prepared for SharedNet {
+    fn engine(&self) -> Engine {
+        Engine::Reference
+    }
+
+    fn parameters(&self) -> &[Value] {
+        &self.0.parameters
+    }
+
+    fn constants(&self) -> &[f64] {
+        &self.0.constants
+    }
+
+    fn population(&self) -> f64 {
+        self.0.instances.len() as f64
+    }
+
+    fn trajectory(&self) -> Box<dyn Trajectory> {
+        Box::new(Simulation { state: State::new(&self.0, 0), net: self.0.clone() })
+    }
+}
+
+struct Simulation {
+    net: Arc<Net>,
+    state: State,
+}
+
+impl Simulation {
+    /// Does `work`, and says of a fault where in the run it happened.
+    fn run<T>(&mut self, work: impl FnOnce(&mut Run) -> Result<T, Fault>) -> Result<T, Fault> {
+        let result = work(&mut Run { net: &self.net, state: &mut self.state });
+        result.map_err(|fault| fault.at(self.state.moment(&self.net)))
+    }
+}
+
+impl Trajectory for Simulation {
+    fn restart(&mut self, seed: u64) -> Result<(), Fault> {
+        self.state = State::new(&self.net, seed);
+        Ok(())
+    }
+
+    fn advance(&mut self, until: f64, events: u64, log: &mut Log) -> Result<Halt, Fault> {
+        self.run(|run| run.advance(until, events, log))
+    }
+
+    fn step(&mut self, until: f64, log: &mut Log) -> Result<Option<Step>, Fault> {
+        self.run(|run| run.step(until, log))
+    }
+
+    fn now(&self) -> Time {
+        self.state.now
+    }
+
+    fn rate_of(&mut self, reward: RewardIndex) -> Result<f64, Fault> {
+        self.run(|run| run.reward_rate(reward))
+    }
+
+    fn marking(&self) -> Vec<Cell> {
+        self.state.marking(&self.net)
+    }
+
+    fn effort(&self) -> Effort {
+        self.state.effort
+    }
+
+    fn scheduled(&self) -> u64 {
+        self.state.clocks.iter().filter(|clocks| clocks.is_scheduled()).count() as u64
+    }
+}

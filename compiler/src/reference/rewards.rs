@@ -1,0 +1,68 @@
+//! What a run tells the log.
+
+use modelc_runtime::fault::{Cause, Fault, Quantity};
+use modelc_runtime::log::Log;
+use modelc_runtime::spec::{ConditionIndex, RewardIndex};
+
+use super::state::Run;
+use crate::model::{Expr, Occurrence};
+
+impl Run<'_> {
+    /// Reports a stable marking. The answer says whether the log asks to stop in it.
+    pub fn report(&mut self, log: &mut Log) -> Result<bool, Fault> {
+        let measures = &self.net.model.measures;
+        for (reward, index) in measures.rewards.iter().zip((0..).map(RewardIndex)) {
+            if reward.rate.is_some() && log.wants(index) {
+                log.rate(index, self.reward_rate(index)?, self.state.now);
+            }
+        }
+        for (condition, index) in measures.conditions.iter().zip((0..).map(ConditionIndex)) {
+            if log.wants_condition(index) {
+                log.condition(index, self.holds(condition)?);
+            }
+        }
+        Ok(log.stable(self.state.now))
+    }
+
+    pub fn reward_rate(&mut self, reward: RewardIndex) -> Result<f64, Fault> {
+        match &self.net.model.measures.rewards[reward.index()].rate {
+            Some(rate) => self.amount(rate),
+            None => Ok(0.0),
+        }
+    }
+
+    /// Pays the impulses of one occurrence. Its binders are set, and it has changed nothing yet.
+    pub fn earn(&mut self, occurrence: Occurrence, log: &mut Log) -> Result<(), Fault> {
+        self.earn_times(1.0, occurrence, log)
+    }
+
+    /// Pays for the tokens that entered places in the last step.
+    pub fn earn_entries(&mut self, log: &mut Log) -> Result<(), Fault> {
+        while let Some(tokens) = self.state.entered.pop() {
+            let axes = &self.net.model.places[tokens.place].axes;
+            self.bind(axes, &self.net.cells[tokens.place].point(tokens.cell));
+            self.earn_times(tokens.count as f64, Occurrence::Entered(tokens.place), log)?;
+        }
+        Ok(())
+    }
+
+    fn earn_times(&mut self, times: f64, what: Occurrence, log: &mut Log) -> Result<(), Fault> {
+        for (reward, index) in self.net.model.measures.rewards.iter().zip((0..).map(RewardIndex)) {
+            for impulse in reward.impulses.iter().filter(|impulse| impulse.source == what) {
+                if log.wants(index) {
+                    log.impulse(index, times * self.amount(&impulse.amount)?);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn amount(&mut self, expr: &Expr) -> Result<f64, Fault> {
+        match self.real(expr)? {
+            value if value.is_finite() => Ok(value),
+            value => {
+                Err(self.net.fault(Cause::Invalid { quantity: Quantity::Reward, value }, expr.span))
+            }
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! Random draws, by textbook methods that the compiled engines do not share.
+
+use std::f64::consts::TAU;
+
+use libm::{cos, exp, log, log1p, pow, sqrt};
+use modelc_runtime::fault::{Cause, Fault, Quantity};
+use rand_xoshiro::Xoshiro256StarStar;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+use super::state::Run;
+use crate::model::{Expr, Law};
+
+pub struct Dice(Xoshiro256StarStar);
+
+impl Dice {
+    pub fn new(seed: u64) -> Dice {
+        Dice(Xoshiro256StarStar::seed_from_u64(seed))
+    }
+
+    /// Strictly between 0 and 1.
+    fn unit(&mut self) -> f64 {
+        ((self.0.next_u64() >> 12) as f64 + 0.5) / (1_u64 << 52) as f64
+    }
+
+    pub fn below(&mut self, bound: usize) -> usize {
+        ((u128::from(self.0.next_u64()) * bound as u128) >> 64) as usize
+    }
+
+    /// A position in proportion to its weight, or any if every weight is 0.
+    pub fn weighted(&mut self, weights: &[f64]) -> usize {
+        let Some(last) = weights.iter().rposition(|&weight| weight > 0.0) else {
+            return self.below(weights.len());
+        };
+        // Scaled, so that the sum cannot overflow.
+        let greatest = weights.iter().copied().fold(0.0, f64::max);
+        let mut rest = self.unit() * weights.iter().map(|weight| weight / greatest).sum::<f64>();
+        let passes = |weight: &f64| {
+            rest -= weight / greatest;
+            rest < 0.0
+        };
+        weights.iter().position(passes).unwrap_or(last)
+    }
+
+    pub fn exponential(&mut self) -> f64 {
+        -log(self.unit())
+    }
+
+    /// By Box and Muller's transform.
+    fn normal(&mut self) -> f64 {
+        sqrt(2.0 * self.exponential()) * cos(TAU * self.unit())
+    }
+
+    /// How far a standard normal variate lies above `floor`, given that it does. Far out, plain
+    /// rejection would never end, and Marsaglia's tail method takes over.
+    fn normal_excess(&mut self, floor: f64) -> f64 {
+        loop {
+            if floor < 1.0 {
+                let excess = self.normal() - floor;
+                if excess >= 0.0 {
+                    return excess;
+                }
+            } else {
+                let excess = self.exponential() / floor;
+                if 2.0 * self.exponential() > excess * excess {
+                    return excess;
+                }
+            }
+        }
+    }
+
+    /// The logarithm of a gamma variate, which for a small shape would itself underflow. By
+    /// Marsaglia and Tsang's method.
+    fn log_gamma(&mut self, shape: f64) -> f64 {
+        if shape < 1.0 {
+            return self.log_gamma(shape + 1.0) - self.exponential() / shape;
+        }
+        let d = shape - 1.0 / 3.0;
+        loop {
+            let z = self.normal();
+            let v = pow(1.0 + z / sqrt(9.0 * d), 3.0);
+            if v > 0.0 && -self.exponential() < 0.5 * z * z + d * (1.0 - v + log(v)) {
+                return log(d) + log(v);
+            }
+        }
+    }
+
+    fn triangular(&mut self, min: f64, mode: f64, max: f64) -> f64 {
+        let (u, width) = (self.unit(), max - min);
+        if u * width < mode - min {
+            min + sqrt(u * width * (mode - min))
+        } else {
+            max - sqrt((1.0 - u) * width * (max - mode))
+        }
+    }
+}
+
+/// The values that an argument may take, beside being finite.
+#[derive(Clone, Copy)]
+enum Domain {
+    Any,
+    Positive,
+    NotNegative,
+    AtLeast(f64, &'static str),
+    Whole,
+    Chance,
+    PositiveChance,
+}
+
+impl Domain {
+    fn check(self, x: f64) -> Result<f64, &'static str> {
+        let (holds, must_be) = match self {
+            Domain::Any => (true, "finite"),
+            Domain::Positive => (x > 0.0, "positive and finite"),
+            Domain::NotNegative => (x >= 0.0, "finite and not negative"),
+            Domain::AtLeast(least, must_be) => (x >= least, must_be),
+            Domain::Whole => (x >= 1.0 && x.fract() == 0.0, "a whole number, at least 1"),
+            Domain::Chance => ((0.0..=1.0).contains(&x), "between 0 and 1"),
+            Domain::PositiveChance => (x > 0.0 && x <= 1.0, "above 0 and at most 1"),
+        };
+        if holds && x.is_finite() { Ok(x) } else { Err(must_be) }
+    }
+}
+
+impl Run<'_> {
+    /// A delay. One too long for a float is infinite, and never ends.
+    pub fn sample(&mut self, law: Law, arguments: &[Expr]) -> Result<f64, Fault> {
+        use Domain::*;
+        if law == Law::Deterministic {
+            return self.magnitude(&arguments[0], Quantity::Delay);
+        }
+        let values: Vec<f64> = arguments.iter().map(|x| self.real(x)).collect::<Result<_, _>>()?;
+        let net = self.net;
+        let argument = |position: usize, name, domain: Domain| {
+            let value = values[position];
+            domain.check(value).map_err(|must_be| {
+                net.fault(Cause::Argument { name, value, must_be }, arguments[position].span)
+            })
+        };
+        let shape_and_scale =
+            || Ok::<_, Fault>((argument(0, "shape", Positive)?, argument(1, "scale", Positive)?));
+        let dice = &mut self.state.dice;
+        Ok(match law {
+            Law::Deterministic => unreachable!("answered above"),
+            Law::Uniform => {
+                let min = argument(0, "min", NotNegative)?;
+                let max = argument(1, "max", AtLeast(min, "finite and at least `min`"))?;
+                min + (max - min) * dice.unit()
+            }
+            Law::Triangular => {
+                let min = argument(0, "min", NotNegative)?;
+                let mode = argument(1, "mode", AtLeast(min, "finite and at least `min`"))?;
+                let max = argument(2, "max", AtLeast(mode, "finite and at least `mode`"))?;
+                dice.triangular(min, mode, max)
+            }
+            Law::Erlang => {
+                let stages = argument(0, "stages", Whole)?;
+                exp(dice.log_gamma(stages)) / argument(1, "rate", Positive)?
+            }
+            Law::Gamma => {
+                let (shape, scale) = shape_and_scale()?;
+                scale * exp(dice.log_gamma(shape))
+            }
+            Law::Weibull => {
+                let (shape, scale) = shape_and_scale()?;
+                scale * pow(dice.exponential(), 1.0 / shape)
+            }
+            Law::LogNormal => {
+                exp(argument(0, "mu", Any)? + argument(1, "sigma", NotNegative)? * dice.normal())
+            }
+            Law::Normal => match (argument(0, "mean", Any)?, argument(1, "sd", NotNegative)?) {
+                (mean, sd) if (mean / sd).is_finite() => sd * dice.normal_excess(-mean / sd),
+                _ => argument(0, "mean", AtLeast(0.0, "not negative when `sd` is 0"))?,
+            },
+            Law::Pareto => {
+                let (shape, scale) = shape_and_scale()?;
+                scale * exp(dice.exponential() / shape)
+            }
+            Law::Beta => {
+                let (a, b) = (argument(0, "a", Positive)?, argument(1, "b", Positive)?);
+                1.0 / (1.0 + exp(dice.log_gamma(b) - dice.log_gamma(a)))
+            }
+            Law::HyperExponential => {
+                let p = argument(0, "p", Chance)?;
+                let rates = (argument(1, "rate1", Positive)?, argument(2, "rate2", Positive)?);
+                dice.exponential() / if dice.unit() < p { rates.0 } else { rates.1 }
+            }
+            Law::Geometric => {
+                let p = argument(0, "p", PositiveChance)?;
+                (dice.exponential() / -log1p(-p)).floor() + 1.0
+            }
+            Law::Empirical(data) => {
+                let values = &net.model.data[data].values;
+                values[dice.below(values.len())]
+            }
+        })
+    }
+}

@@ -1,0 +1,321 @@
+//! The course of a run: which step comes next, and what it does.
+
+use modelc_runtime::fault::{Cause, Fault, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT};
+use modelc_runtime::log::Log;
+use modelc_runtime::program::{Action, Halt, Step};
+use modelc_runtime::spec::ActivityIndex;
+use modelc_runtime::time::Time;
+
+use super::clocks::Clock;
+use super::net::InstanceId;
+use super::state::{Phase, Run};
+use crate::model::{Activity, Occurrence};
+
+/// A step that was made.
+type Made = (InstanceId, Action);
+
+/// A running clock: its instance, and its position there.
+type ClockId = (InstanceId, usize);
+
+/// The contenders of the highest priority so far.
+struct Contest<T> {
+    priority: i64,
+    entrants: Vec<T>,
+    weights: Vec<f64>,
+}
+
+impl<T: Copy> Contest<T> {
+    fn new() -> Self {
+        Contest { priority: i64::MIN, entrants: Vec::new(), weights: Vec::new() }
+    }
+
+    fn enter(&mut self, entrant: T, (priority, weight): (i64, f64)) {
+        if priority > self.priority {
+            *self = Contest { priority, ..Contest::new() };
+        }
+        if priority == self.priority {
+            self.entrants.push(entrant);
+            self.weights.push(weight);
+        }
+    }
+
+    fn winner(&self, run: &mut Run) -> Option<T> {
+        (!self.entrants.is_empty()).then(|| self.entrants[run.state.dice.weighted(&self.weights)])
+    }
+}
+
+impl<'a> Run<'a> {
+    pub fn advance(&mut self, until: f64, events: u64, log: &mut Log) -> Result<Halt, Fault> {
+        let last_event = self.state.effort.events.saturating_add(events);
+        loop {
+            if self.state.phase != Phase::Stable {
+                while self.zero_time_step(log)?.is_some() {}
+                if self.settle(log)? {
+                    return Ok(Halt::Asked);
+                }
+            }
+            if self.state.effort.events >= last_event {
+                return Ok(Halt::Events);
+            }
+            if self.timed_step(until, log)?.is_none() {
+                return Ok(if until.is_finite() { Halt::Time } else { Halt::Dead });
+            }
+        }
+    }
+
+    pub fn step(&mut self, until: f64, log: &mut Log) -> Result<Option<Step>, Fault> {
+        let mut made = None;
+        if self.state.phase != Phase::Stable {
+            made = self.zero_time_step(log)?;
+            if made.is_none() {
+                self.settle(log)?;
+            }
+        }
+        if made.is_none() {
+            made = self.timed_step(until, log)?;
+        }
+        Ok(made.map(|(id, action)| {
+            let instance = &self.net.instances[id];
+            let binding = instance.binding.iter().copied().map(Some).collect();
+            Step { activity: ActivityIndex(instance.activity.raw()), binding, action }
+        }))
+    }
+
+    /// Shows a stable marking to the clocks, and then to the log, which may ask to stop in it.
+    fn settle(&mut self, log: &mut Log) -> Result<bool, Fault> {
+        let mut clocks = 0;
+        for &id in &self.net.timed {
+            self.within(id, |run, activity| {
+                run.update_clocks(id, activity, log)?;
+                clocks += run.state.clocks[id].running.len();
+                run.net.check_size(clocks as f64, activity.span)
+            })?;
+        }
+        self.state.phase = Phase::Stable;
+        self.report(log)
+    }
+
+    fn zero_time_step(&mut self, log: &mut Log) -> Result<Option<Made>, Fault> {
+        if self.state.phase == Phase::Ending {
+            if let Some(made) = self.end_firing(log)? {
+                return Ok(Some(made));
+            }
+            self.state.phase = Phase::Vanishing;
+        }
+        let net = self.net;
+        if let Some(id) = self.choose(&net.taking, Self::bid_to_interrupt)? {
+            return self.make(id, log, |run, activity, log| run.interrupt(id, activity, log));
+        }
+        if let Some(id) = self.choose(&net.instantaneous, Self::bid_to_complete)? {
+            return self.make(id, log, |run, activity, log| run.complete(id, activity, None, log));
+        }
+        if let Some(id) = self.choose(&net.taking, Self::bid_to_start)? {
+            return self.make(id, log, |run, activity, log| run.start(id, activity, log));
+        }
+        Ok(None)
+    }
+
+    fn choose(
+        &mut self,
+        instances: &[InstanceId],
+        bid: impl Fn(&mut Self, InstanceId, &Activity) -> Result<Option<(i64, f64)>, Fault>,
+    ) -> Result<Option<InstanceId>, Fault> {
+        let mut contest = Contest::new();
+        for &id in instances {
+            if let Some(rank) = self.within(id, |run, activity| bid(run, id, activity))? {
+                contest.enter(id, rank);
+            }
+        }
+        Ok(contest.winner(self))
+    }
+
+    /// An activity's priority and weight.
+    fn rank(&mut self, activity: &Activity) -> Result<(i64, f64), Fault> {
+        let priority = activity.priority.as_ref().map_or(Ok(0), |x| self.int(x))?;
+        let weight = activity.weight.as_ref();
+        Ok((priority, weight.map_or(Ok(1.0), |x| self.magnitude(x, Quantity::Weight))?))
+    }
+
+    fn is_interrupted(&mut self, activity: &Activity) -> Result<bool, Fault> {
+        let interrupt = activity.firing.as_ref().and_then(|firing| firing.interrupt.as_ref());
+        interrupt.map_or(Ok(false), |predicate| self.holds(predicate))
+    }
+
+    fn bid_to_interrupt(
+        &mut self,
+        id: InstanceId,
+        activity: &Activity,
+    ) -> Result<Option<(i64, f64)>, Fault> {
+        let acts = !self.state.clocks[id].running.is_empty() && self.is_interrupted(activity)?;
+        acts.then(|| self.rank(activity)).transpose()
+    }
+
+    fn bid_to_complete(
+        &mut self,
+        _: InstanceId,
+        activity: &Activity,
+    ) -> Result<Option<(i64, f64)>, Fault> {
+        if self.coverage(activity)? == Some(0) {
+            return Ok(None);
+        }
+        Ok(Some(self.rank(activity)?).filter(|&(_, weight)| weight > 0.0))
+    }
+
+    fn bid_to_start(
+        &mut self,
+        id: InstanceId,
+        activity: &Activity,
+    ) -> Result<Option<(i64, f64)>, Fault> {
+        let busy = self.state.clocks[id].running.len() as i64;
+        if self.coverage(activity)? == Some(0)
+            || self.servers(activity)?.is_some_and(|servers| busy >= servers)
+            || self.is_interrupted(activity)?
+        {
+            return Ok(None);
+        }
+        Ok(Some(self.rank(activity)?).filter(|&(_, weight)| weight > 0.0))
+    }
+
+    /// Lets time pass until the next completion, and makes it, unless it comes after `until`.
+    fn timed_step(&mut self, until: f64, log: &mut Log) -> Result<Option<Made>, Fault> {
+        let Some((instant, tied)) = self.next_instant(until) else {
+            if until.is_finite() && self.state.now < Time::at(until) {
+                self.state.now = Time::at(until);
+                self.forget_steps();
+            }
+            return Ok(None);
+        };
+        if instant > self.state.now {
+            self.state.now = instant;
+            self.forget_steps();
+        }
+        // Those that lose the tie complete at this same instant, if they still can.
+        for &(id, position) in &tied {
+            self.state.clocks[id].running[position].due = self.state.now;
+        }
+        if let Some(made) = self.end_firing(log)? {
+            self.state.phase = Phase::Ending;
+            return Ok(Some(made));
+        }
+        let mut contest = Contest::new();
+        for &clock in &tied {
+            contest.enter(clock, self.within(clock.0, Self::rank)?);
+        }
+        let (id, position) = contest.winner(self).expect("the earliest clock is tied with itself");
+        self.state.phase = Phase::Vanishing;
+        self.make(id, log, |run, activity, log| run.complete(id, activity, Some(position), log))
+    }
+
+    /// The time of the next completion, and the clocks that are due then.
+    fn next_instant(&self, until: f64) -> Option<(Time, Vec<ClockId>)> {
+        let mut earliest: Option<&Clock> = None;
+        for (_, clock) in self.running(&self.net.timed) {
+            if clock.due < earliest.map_or(Time::NEVER, |earliest| earliest.due) {
+                earliest = Some(clock);
+            }
+        }
+        let earliest = earliest.filter(|c| c.due <= self.state.now || c.is_due_by(until))?;
+        let tied = self.running(&self.net.timed).filter(|(_, clock)| clock.is_tied_with(earliest));
+        Some((earliest.due, tied.map(|(id, _)| id).collect()))
+    }
+
+    fn running(&self, instances: &[InstanceId]) -> impl Iterator<Item = (ClockId, &Clock)> {
+        instances.iter().flat_map(|&id| {
+            let clocks = self.state.clocks[id].running.iter().enumerate();
+            clocks.map(move |(position, clock)| ((id, position), clock))
+        })
+    }
+
+    /// Completes any one of the firings that end now.
+    fn end_firing(&mut self, log: &mut Log) -> Result<Option<Made>, Fault> {
+        let mut contest = Contest::new();
+        for (firing, _) in self.running(&self.net.taking).filter(|(_, c)| c.due == self.state.now) {
+            contest.enter(firing, (0, 1.0));
+        }
+        let Some((id, position)) = contest.winner(self) else { return Ok(None) };
+        self.make(id, log, |run, activity, log| run.complete(id, activity, Some(position), log))
+    }
+
+    fn make(
+        &mut self,
+        id: InstanceId,
+        log: &mut Log,
+        step: impl FnOnce(&mut Self, &'a Activity, &mut Log) -> Result<Action, Fault>,
+    ) -> Result<Option<Made>, Fault> {
+        self.within(id, |run, activity| {
+            run.count_step(id, activity)?;
+            let action = step(run, activity, log)?;
+            run.earn_entries(log)?;
+            Ok(Some((id, action)))
+        })
+    }
+
+    /// `clock` is the position of the one that ran out, unless the activity is instantaneous.
+    fn complete(
+        &mut self,
+        id: InstanceId,
+        activity: &'a Activity,
+        clock: Option<usize>,
+        log: &mut Log,
+    ) -> Result<Action, Fault> {
+        let inputs = if activity.firing.is_some() { Vec::new() } else { self.inputs(activity)? };
+        let case = self.choose_case(activity)?;
+        let changes = self.plan_changes(activity, case.map(|n| &activity.cases[n as usize]))?;
+        let source = self.net.instances[id].activity;
+        self.earn(Occurrence::Fired(source, None), log)?;
+        if case.is_some() {
+            self.earn(Occurrence::Fired(source, case), log)?;
+        }
+        if let Some(position) = clock {
+            self.state.clocks[id].running.remove(position);
+            self.state.effort.events += 1;
+        }
+        self.withdraw(&inputs)?;
+        self.apply(&changes)?;
+        Ok(Action::Completed(case))
+    }
+
+    fn start(
+        &mut self,
+        id: InstanceId,
+        activity: &Activity,
+        log: &mut Log,
+    ) -> Result<Action, Fault> {
+        let busy = self.state.clocks[id].running.len();
+        self.net.check_size(busy as f64 + 1.0, activity.span)?;
+        let taken = self.inputs(activity)?;
+        self.start_clock(id, activity, taken.clone(), log)?;
+        self.withdraw(&taken)?;
+        Ok(Action::Started)
+    }
+
+    fn interrupt(
+        &mut self,
+        id: InstanceId,
+        activity: &Activity,
+        log: &mut Log,
+    ) -> Result<Action, Fault> {
+        self.earn(Occurrence::Interrupted(self.net.instances[id].activity), log)?;
+        let firing = self.drop_clock(id, activity);
+        self.deposit(&firing.taken)?;
+        Ok(Action::Interrupted)
+    }
+
+    fn forget_steps(&mut self) {
+        self.state.steps_now = 0;
+        self.state.last_step.raw.fill(0);
+    }
+
+    fn count_step(&mut self, id: InstanceId, activity: &Activity) -> Result<(), Fault> {
+        let limit = ZERO_TIME_LIMIT + STEPS_PER_INSTANCE * self.net.instances.len() as u64;
+        self.state.steps_now += 1;
+        self.state.last_step[self.net.instances[id].activity] = self.state.steps_now;
+        if self.state.steps_now <= limit {
+            return Ok(());
+        }
+        let steps = self.state.last_step.iter_enumerated();
+        let looping = steps.filter(|&(_, &step)| step > limit / 2);
+        let looping = looping.map(|(activity, _)| ActivityIndex(activity.raw())).collect();
+        Err(self.net.fault(Cause::ZeroTimeLoop(looping), activity.span))
+    }
+}

@@ -1,0 +1,132 @@
+//! `run --counts`: the raw figures of one run, as Zuberek's simulator gives them.
+//!
+//! The program's rewards must be these, in order. For each activity: its starts, completions,
+//! interrupts and busy servers. Then for each place: the tokens that enter it, and those in it;
+//! both are empty where it holds no tokens.
+
+use std::process::ExitCode;
+
+use super::format::{Format, Object, aligned, array, csv_line, number};
+use super::settings::Settings;
+use super::sweep::Sweep;
+use super::terminal::fail;
+use super::{arguments, trace, write_output};
+use crate::error::{Error, printable};
+use crate::fault::Fault;
+use crate::number::{Exact, significant};
+use crate::program::{Engine, Prepared, Program};
+use crate::spec::{RewardIndex, Spec};
+
+/// The activities or the places, each with one figure for each column.
+struct Section {
+    singular: &'static str,
+    plural: &'static str,
+    columns: &'static [&'static str],
+    rows: Vec<(&'static str, Vec<f64>)>,
+}
+
+/// All that a binary built for `--counts` does.
+pub fn main(program: &dyn Program) -> ExitCode {
+    let command = clap::Command::new("counts").args(arguments());
+    let matches = command.arg(trace::until_argument().required(true)).get_matches();
+    run(program, &Settings::from_matches(&matches), *matches.get_one("until").expect("required"))
+}
+
+pub fn run(program: &dyn Program, settings: &Settings, until: f64) -> ExitCode {
+    try_run(program, settings, until).map_or_else(|error| fail(&error), |()| ExitCode::SUCCESS)
+}
+
+fn try_run(program: &dyn Program, settings: &Settings, until: f64) -> Result<(), Error> {
+    let (spec, options) = (program.spec(), &settings.options);
+    let given = Sweep::single_point(spec, &settings.parameters)?;
+    let explain =
+        |fault, engine| Error::from_fault(spec, fault, engine).with_parameters(spec, &given);
+    let prepared =
+        program.prepare(&given, options.engine).map_err(|f| explain(f, options.engine))?;
+    let sections = count(spec, &*prepared, options.seed, until)
+        .map_err(|fault| explain(fault, prepared.engine()))?;
+    let text = match settings.output.format {
+        Format::Table => table(spec, prepared.engine(), options.seed, until, &sections),
+        Format::Json => json(spec, prepared.engine(), options.seed, until, &sections),
+        Format::Csv => csv(&sections),
+    };
+    write_output(settings.output.file.as_deref(), &text)
+}
+
+fn count(spec: &Spec, model: &dyn Prepared, seed: u64, until: f64) -> Result<[Section; 2], Fault> {
+    let (mut run, mut log) = (model.trajectory(), trace::complete_log(spec));
+    run.restart(seed)?;
+    run.advance(until, u64::MAX, &mut log)?;
+
+    let earned = |reward: usize| log.earned(RewardIndex(reward as u32), run.now());
+    let activities = spec.activities.iter().zip((0..).step_by(4));
+    let activities =
+        activities.map(|(a, first)| (a.name, (first..first + 4).map(earned).collect()));
+    let places = spec.places.iter().zip((4 * spec.activities.len()..).step_by(2));
+    let places = places.filter(|&(_, first)| spec.rewards[first + 1].has_rate).map(|(p, first)| {
+        let remaining = log.present_rate(RewardIndex(first as u32 + 1));
+        (p.name, vec![earned(first), remaining, earned(first + 1)])
+    });
+    Ok([
+        Section {
+            singular: "activity",
+            plural: "activities",
+            columns: &["started", "completed", "interrupted", "firing_time"],
+            rows: activities.collect(),
+        },
+        Section {
+            singular: "place",
+            plural: "places",
+            columns: &["entered", "remaining", "waiting_time"],
+            rows: places.collect(),
+        },
+    ])
+}
+
+fn table(spec: &Spec, engine: Engine, seed: u64, until: f64, sections: &[Section]) -> String {
+    let (model, until, engine) = (printable(spec.name), Exact(until), engine.name());
+    let mut text = format!("{model}: one run up to time {until}, {engine} engine, seed {seed}\n");
+    for section in sections {
+        let headings = std::iter::once(&section.singular).chain(section.columns);
+        let mut lines = vec![headings.map(|heading| heading.replace('_', " ")).collect()];
+        for (name, figures) in &section.rows {
+            let short = |&x: &f64| Exact(if x == libm::floor(x) { x } else { significant(x, 7) });
+            let figures = figures.iter().map(|figure| short(figure).to_string());
+            lines.push(std::iter::once(name.to_string()).chain(figures).collect());
+        }
+        text += &format!("\n{}", aligned(&lines));
+    }
+    text
+}
+
+fn json(spec: &Spec, engine: Engine, seed: u64, until: f64, sections: &[Section]) -> String {
+    let mut line = Object::default();
+    line.field("format", number(1.0)).text("model", spec.name).text("method", "counts");
+    line.text("engine", engine.name()).field("seed", Some(seed.to_string()));
+    line.field("until", number(until));
+    for section in sections {
+        let entry = |(name, figures): &(&str, Vec<f64>)| {
+            let mut entry = Object::default();
+            entry.text("name", name);
+            for (column, &figure) in section.columns.iter().zip(figures) {
+                entry.field(column, number(figure));
+            }
+            entry.json()
+        };
+        line.field(section.plural, array(section.rows.iter().filter_map(entry)));
+    }
+    line.json().unwrap_or_default() + "\n"
+}
+
+fn csv(sections: &[Section]) -> String {
+    let mut text = csv_line(&["kind", "name", "quantity", "value"]);
+    for section in sections {
+        for (name, figures) in &section.rows {
+            for (column, &figure) in section.columns.iter().zip(figures) {
+                let value = number(figure).unwrap_or_default();
+                text += &csv_line(&[section.singular, name, column, &value]);
+            }
+        }
+    }
+    text
+}
