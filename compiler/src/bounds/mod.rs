@@ -3,6 +3,7 @@
 //! Each place gets one interval for all of its cells. It starts from the initial marking, and
 //! widens by what each activity does that the intervals so far allow to be enabled.
 
+mod conserve;
 mod interval;
 mod search;
 
@@ -13,6 +14,8 @@ use crate::model::*;
 
 pub struct Bounds {
     places: IndexVec<PlaceId, Interval>,
+    /// The most tokens that a cell of each place can hold.
+    capacities: IndexVec<PlaceId, f64>,
     tables: IndexVec<TableId, Interval>,
     sizes: IndexVec<DimId, Interval>,
     may_be_enabled: IndexVec<ActivityId, bool>,
@@ -22,6 +25,7 @@ impl Bounds {
     pub fn of(model: &Model) -> Bounds {
         let mut bounds = Bounds {
             places: IndexVec::new(),
+            capacities: model.places.iter().map(|_| f64::INFINITY).collect(),
             tables: model.tables.iter().map(|table| Interval::of_type(table.ty)).collect(),
             sizes: model.dims.iter().map(|_| Interval::NOT_NEGATIVE).collect(),
             may_be_enabled: model.activities.iter().map(|_| false).collect(),
@@ -33,23 +37,36 @@ impl Bounds {
         for (id, dim) in model.dims.iter_enumerated() {
             bounds.sizes[id] = bounds.value(model, &dim.size).not_negative();
         }
-        let initial =
-            |place: &Place| bounds.stored(model, place, bounds.value(model, &place.initial));
-        bounds.places = model.places.iter().map(initial).collect();
+        let initial = |id| bounds.stored(model, id, bounds.value(model, &model.places[id].initial));
+        bounds.places = model.places.indices().map(initial).collect();
         for arc in &model.init {
             let added = bounds.value(model, &arc.weight).hull(Interval::ZERO);
             let place = &mut bounds.places[arc.cell.place];
             *place = place.binary(BinaryOp::Add, added, Type::Int).integral().not_negative();
         }
+        let total = |(place, cell): (&Place, &Interval)| {
+            let times = |total: Interval, axis: &Binder| {
+                total.binary(BinaryOp::Multiply, bounds.sizes[axis.dim], Type::Int)
+            };
+            place.axes.iter().fold(*cell, times).integral().high
+        };
+        bounds.capacities = conserve::capacities(
+            model,
+            model.places.iter().zip(&bounds.places).map(total).collect(),
+        );
         search::widen(model, &mut bounds);
         bounds
     }
 
     /// What a place holds once a value in this interval is put there.
-    fn stored(&self, model: &Model, place: &Place, value: Interval) -> Interval {
-        match &place.kind {
+    fn stored(&self, model: &Model, place: PlaceId, value: Interval) -> Interval {
+        match &model.places[place].kind {
             PlaceKind::Variable(_) => value,
-            PlaceKind::Tokens | PlaceKind::Fluid { max: None } => value.not_negative(),
+            PlaceKind::Tokens => {
+                let capacity = Interval::point(self.capacities[place]).integral();
+                value.binary(BinaryOp::Min, capacity, Type::Int).not_negative()
+            }
+            PlaceKind::Fluid { max: None } => value.not_negative(),
             PlaceKind::Fluid { max: Some(max) } => {
                 value.binary(BinaryOp::Min, self.value(model, max), Type::Real).not_negative()
             }

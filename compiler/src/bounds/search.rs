@@ -68,8 +68,8 @@ pub fn widen(model: &Model, bounds: &mut Bounds) {
 }
 
 fn give_up(model: &Model, bounds: &mut Bounds) {
-    let widest = |place: &Place| bounds.stored(model, place, Interval::of_type(place.ty()));
-    bounds.places = model.places.iter().map(widest).collect();
+    let widest = |(id, place): (_, &Place)| bounds.stored(model, id, Interval::of_type(place.ty()));
+    bounds.places = model.places.iter_enumerated().map(widest).collect();
     bounds.may_be_enabled.raw.fill(true);
 }
 
@@ -136,13 +136,13 @@ impl Search<'_> {
     fn reach(&mut self, place: PlaceId, value: Interval) {
         let declared = &self.model.places[place];
         let old = self.bounds.places[place];
-        let mut new = old.hull(self.bounds.stored(self.model, declared, value));
+        let mut new = old.hull(self.bounds.stored(self.model, place, value));
         if new == old {
             return;
         }
         self.changes[place] = self.changes[place].saturating_add(1);
         if self.changes[place] > PATIENCE {
-            let widest = self.bounds.stored(self.model, declared, Interval::of_type(declared.ty()));
+            let widest = self.bounds.stored(self.model, place, Interval::of_type(declared.ty()));
             new.low = if new.low < old.low { widest.low } else { new.low };
             new.high = if new.high > old.high { widest.high } else { new.high };
         }

@@ -10,6 +10,11 @@ const NET: &str = "
     place stock = 5, queue, empty, behind, mode, maybe = N, cells[4] = 1, late;
     fluid level max 2;
     var int swing;
+    place up = 2, down, mending, crew = 1, seeds = 1;
+    activity fail: exp(1) { in up; case 0.5 { out down; } case else { out up; } }
+    activity call: instant { in down, crew; out mending; }
+    activity mend: det(1) { take mending; out up, crew; }
+    activity sow: exp(1) { in seeds; case 0.5 { out 2 * seeds; } case else {} }
     void raise() { late = 1; }
     activity use: exp(1) { in stock, cells[0]; out queue; fill level at 1; do { mode = queue > 3 ? 2 : 1; swing--; } }
     activity starved: exp(1) { in empty; out behind; }
@@ -32,6 +37,9 @@ fn rates_are_bounded() {
         ("swing", (-MAX, 0.0)),
         ("maybe", (0.0, MAX)),
         ("late", (0.0, 1.0)),
+        ("down", (0.0, 2.0)),
+        ("queue", (0.0, 5.0)),
+        ("seeds", (0.0, MAX)),
         ("N * stock", (-MAX, MAX)),
     ] {
         assert_eq!(spec(&format!("steady({reward})")).rewards[0].rate_bounds, bounds, "{reward}");
