@@ -165,7 +165,7 @@ impl<'a> Checker<'a> {
 
     /// What an `out`, `do` or `flush` clause does.
     fn effects(&mut self, clause: &'a ast::Clause) -> Outcome<Vec<Effect>> {
-        let ast::Name { text: word, span } = &clause.keyword;
+        let ast::Name { text: word, span, .. } = &clause.keyword;
         match &clause.kind {
             ClauseKind::Out(arcs) => self.each(arcs, |this, arc| this.arc(arc).map(Effect::Output)),
             ClauseKind::Flush(places) => {
@@ -215,7 +215,7 @@ fn allowed<'a>(
     seen: &mut HashMap<&'a str, crate::source::Span>,
 ) -> Outcome<()> {
     use ClauseKind::*;
-    let ast::Name { text: word, span } = &clause.keyword;
+    let ast::Name { text: word, span, .. } = &clause.keyword;
     let kind = &clause.kind;
     let sets_clocks = matches!(kind, Memory(_) | Drop(_) | Resume(_) | Restart(_));
     let ends = matches!(kind, Out(_) | Do(_) | Flush(_) | Case { .. } | Take(_));

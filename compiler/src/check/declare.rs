@@ -134,7 +134,8 @@ impl<'a> Checker<'a> {
             span,
         )?;
         self.spend(cells as u64, span)?;
-        let Some(written) = self.take_override(&it.name.text).or(it.value.as_ref()) else {
+        let by_label = it.name.label.as_ref().and_then(|label| self.take_override(&label.replace(' ', "")));
+        let Some(written) = by_label.or_else(|| self.take_override(&it.name.text)).or(it.value.as_ref()) else {
             let what = if is_param { "a default value" } else { "a value" };
             return refuse(
                 span,
@@ -157,7 +158,7 @@ impl<'a> Checker<'a> {
         };
         let mut values = Vec::new();
         for (at, written) in written.into_iter().enumerate() {
-            let name = cell_name(&it.name.text, &shape, at);
+            let name = cell_name(it.name.shown(), &shape, at);
             let written =
                 if shape.is_empty() { None } else { self.take_override(&name) }.unwrap_or(written);
             values.push(self.cell_value(written, ty, is_param, shape.is_empty())?);

@@ -11,6 +11,7 @@ use super::call::{exactly, positional};
 use super::item::{Earnings, Term, total};
 use super::scope::twice;
 use super::{Checker, Context, Outcome, REPORTED, build, fail, refuse};
+use crate::diagnostic::Diagnostic;
 use crate::model::*;
 use crate::source::Span;
 use crate::syntax::ast;
@@ -62,12 +63,17 @@ impl<'a> Checker<'a> {
                 names.push(&measure.name.text);
             }
         }
+        let mut shown = HashMap::new();
         for name in names {
             let ast::Definition { name: written, doc, .. } = formulas.written[name];
+            if let Some(first) = shown.insert(written.shown(), written.span) {
+                let message = format!("two measures are shown as `{}`", written.shown());
+                self.report(Diagnostic::error(written.span, message).related(first, "the first"));
+            }
             let outcome = self.named_formula(name, written.span, &mut formulas);
             if let Some(formula) = self.recover(outcome) {
                 let measure = Measure {
-                    name: name.to_owned(),
+                    name: written.shown().to_owned(),
                     doc: doc.clone(),
                     formula,
                     span: written.span,

@@ -12,14 +12,20 @@ use super::build::fingerprint;
 use super::measure::append;
 use crate::diagnostic::Diagnostic;
 use crate::model::{Measure, Measures, Occurrence};
+use crate::syntax::ast;
 
 impl Checker<'_> {
     pub(super) fn keep_measures(&mut self) {
         let all = std::mem::take(&mut self.model.measures);
         let names = all.list.iter().map(|measure| measure.name.as_str());
         let known: HashSet<&str> = names.clone().collect();
-        let wanted: HashSet<&str> = self.input.kept_measures.iter().map(String::as_str).collect();
-        for name in self.input.kept_measures.iter().filter(|name| !known.contains(name.as_str())) {
+        let input = self.input;
+        let kept = input.kept_measures.iter().map(|name| match known.contains(name.as_str()) {
+            true => name.as_str(),
+            false => label_of(name, &input.items).unwrap_or(name),
+        });
+        let wanted: HashSet<&str> = kept.clone().collect();
+        for name in kept.filter(|name| !known.contains(name)) {
             let some = names.clone().take(20).collect::<Vec<_>>().join(", ");
             let error =
                 Diagnostic::error(None, format!("the model has no measure called `{name}`"));
@@ -34,6 +40,13 @@ impl Checker<'_> {
         }
         self.model.measures = copy.to;
     }
+}
+
+fn label_of<'a>(measure: &str, items: &'a [ast::Item]) -> Option<&'a str> {
+    items.iter().find_map(|item| match item {
+        ast::Item::Measure(it) if it.name.text == measure => it.name.label.as_deref(),
+        _ => None,
+    })
 }
 
 /// A reward's rate and impulses, as fingerprints.

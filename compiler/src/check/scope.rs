@@ -139,7 +139,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn path_of(&self, name: &ast::Name) -> String {
-        format!("{}{}", self.instances[self.frame.part].path, name.text)
+        format!("{}{}", self.instances[self.frame.part].path, name.shown())
     }
 
     /// The declaration that a name refers to, locals aside.

@@ -104,7 +104,7 @@ impl<'a> Checker<'a> {
     }
 
     fn declare_local(&mut self, ty: Type, it: &'a ast::Declarator) -> Outcome<()> {
-        let ast::Name { text: name, span } = &it.name;
+        let ast::Name { text: name, span, .. } = &it.name;
         let start = self.code_state().block_start;
         let value = match &it.value {
             _ if self.frame.locals[start..].iter().any(|(other, _)| other == name) => {

@@ -6,7 +6,16 @@ use crate::source::Span;
 #[derive(Clone, Debug)]
 pub struct Name {
     pub text: String,
+    /// The text in quotes after a declared name.
+    pub label: Option<String>,
     pub span: Span,
+}
+
+impl Name {
+    /// What results call it.
+    pub fn shown(&self) -> &str {
+        self.label.as_deref().unwrap_or(&self.text)
+    }
 }
 
 #[derive(Debug)]

@@ -29,7 +29,7 @@ pub fn number(written: &str) -> Result<ExprKind, String> {
     }
 }
 
-/// Text is only ever a file name, so a backslash stays unless it escapes a quote or another.
+/// Text is a file name or a label, so a backslash stays unless it escapes a quote or another.
 pub fn text(quoted: &str) -> String {
     let mut characters = quoted[1..quoted.len() - 1].chars().peekable();
     let mut text = String::new();

@@ -68,7 +68,13 @@ impl<'t> Reader<'t> {
     }
 
     fn name(&self, pair: Pair) -> ast::Name {
-        ast::Name { text: pair.as_str().to_owned(), span: self.span(&pair) }
+        if pair.as_rule() == Rule::labelled {
+            let mut children = Children::of(pair);
+            let name = self.name(children.next());
+            let label = children.take(Rule::text).map(|text| literal::text(text.as_str()));
+            return ast::Name { label: label.filter(|label| !label.trim().is_empty()), ..name };
+        }
+        ast::Name { text: pair.as_str().to_owned(), label: None, span: self.span(&pair) }
     }
 
     /// The word at `start`, or else the one character there.
@@ -78,7 +84,7 @@ impl<'t> Reader<'t> {
             Some(0) => rest.chars().next().map_or(0, char::len_utf8),
             found => found.unwrap_or(rest.len()),
         };
-        ast::Name { text: rest[..length].to_owned(), span: self.range(start, start + length) }
+        ast::Name { text: rest[..length].to_owned(), label: None, span: self.range(start, start + length) }
     }
 
     /// Reads something that may hold more of its kind.
