@@ -6,8 +6,37 @@ use crate::model::*;
 use crate::syntax::ast;
 
 impl<'a> Checker<'a> {
-    /// `factor * … * place`
+    /// `factor * … * place`. An index `c in Class` declares a variable that the factors may read.
     pub(super) fn arc(&mut self, arc: &'a ast::Expr) -> Outcome<Arc> {
+        let place = match &arc.kind {
+            ast::ExprKind::Chain(_, links) => links.last().map_or(arc, |last| &last.operand),
+            _ => arc,
+        };
+        let outer = self.frame.locals.len();
+        let checked = self.bind_indices(place).and_then(|ranges| self.arc_over(arc, ranges));
+        self.frame.locals.truncate(outer);
+        self.frame.arc_binders.clear();
+        checked
+    }
+
+    fn bind_indices(&mut self, place: &'a ast::Expr) -> Outcome<Vec<Range>> {
+        let ast::ExprKind::Index(_, indices) = &place.kind else { return Ok(Vec::new()) };
+        let mut ranges = Vec::new();
+        for index in indices {
+            if let Some((name, range)) = index.as_binder()
+                && self.frame.locals.iter().all(|(local, _)| *local != name)
+                && self.find(name).is_none()
+            {
+                let range = self.plain_range(name, range)?;
+                self.frame.locals.push((name, self.bound_item(range.binder, index.span)));
+                self.frame.arc_binders.push(index.span);
+                ranges.push(range);
+            }
+        }
+        Ok(ranges)
+    }
+
+    fn arc_over(&mut self, arc: &'a ast::Expr, ranges: Vec<Range>) -> Outcome<Arc> {
         const FORM: &str =
             "an arc is a place after any factors, as in `p` or `2 * q`; commas part several";
         let (weight, place) = match &arc.kind {
@@ -28,6 +57,7 @@ impl<'a> Checker<'a> {
             return refuse(place.span, format!("{text} is {noun}, not a place"), FORM);
         }
         let (id, mut selection) = self.own_place(item, place.span)?;
+        selection.over.splice(0..0, ranges);
         let help = match self.storage(id) {
             ast::Storage::Tokens => None,
             ast::Storage::Fluid => Some("use `fill`, `drain` or `flush`"),

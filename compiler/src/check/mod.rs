@@ -102,6 +102,8 @@ struct Frame<'a> {
     context: Context,
     /// Variables for the named colours whose cells are set, filled or flushed.
     named_colours: Vec<Binder>,
+    /// The indices of the arc in hand that declare a variable.
+    arc_binders: Vec<Span>,
 }
 
 enum Context {
@@ -124,6 +126,7 @@ impl Frame<'_> {
             locals: Vec::new(),
             context: Context::Plain,
             named_colours: Vec::new(),
+            arc_binders: Vec::new(),
         }
     }
 }

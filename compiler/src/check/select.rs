@@ -57,6 +57,9 @@ impl<'a> Checker<'a> {
         let is_all = |expr: &ast::Expr| matches!(expr.kind, ast::ExprKind::All);
         match &index.kind {
             ast::ExprKind::All => Ok(None),
+            ast::ExprKind::In(name, _) if self.frame.arc_binders.contains(&index.span) => {
+                self.slot(name, dim, over)
+            }
             ast::ExprKind::Name(name)
                 if *name == self.model.dims[dim].name && self.is_class(dim) =>
             {

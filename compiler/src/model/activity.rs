@@ -82,8 +82,8 @@ pub enum Guard {
 
 /// `weight` tokens in `cell`, for every value of the binders in `over` that passes `filter`.
 ///
-/// `over` comes from `all`, a subclass or a difference. Each of its binders is one whole index of
-/// `cell`, so the cells of one arc are distinct.
+/// `over` comes from `all`, a subclass, a difference or `c in Class`. Each of its binders is one
+/// whole index of `cell`, so the cells of one arc are distinct. `weight` may read them.
 #[derive(Clone, Debug)]
 pub struct Arc {
     pub over: Vec<Binder>,
