@@ -16,6 +16,8 @@ pub mod log;
 #[doc(hidden)]
 pub mod measure;
 #[doc(hidden)]
+pub mod mixture;
+#[doc(hidden)]
 pub mod program;
 #[doc(hidden)]
 pub mod report;
