@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Diagnostics, Severity};
 use crate::model::Model;
 use crate::source::{FileId, Sources, Span};
 use crate::syntax::{self, Parsed, ast};
-use crate::{limits, text};
+use crate::{import, limits, text};
 
 /// What the command line asks for. [`Diagnostics::blames_request`] tells a mistake in it.
 #[derive(Clone, Debug, Default)]
@@ -17,6 +17,7 @@ pub struct Request {
     pub overrides: Vec<(String, String)>,
     /// Each `-m`: the name of a measure, or `name = formula`. None keeps all of the model's.
     pub measures: Vec<String>,
+    pub import: import::Request,
 }
 
 #[derive(Debug)]
@@ -36,7 +37,7 @@ impl Checked {
 }
 
 pub fn load(path: &Path, request: &Request) -> Result<Checked, Diagnostics> {
-    on_large_stack(|| Loader::of_file(path)?.check(&path.to_string_lossy(), request))
+    on_large_stack(|| Loader::of_file(path, request)?.check(&path.to_string_lossy(), request))
 }
 
 /// `name` stands for the text in messages, and gives the model its name once any folder and
@@ -55,8 +56,8 @@ pub fn from_text(
 }
 
 /// Like [`Checked::constants`], from parsing alone.
-pub fn constant_names(path: &Path) -> Result<Vec<String>, Diagnostics> {
-    on_large_stack(|| Ok(Loader::of_file(path)?.parsed()?.constants()))
+pub fn constant_names(path: &Path, request: &Request) -> Result<Vec<String>, Diagnostics> {
+    on_large_stack(|| Ok(Loader::of_file(path, request)?.parsed()?.constants()))
 }
 
 /// The passes recurse within the limits, whatever stack the caller has.
@@ -87,17 +88,31 @@ struct Loader {
     sources: Sources,
     input: Input,
     errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
     included: HashSet<PathBuf>,
     bytes: u64,
 }
 
 impl Loader {
-    fn of_file(path: &Path) -> Result<Loader, Diagnostics> {
+    fn of_file(path: &Path, request: &Request) -> Result<Loader, Diagnostics> {
         let mut loader = Loader::default();
-        let name = path.display().to_string();
-        loader
-            .add_file(path, name, 0)
-            .map_err(|why| alone(format!("cannot read `{}`: {why}", path.display())))?;
+        let mut name = path.display().to_string();
+        let mut text = text::read(path, limits::SOURCE_BYTES)
+            .map_err(|why| alone(format!("cannot read `{name}`: {why}")))?;
+        if import::is_foreign(&text) || request.import.net.is_some() {
+            let imported = import::convert(path, &text, &request.import, &request.overrides)?;
+            (text, loader.warnings) = (imported.text, imported.warnings);
+            // Lines are those of what `modelc import` writes.
+            name += " (imported)";
+        }
+        loader.included.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
+        loader.add_model(
+            name,
+            Some(path.to_owned()),
+            text,
+            path.parent().unwrap_or(Path::new("")),
+            0,
+        );
         Ok(loader)
     }
 
@@ -212,6 +227,7 @@ impl Loader {
         } else {
             (Model { sources: loader.sources, ..Model::default() }, loader.errors)
         };
+        list.splice(0..0, loader.warnings);
         for diagnostic in &mut list {
             diagnostic.in_request |= diagnostic.span.is_some_and(|span| span.file >= first_option);
         }

@@ -15,6 +15,8 @@ pub mod describe;
 pub mod diagnostic;
 #[doc(hidden)]
 pub mod frontend;
+#[doc(hidden)]
+pub mod import;
 mod limits;
 #[doc(hidden)]
 pub mod model;

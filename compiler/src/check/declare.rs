@@ -134,8 +134,11 @@ impl<'a> Checker<'a> {
             span,
         )?;
         self.spend(cells as u64, span)?;
-        let by_label = it.name.label.as_ref().and_then(|label| self.take_override(&label.replace(' ', "")));
-        let Some(written) = by_label.or_else(|| self.take_override(&it.name.text)).or(it.value.as_ref()) else {
+        let by_label =
+            it.name.label.as_ref().and_then(|label| self.take_override(&label.replace(' ', "")));
+        let Some(written) =
+            by_label.or_else(|| self.take_override(&it.name.text)).or(it.value.as_ref())
+        else {
             let what = if is_param { "a default value" } else { "a value" };
             return refuse(
                 span,

@@ -16,6 +16,7 @@ mod expr;
 mod function;
 mod item;
 mod measure;
+mod mixture;
 mod prune;
 mod range;
 mod reward;

@@ -9,7 +9,7 @@ use crate::syntax::ast;
 
 /// Whether a distribution's arguments may go without their names.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Names {
+pub enum Names {
     Optional,
     Required,
 }
@@ -69,10 +69,14 @@ impl<'a> Checker<'a> {
                 };
                 Ok(Timing::General(Law::Empirical(self.data(&file.value, column)?), Vec::new()))
             }
+            ("mixture", _) => self.mixture(name.span, arguments),
+            ("capped_exp", _) => self.capped_exp(name, arguments),
             (word, _) => {
                 let Some(&(_, law, wanted, names)) = LAWS.iter().find(|law| law.0 == word) else {
                     let known = LAWS.map(|law| law.0).into_iter().chain([
                         "exp",
+                        "capped_exp",
+                        "mixture",
                         "empirical",
                         "instant",
                         "never",
@@ -121,16 +125,37 @@ fn column(written: &ast::Expr) -> Outcome<Column> {
     }
 }
 
+fn form(name: &ast::Name, wanted: &[&str], names: Names) -> String {
+    let suffix = if names == Names::Required { ": …" } else { "" };
+    let form: Vec<_> = wanted.iter().map(|name| format!("{name}{suffix}")).collect();
+    format!("write `{}({})`", name.text, form.join(", "))
+}
+
 /// The arguments in the order of `wanted`.
-fn order<'a>(
+pub fn order<'a>(
     name: &ast::Name,
     arguments: &'a [ast::Argument],
     wanted: &[&str],
     names: Names,
 ) -> Outcome<Vec<&'a ast::Expr>> {
-    let suffix = if names == Names::Required { ": …" } else { "" };
-    let form: Vec<_> = wanted.iter().map(|name| format!("{name}{suffix}")).collect();
-    let form = format!("write `{}({})`", name.text, form.join(", "));
+    let ordered = order_optional(name, arguments, wanted, names)?;
+    match ordered.iter().position(Option::is_none) {
+        Some(at) => refuse(
+            name.span,
+            format!("`{}` lacks its `{}`", name.text, wanted[at]),
+            form(name, wanted, names),
+        ),
+        None => Ok(ordered.into_iter().flatten().collect()),
+    }
+}
+
+pub fn order_optional<'a>(
+    name: &ast::Name,
+    arguments: &'a [ast::Argument],
+    wanted: &[&str],
+    names: Names,
+) -> Outcome<Vec<Option<&'a ast::Expr>>> {
+    let form = form(name, wanted, names);
     let mut ordered = vec![None; wanted.len()];
     for (position, argument) in arguments.iter().enumerate() {
         let at = match &argument.label {
@@ -157,8 +182,5 @@ fn order<'a>(
             return refuse(argument.value.span, "this argument is one too many", form);
         }
     }
-    match ordered.iter().position(Option::is_none) {
-        Some(at) => refuse(name.span, format!("`{}` lacks its `{}`", name.text, wanted[at]), form),
-        None => Ok(ordered.into_iter().flatten().collect()),
-    }
+    Ok(ordered)
 }

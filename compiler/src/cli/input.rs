@@ -2,13 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{Arg, ArgMatches, ValueHint, value_parser};
-use modelc_runtime::cli::{self, Settings, Sweep};
-use modelc_runtime::spec::Spec;
+use clap::{Arg, ArgMatches, Command, ValueHint, value_parser};
+use modelc_runtime::cli::{self, Axis, Settings, Sweep};
+use modelc_runtime::spec::{Spec, Type};
 use modelc_runtime::{Error, Value};
 
 use super::failure::{self, Failure};
 use crate::frontend::{self, Request};
+use crate::import;
 use crate::model::Model;
 
 pub fn model_argument() -> Arg {
@@ -18,6 +19,19 @@ pub fn model_argument() -> Arg {
         .required(true)
         .value_hint(ValueHint::FilePath)
         .value_parser(value_parser!(PathBuf))
+}
+
+pub fn net_argument() -> Arg {
+    Arg::new("net")
+        .long("net")
+        .value_name("NAME")
+        .help("Which net, if another tool's file holds several")
+}
+
+/// Every command that takes a model takes `--net` too.
+pub fn with_net_argument(command: Command) -> Command {
+    let takes_model = command.get_arguments().any(|argument| argument.get_id() == "model");
+    if takes_model { command.arg(net_argument()) } else { command }
 }
 
 /// `-p`, for a command that takes one value of each name.
@@ -48,6 +62,10 @@ impl Input {
     pub fn whole(matches: &ArgMatches) -> Input {
         let mut settings = Settings::from_matches(matches);
         let request = Request {
+            import: import::Request {
+                net: matches.get_one("net").cloned(),
+                fallbacks: settings.parameters.iter().map(first_value).collect(),
+            },
             overrides: std::mem::take(&mut settings.parameters),
             measures: std::mem::take(&mut settings.options.measures),
         };
@@ -59,14 +77,15 @@ impl Input {
     /// simulator, so that a change to them needs no build.
     pub fn split(matches: &ArgMatches) -> Result<Input, Failure> {
         let mut input = Input::whole(matches);
-        let Request { overrides, measures } = &mut input.request;
-        if !overrides.is_empty() {
-            let constants = frontend::constant_names(&input.path)?;
+        if !input.request.overrides.is_empty() {
+            let constants = frontend::constant_names(&input.path, &input.request)?;
             let is_parameter = |(name, _): &mut (String, String)| {
                 !constants.iter().any(|constant| name.split('[').next() == Some(constant))
             };
-            input.settings.parameters = overrides.extract_if(.., is_parameter).collect();
+            input.settings.parameters =
+                input.request.overrides.extract_if(.., is_parameter).collect();
         }
+        let measures = &mut input.request.measures;
         if !measures.iter().any(|measure| measure.contains('=')) {
             input.settings.options.measures = std::mem::take(measures);
         }
@@ -79,7 +98,7 @@ impl Input {
         failure::print(&checked.warnings);
         let files = checked.files();
         if let Some(output) = &self.settings.output.file
-            && files.iter().any(|file| is_same_file(file, output))
+            && files.iter().any(|file| self.writes_over(file))
         {
             let text = format!("`-o {}` would overwrite a file of the model", output.display());
             return Err(Error::usage(text).into());
@@ -87,10 +106,21 @@ impl Input {
         Ok(checked.model)
     }
 
+    pub fn writes_over(&self, file: &Path) -> bool {
+        self.settings.output.file.as_ref().is_some_and(|output| is_same_file(file, output))
+    }
+
     /// The parameters, for a command that does not sweep.
     pub fn given(&self, spec: &Spec) -> Result<Vec<Option<Value>>, Error> {
         Sweep::single_point(spec, &self.settings.parameters)
     }
+}
+
+/// Of a sweep, or the text as it is if that is none.
+fn first_value((name, text): &(String, String)) -> (String, String) {
+    let sweep = Axis::parse(name, text, Type::Real).and_then(|axis| Sweep::new(vec![axis]));
+    let first = sweep.ok().and_then(|sweep| sweep.point(0).0.pop());
+    (name.clone(), first.map_or(text.clone(), |(_, value)| value.to_string()))
 }
 
 fn is_same_file(a: &Path, b: &Path) -> bool {

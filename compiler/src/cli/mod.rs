@@ -6,6 +6,7 @@ mod counts;
 mod failure;
 mod fingerprint;
 mod generate;
+mod import;
 mod input;
 mod matrix;
 mod package;
@@ -32,6 +33,7 @@ const SUBCOMMANDS: &[Subcommand] = &[
     (check::command, check::execute),
     (trace::command, trace::execute),
     (show::command, show::execute),
+    (import::command, import::execute),
     (completions_command, print_completions),
 ];
 
@@ -40,6 +42,7 @@ const EXAMPLES: &str = "Examples:
   modelc run net.san -p N=2,5,10       the same for three values of N
   modelc check net.san                 errors and warnings, without building
   modelc trace net.san --events 20     the start of one run, step by step
+  modelc import their.PNPRO -o net.san convert a file of GreatSPN, PIPE or PNML
   modelc net.san                       write a crate to ./net, for `cargo build --release`
 
 `modelc help run` lists the options of `run`.";
@@ -62,7 +65,8 @@ fn command() -> Command {
         .version(env!("CARGO_PKG_VERSION"))
         .about("Compiles stochastic Petri nets into specialised simulators, and runs them")
         .args(generate::arguments())
-        .subcommands(SUBCOMMANDS.iter().map(|(command, _)| command()))
+        .arg(input::net_argument())
+        .subcommands(SUBCOMMANDS.iter().map(|(command, _)| input::with_net_argument(command())))
         .args_conflicts_with_subcommands(true)
         .subcommand_negates_reqs(true)
         .arg_required_else_help(true)

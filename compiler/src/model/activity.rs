@@ -70,6 +70,8 @@ pub enum Law {
     HyperExponential,
     /// p
     Geometric,
+    /// Any number of `modelc_runtime::mixture::Term`s, end to end, for `mixture::draw`.
+    Mixture,
     Empirical(DataId),
 }
 

@@ -235,6 +235,7 @@ fn law_name(law: Law) -> &'static str {
         Law::Beta => "beta",
         Law::HyperExponential => "hyperexp",
         Law::Geometric => "geometric",
+        Law::Mixture => "mixture",
         Law::Empirical(_) => "empirical",
     }
 }

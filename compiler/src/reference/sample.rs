@@ -188,6 +188,8 @@ impl Run<'_> {
                 let p = argument(0, "p", PositiveChance)?;
                 (dice.exponential() / -log1p(-p)).floor() + 1.0
             }
+            Law::Mixture => modelc_runtime::mixture::draw(&values, dice.unit())
+                .map_err(|cause| net.fault(cause, arguments[0].span))?,
             Law::Empirical(data) => {
                 let values = &net.model.data[data].values;
                 values[dice.below(values.len())]

@@ -84,7 +84,11 @@ impl<'t> Reader<'t> {
             Some(0) => rest.chars().next().map_or(0, char::len_utf8),
             found => found.unwrap_or(rest.len()),
         };
-        ast::Name { text: rest[..length].to_owned(), label: None, span: self.range(start, start + length) }
+        ast::Name {
+            text: rest[..length].to_owned(),
+            label: None,
+            span: self.range(start, start + length),
+        }
     }
 
     /// Reads something that may hold more of its kind.

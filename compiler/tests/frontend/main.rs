@@ -21,6 +21,7 @@ fn ask(text: &str, overrides: &[(&str, &str)], measures: &[&str]) -> Result<Chec
     let request = Request {
         overrides: overrides.iter().map(|&(name, value)| (name.into(), value.into())).collect(),
         measures: measures.iter().map(|&measure| measure.into()).collect(),
+        ..Request::default()
     };
     frontend::from_text("net.san", text, Path::new(""), &request)
 }

@@ -165,6 +165,10 @@ pub fn geometric(stream: &mut Stream, p: f64, site: Site) -> Outcome<f64> {
     Ok(1.0 + (stream.exponential() / -libm::log1p(-p)).floor())
 }
 
+pub fn mixture(stream: &mut Stream, terms: &[f64], site: Site) -> Outcome<f64> {
+    crate::mixture::draw(terms, stream.unit()).map_err(|cause| Fault::new(cause, site))
+}
+
 #[inline]
 pub fn empirical(stream: &mut Stream, values: &[f64], _: Site) -> Outcome<f64> {
     Ok(values[stream.below(values.len())])
