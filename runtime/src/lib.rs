@@ -41,7 +41,7 @@ mod sample;
 
 pub use error::Error;
 #[doc(hidden)]
-pub use estimate::{Monitor, Progress, estimate, estimate_monitored};
+pub use estimate::{Monitor, Peers, Progress, estimate, estimate_monitored, estimate_together};
 pub use options::Options;
 pub use program::{Engine, Value};
 #[doc(hidden)]

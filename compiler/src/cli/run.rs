@@ -36,8 +36,8 @@ pub fn execute(matches: &ArgMatches) -> Outcome {
         return counts::execute(matches, &input);
     }
     let constants: Vec<_> = input.request.overrides.iter().filter_map(swept).collect();
-    if !constants.is_empty() {
-        return sweep_constants(input, constants);
+    if !constants.is_empty() || input.settings.output.draws() {
+        return point_by_point(input, constants);
     }
     let (model, settings) = (input.load()?, &input.settings);
     // A mistake in the options should not have to wait for a build.
@@ -53,8 +53,9 @@ fn swept((name, text): &(String, String)) -> Option<Axis> {
     axis.filter(|_| text.contains([',', ':']))
 }
 
-/// Each point is a model of its own, with a build of its own.
-fn sweep_constants(mut input: Input, constants: Vec<Axis>) -> Outcome {
+/// Keeps the study in this process, and asks a simulator for each point. A swept constant needs a
+/// build for each value, and plots are drawn here so that no simulator has to be built with them.
+fn point_by_point(mut input: Input, constants: Vec<Axis>) -> Outcome {
     let swept = constants.len();
     input.request.overrides.retain(|(name, _)| constants.iter().all(|axis| axis.name != *name));
     let at = |point: &Point| {
@@ -70,13 +71,15 @@ fn sweep_constants(mut input: Input, constants: Vec<Axis>) -> Outcome {
     let parameters = Sweep::of_parameters(spec, &input.settings.parameters)?;
     let sweep = Sweep::new([&constants, parameters.axes()].concat())?;
 
-    cli::catch_interrupts();
+    let monitor = cli::catch_interrupts();
     let mut engine = input.settings.options.engine;
     Ok(Study { spec, settings: &input.settings, sweep, method: "simulation" }.run(|point| {
         let Input { path, request, settings } = at(point);
         let checked = frontend::load(&path, &request).map_err(|e| relayed(&e.to_string()))?;
         match Simulator::new(checked.model, engine, MAIN)? {
-            Simulator::Compiled(binary) => ask(&binary, settings),
+            Simulator::Compiled(binary) => {
+                cli::with_progress(&input.settings.options, monitor, || ask(&binary, settings))
+            }
             Simulator::Interpreted(program) => {
                 engine = Engine::Reference;
                 cli::simulate(&program, &point.given(program.spec()), &settings)

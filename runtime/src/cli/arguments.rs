@@ -58,6 +58,12 @@ pub fn output_arguments() -> Vec<Arg> {
             .value_parser(formats.map(|name| Format::named(&name).unwrap_or_default())),
         path("output", "FILE", "Write the results to FILE, each point as it finishes").short('o'),
         flag("resume", "Keep the finished points in FILE, and do the others").requires("output"),
+        path(
+            "report",
+            "FILE.html",
+            "Also write a page with the results, their plots and the model",
+        ),
+        path("plots", "FOLDER", "Also write each plot as an SVG file"),
     ];
     arguments.map(|argument| argument.help_heading("Output")).into()
 }

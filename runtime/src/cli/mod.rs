@@ -4,8 +4,12 @@
 //! the sweep and writes it out, whether it comes from simulation, a solver or another process.
 
 mod arguments;
+#[cfg(feature = "mpi")]
+mod cluster;
 pub mod counts;
 mod format;
+#[cfg(feature = "report")]
+mod page;
 mod resume;
 mod settings;
 mod sink;
@@ -25,7 +29,7 @@ pub use settings::{Output, Settings};
 pub use sink::write_output;
 pub use study::{Status, Study};
 pub use sweep::{Axis, Point, Sweep};
-pub use terminal::{catch_interrupts, fail, has_colour, note, warn};
+pub use terminal::{catch_interrupts, fail, has_colour, note, warn, with_progress};
 
 use crate::error::{Error, printable};
 use crate::estimate::estimate_monitored;
@@ -44,6 +48,9 @@ pub fn main(program: &dyn Program) -> ExitCode {
     }
     match trace {
         Some(matches) => trace::run(program, &settings, matches.get_one("until").copied()),
+        #[cfg(feature = "mpi")]
+        None => cluster::run(program, &settings),
+        #[cfg(not(feature = "mpi"))]
         None => run(program, &settings),
     }
 }

@@ -25,6 +25,10 @@ pub struct Output {
     pub format: Format,
     pub file: Option<PathBuf>,
     pub resume: bool,
+    pub report: Option<PathBuf>,
+    pub plots: Option<PathBuf>,
+    /// The net as SVG, for the report.
+    pub picture: Option<String>,
 }
 
 pub(super) fn one<T: Clone + Send + Sync + 'static>(matches: &ArgMatches, name: &str) -> Option<T> {
@@ -33,6 +37,13 @@ pub(super) fn one<T: Clone + Send + Sync + 'static>(matches: &ArgMatches, name: 
 
 pub(super) fn many<T: Clone + Send + Sync + 'static>(matches: &ArgMatches, name: &str) -> Vec<T> {
     matches.try_get_many(name).ok().flatten().into_iter().flatten().cloned().collect()
+}
+
+impl Output {
+    /// Whether plots are asked for, which only a build with the feature `report` can draw.
+    pub fn draws(&self) -> bool {
+        self.report.is_some() || self.plots.is_some()
+    }
 }
 
 impl Settings {
@@ -60,6 +71,9 @@ impl Settings {
             format: format.unwrap_or_default(),
             file,
             resume: one(matches, "resume").unwrap_or_default(),
+            report: one(matches, "report"),
+            plots: one(matches, "plots"),
+            picture: None,
         };
         Settings { parameters: many(matches, "param"), options, output }
     }
@@ -86,6 +100,8 @@ impl Settings {
             Some([option.as_ref(), path.as_ref()?.as_os_str()].into_iter().collect())
         };
         words.extend(path("--output=", &self.output.file));
+        words.extend(path("--report=", &self.output.report));
+        words.extend(path("--plots=", &self.output.plots));
         words
     }
 

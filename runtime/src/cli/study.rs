@@ -5,6 +5,8 @@ use std::io;
 use std::process::ExitCode;
 
 use super::format::{Checkpoint, Writer};
+#[cfg(feature = "report")]
+use super::page;
 use super::resume;
 use super::settings::Settings;
 use super::sink::{self, Reader, Sink};
@@ -49,53 +51,70 @@ pub struct Study<'a> {
     pub method: &'a str,
 }
 
+/// What a study has found so far.
+#[derive(Default)]
+pub(super) struct Findings {
+    /// By the number of the point.
+    pub reports: BTreeMap<usize, Report>,
+    pub failures: Vec<Error>,
+}
+
+/// Gives the report for the first of the points that are still to do.
+type Compute<'a> = &'a mut dyn FnMut(&[usize]) -> Result<Report, Error>;
+
 impl Study<'_> {
     pub fn run(&self, mut compute: impl FnMut(&Point) -> Result<Report, Error>) -> ExitCode {
-        self.try_run(&mut compute).map_or_else(|error| fail(&error), ExitCode::from)
+        self.run_ahead(&mut |to_do| compute(&self.sweep.point(to_do[0])))
     }
 
-    fn try_run(
-        &self,
-        compute: &mut dyn FnMut(&Point) -> Result<Report, Error>,
-    ) -> Result<Status, Error> {
+    /// For a `compute` that works on later points in advance.
+    pub(super) fn run_ahead(&self, compute: Compute) -> ExitCode {
+        self.try_run(compute).map_or_else(|error| fail(&error), ExitCode::from)
+    }
+
+    fn try_run(&self, compute: Compute) -> Result<Status, Error> {
         let (output, size, study) = (&self.settings.output, self.sweep.size(), self.fingerprint());
         self.settings.options.validate()?;
         output.file.as_deref().map(sink::refuse_folder).transpose()?;
-        let mut reports = match output.file.as_deref().filter(|_| output.resume) {
-            Some(path) => resume::salvage(path, output.format, study, size)?,
-            None => BTreeMap::new(),
-        };
+        page::check(output)?;
+        let mut findings = Findings::default();
+        if let Some(path) = output.file.as_deref().filter(|_| output.resume) {
+            findings.reports = resume::salvage(path, output.format, study, size)?;
+        }
         let mut sink = Sink::open(output.file.as_deref(), output.resume)?;
         let colour = output.file.is_none() && terminal::has_colour(&io::stdout());
-        let mut writer = Writer::new(output.format, colour, reports.is_empty());
+        let mut writer = Writer::new(output.format, colour, findings.reports.is_empty());
 
-        let mut failures = 0;
-        for number in 0..size {
-            if reports.contains_key(&number) || MONITOR.is_interrupted() && number > 0 {
-                continue;
-            }
+        let to_do: Vec<usize> = (0..size).filter(|n| !findings.reports.contains_key(n)).collect();
+        for (position, &number) in to_do.iter().enumerate() {
             let point = self.sweep.point(number);
             if size > 1 && output.file.is_some() {
                 terminal::announce(format_args!("point {} of {size}: {point}", number + 1));
             }
-            match compute(&point) {
+            match compute(&to_do[position..]) {
                 Ok(mut report) => {
                     add_constants(&mut report, point);
                     let checkpoint =
                         output.file.as_ref().map(|_| Checkpoint { study, point: number });
-                    if sink.write(&writer.text(&report, checkpoint))? == Reader::Gone {
+                    let reader = sink.write(&writer.text(&report, checkpoint))?;
+                    if reader == Reader::Gone && !output.draws() {
                         return Ok(Status::Done);
                     }
-                    reports.insert(number, report);
+                    findings.reports.insert(number, report);
                 }
                 Err(error) if size == 1 || error.is_usage() => return Err(error),
                 Err(error) => {
-                    failures += 1;
-                    fail(&Error::other(format!("at {point}: {error}")));
+                    let error = Error::other(format!("at {point}: {error}"));
+                    fail(&error);
+                    findings.failures.push(error);
                 }
             }
+            if MONITOR.is_interrupted() {
+                break;
+            }
         }
-        Ok(self.conclude(&reports, failures))
+        page::write(self, &findings)?;
+        Ok(self.conclude(&findings.reports, findings.failures.len()))
     }
 
     fn conclude(&self, reports: &BTreeMap<usize, Report>, failures: usize) -> Status {
@@ -140,5 +159,20 @@ fn add_constants(report: &mut Report, point: Point) {
         if report.parameters.iter().all(|known| known.0 != name) {
             report.parameters.push((name, value));
         }
+    }
+}
+
+#[cfg(not(feature = "report"))]
+mod page {
+    use super::{Error, Findings, Study};
+
+    pub fn check(output: &crate::cli::Output) -> Result<(), Error> {
+        let refusal =
+            || Error::usage("--report and --plots need a build with the feature `report`");
+        if output.draws() { Err(refusal()) } else { Ok(()) }
+    }
+
+    pub fn write(study: &Study, _: &Findings) -> Result<(), Error> {
+        check(&study.settings.output)
     }
 }

@@ -73,11 +73,7 @@ pub(super) fn announce(text: impl std::fmt::Display) {
 }
 
 /// Does `work`, with a progress bar if standard error is a terminal.
-pub(super) fn with_progress<T>(
-    options: &Options,
-    monitor: &Monitor,
-    work: impl FnOnce() -> T,
-) -> T {
+pub fn with_progress<T>(options: &Options, monitor: &Monitor, work: impl FnOnce() -> T) -> T {
     if !is_capable(&io::stderr()) {
         return work();
     }
@@ -105,7 +101,11 @@ fn bar(options: &Options, progress: Progress, elapsed: Duration) -> String {
     ];
     let share = shares.into_iter().flatten().fold(0.0, f64::max).min(0.99);
     let filled = "#".repeat((share * BAR_WIDTH as f64) as usize);
-    let millions = Rounded::new(progress.events as f64 / 1e6, 3);
+    // The events of another process are not known.
+    let events = match progress.events {
+        0 => String::new(),
+        events => format!(", {} million events", Rounded::new(events as f64 / 1e6, 3)),
+    };
     let (percent, seconds) = (100.0 * share, elapsed.as_secs());
-    format!("[{filled:-<BAR_WIDTH$}] {percent:2.0}%  {millions} million events, {seconds} s")
+    format!("[{filled:-<BAR_WIDTH$}] {percent:2.0}%  {seconds} s{events}")
 }

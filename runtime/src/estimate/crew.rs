@@ -7,6 +7,8 @@ use std::time::Instant;
 
 use super::monitor::Monitor;
 use super::pacer::{Pacer, Stop, Work};
+use super::peers::{Peers, Wire, share, wire};
+use crate::error::Error;
 use crate::options::Options;
 use crate::program::{Engine, Prepared};
 use crate::results::Caveat;
@@ -20,13 +22,16 @@ const STACK_BYTES: usize = 16 << 20;
 pub struct Crew<'a> {
     pub prepared: &'a dyn Prepared,
     pub monitor: &'a Monitor,
-    pub threads: usize,
+    threads: usize,
     pub stats: bool,
     /// The most events in one call to an engine.
     pub stride: u64,
     /// The events between looks at the clock.
     pub poll_interval: u64,
     deadline: Option<Instant>,
+    peers: Option<&'a dyn Peers>,
+    /// The first task with a fault in the last round.
+    culprit: AtomicUsize,
 }
 
 /// The outputs of the tasks in order, up to and with the first that stopped early.
@@ -43,8 +48,15 @@ struct Finished<T> {
     stop: Option<Stop>,
 }
 
+wire!(Finished<T> { task, output, work, stop });
+
 impl<'a> Crew<'a> {
-    pub fn new(prepared: &'a dyn Prepared, options: &Options, monitor: &'a Monitor) -> Crew<'a> {
+    pub fn new(
+        prepared: &'a dyn Prepared,
+        options: &Options,
+        monitor: &'a Monitor,
+        peers: Option<&'a dyn Peers>,
+    ) -> Crew<'a> {
         // An event may cost a check of every part: always when interpreted, at worst when compiled.
         let population = prepared.population().max(1.0);
         let poll_interval = match prepared.engine() {
@@ -65,6 +77,8 @@ impl<'a> Crew<'a> {
             stats: options.stats,
             stride: if options.stats { poll_interval.min(between_looks) } else { poll_interval },
             poll_interval,
+            peers,
+            culprit: AtomicUsize::new(0),
             deadline: options.time_limit().and_then(|limit| Instant::now().checked_add(limit)),
         }
     }
@@ -77,8 +91,30 @@ impl<'a> Crew<'a> {
         self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Caveat::TimeLimit)
     }
 
+    /// Like [`Crew::cut`], and the same for all peers.
+    pub fn agreed_cut(&self) -> Option<Caveat> {
+        let Some(peers) = self.peers else { return self.cut() };
+        let is_interrupt = self.cut().map(|cut| cut == Caveat::Interrupted);
+        let is_interrupt = share(peers, &is_interrupt).into_iter().max()??;
+        Some(if is_interrupt { Caveat::Interrupted } else { Caveat::TimeLimit })
+    }
+
+    /// The error of the peer that met the last round's fault.
+    pub fn agreed_error(&self, own: Error) -> Error {
+        let Some(peers) = self.peers else { return own };
+        let owner = self.culprit.load(Ordering::Relaxed) % peers.size();
+        Error::other(share(peers, &own.to_string()).swap_remove(owner))
+    }
+
+    /// The runs in each task when `runs` are advanced together. With peers it never changes, so
+    /// that each run stays with its process.
+    pub fn group_size(&self, runs: usize) -> usize {
+        let is_enough = runs.is_multiple_of(GROUP) && runs / GROUP >= self.threads;
+        if is_enough && self.peers.is_none() { GROUP } else { 1 }
+    }
+
     /// Does `task` for each item. `events`, a guess at the whole, decides whether threads pay.
-    pub fn round<I: Send, T: Send>(
+    pub fn round<I: Send, T: Send + Wire>(
         &self,
         items: Vec<I>,
         events: f64,
@@ -87,7 +123,8 @@ impl<'a> Crew<'a> {
         let is_small = events < self.poll_interval as f64;
         let threads = if is_small { 1 } else { self.threads.min(items.len()) };
         let tasks = items.len();
-        let queue = Mutex::new(items.into_iter().enumerate());
+        let (rank, size) = self.peers.map_or((0, 1), |peers| (peers.rank(), peers.size()));
+        let queue = Mutex::new(items.into_iter().enumerate().skip(rank).step_by(size));
         let first_stopped = AtomicUsize::new(usize::MAX);
         let finished = Mutex::new(Vec::new());
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
@@ -106,7 +143,15 @@ impl<'a> Crew<'a> {
                 finished.lock().unwrap_or_else(PoisonError::into_inner).push(done);
             }
         });
-        Round::gather(finished.into_inner().unwrap_or_else(PoisonError::into_inner), tasks)
+        let mut finished = finished.into_inner().unwrap_or_else(PoisonError::into_inner);
+        if let Some(peers) = self.peers {
+            let others = share(peers, &finished).into_iter().flatten();
+            finished.extend(others.filter(|done| done.task % size != rank));
+        }
+        finished.sort_by_key(|done| done.task);
+        let faulty = finished.iter().find(|done| matches!(done.stop, Some(Stop::Fault(_))));
+        self.culprit.store(faulty.map_or(0, |done| done.task), Ordering::Relaxed);
+        Round::gather(finished, tasks)
     }
 }
 
@@ -121,8 +166,7 @@ fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
 }
 
 impl<T> Round<T> {
-    fn gather(mut finished: Vec<Finished<T>>, tasks: usize) -> Round<T> {
-        finished.sort_by_key(|done| done.task);
+    fn gather(finished: Vec<Finished<T>>, tasks: usize) -> Round<T> {
         let mut round = Round { outputs: Vec::new(), work: Work::default(), stop: None };
         for done in finished {
             if round.stop.is_none() && done.task != round.outputs.len() {

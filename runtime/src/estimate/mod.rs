@@ -13,6 +13,7 @@ mod long_run;
 mod monitor;
 mod noise;
 mod pacer;
+mod peers;
 mod reading;
 mod replications;
 mod request;
@@ -22,6 +23,8 @@ mod verdict;
 use std::time::Instant;
 
 pub use monitor::{Monitor, Progress};
+pub use peers::Peers;
+pub(crate) use peers::{Wire, wire};
 
 use self::crew::Crew;
 use self::family::{Budget, Family};
@@ -55,6 +58,17 @@ pub fn estimate_monitored(
     options: &Options,
     monitor: &Monitor,
 ) -> Result<Report, Error> {
+    estimate_together(program, given, options, monitor, None)
+}
+
+/// The same, with the runs shared among `peers`, each of which must make this call.
+pub fn estimate_together(
+    program: &dyn Program,
+    given: &[Option<Value>],
+    options: &Options,
+    monitor: &Monitor,
+    peers: Option<&dyn Peers>,
+) -> Result<Report, Error> {
     options.validate()?;
     let spec = program.spec();
     let explain =
@@ -65,11 +79,11 @@ pub fn estimate_monitored(
 
     monitor.begin();
     let started = Instant::now();
-    let crew = Crew::new(&*prepared, options, monitor);
+    let crew = Crew::new(&*prepared, options, monitor, peers);
     let blank = Log::new(spec.rewards.len(), spec.conditions.len());
     let mut families = families(request.families, &blank, prepared.population(), options);
     let measures = simulate(&mut families, &request.measures, &crew, options)
-        .map_err(|fault| explain(fault, prepared.engine()))?;
+        .map_err(|fault| crew.agreed_error(explain(fault, prepared.engine())))?;
 
     let method = Method::Simulation { seed: options.seed, confidence: options.confidence };
     let stats = stats(&families, started, options);
@@ -132,7 +146,7 @@ fn simulate(
         let Some((family, shortfall)) = next.filter(|_| cut.is_none()) else { return Ok(measures) };
         crew.monitor.set_share(1.0 / needed().map(|need| need.1).fold(1.0, f64::max));
         families[family].advance(crew, shortfall)?;
-        cut = crew.cut();
+        cut = crew.agreed_cut();
     }
 }
 

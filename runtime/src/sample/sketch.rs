@@ -1,5 +1,7 @@
 //! A weighted distribution in bounded memory, for quantiles.
 
+use crate::estimate::wire;
+
 /// Values stay exact while few are distinct. Past `capacity`, those that agree in their leading
 /// bits share a bucket, which remembers its least and greatest so that bounds stay true.
 #[derive(Clone, Debug)]
@@ -17,6 +19,9 @@ pub struct Bucket {
     pub greatest: f64,
     pub weight: f64,
 }
+
+wire!(Sketch { capacity, dropped_bits, buckets, sorted });
+wire!(Bucket { least, greatest, weight });
 
 const LEAST_BACKLOG: usize = 512;
 

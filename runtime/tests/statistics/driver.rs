@@ -1,10 +1,11 @@
+use std::sync::{Barrier, Mutex};
 use std::time::Duration;
 
 use modelc_runtime::log::Log;
 use modelc_runtime::program::Prepared;
 use modelc_runtime::spec::Variable::{At, Steady, TimeTo};
 use modelc_runtime::spec::View;
-use modelc_runtime::{Caveat, Monitor, Options};
+use modelc_runtime::{Caveat, Monitor, Options, Peers};
 
 use crate::options;
 use crate::walk::*;
@@ -138,4 +139,54 @@ fn wrong_options_are_refused() {
     );
     assert!(message(options().confidence(95.0)).contains("such as 0.95, not 95"));
     assert!(message(options().precision(0.0)).contains("can never be met"));
+}
+
+/// Threads that stand in for the processes of a cluster.
+struct Peer<'a> {
+    rank: usize,
+    board: &'a Mutex<Vec<Vec<u64>>>,
+    barrier: &'a Barrier,
+}
+
+impl Peers for Peer<'_> {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn size(&self) -> usize {
+        self.board.lock().unwrap().len()
+    }
+
+    fn exchange(&self, words: &[u64]) -> Vec<Vec<u64>> {
+        self.board.lock().unwrap()[self.rank] = words.to_vec();
+        self.barrier.wait();
+        let all = self.board.lock().unwrap().clone();
+        self.barrier.wait();
+        all
+    }
+}
+
+#[test]
+fn peers_find_what_one_process_finds() {
+    let mut faulty = Walk::new(|_, dice| Some((1.0, if dice.chance(1e-5) { BROKEN } else { 7 })));
+    faulty.mean("level", Steady(STATE));
+    let mut sound = of_every_kind();
+    let level = sound.constant(0.6);
+    sound.view("steady quantile", Steady(STATE), View::Quantile(level));
+    let options = options().confidence(0.9).precision(0.2);
+    for walk in [faulty, sound] {
+        let outcome = |peers: Option<&dyn Peers>| {
+            let report =
+                modelc_runtime::estimate_together(&walk, &[], &options, &Monitor::new(), peers);
+            report.map(|report| (report.measures, report.stats.events)).map_err(|e| e.to_string())
+        };
+        let (alone, board, barrier) =
+            (outcome(None), Mutex::new(vec![Vec::new(); 3]), Barrier::new(3));
+        std::thread::scope(|scope| {
+            for peer in (0..3).map(|rank| Peer { rank, board: &board, barrier: &barrier }) {
+                let (outcome, alone) = (&outcome, &alone);
+                scope.spawn(move || assert_eq!(&outcome(Some(&peer)), alone));
+            }
+        });
+    }
 }

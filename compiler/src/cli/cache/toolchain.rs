@@ -93,7 +93,9 @@ impl Toolchain {
     fn cargo_build(&self, folder: &Path, options: &[&str]) -> Result<Output, Error> {
         let mut cargo = command("cargo", folder);
         cargo.args(["build", "--release", "--lib", "--color=never", "--target", &self.host]);
-        cargo.arg("--message-format=json-render-diagnostics").args(options);
+        cargo
+            .args(["--no-default-features", "--message-format=json-render-diagnostics"])
+            .args(options);
         cargo.envs(OVERRIDES.iter().copied()).env("RUSTC", program("rustc"));
         cargo.output().on_path("run", Path::new("cargo"))
     }

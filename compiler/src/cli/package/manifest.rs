@@ -94,6 +94,7 @@ pub fn of_simulator(name: &CrateName) -> String {
 name = "{library}"
 
 [features]
+default = ["report"]
 {features}
 [dependencies]
 modelc-runtime = {{ package = "{name}-runtime", path = "runtime", features = ["cli"] }}

@@ -2,7 +2,7 @@
 
 pub mod csv;
 pub mod json;
-mod table;
+pub mod table;
 
 use std::fmt;
 use std::path::Path;

@@ -3,9 +3,10 @@
 use super::draining::{self, Levels};
 use super::history::{History, MOST_SLICES};
 use super::meter::{Mark, Meter, take_sketches};
-use crate::estimate::crew::{Crew, GROUP};
+use crate::estimate::crew::Crew;
 use crate::estimate::pacer::{Pacer, Run, Stop, Work};
 use crate::estimate::seeds::{Seeds, mix};
+use crate::estimate::wire;
 use crate::fault::Fault;
 use crate::program::Halt;
 use crate::sample::Sketch;
@@ -43,6 +44,8 @@ struct Piece {
     death: Option<u64>,
     tokens: Vec<f64>,
 }
+
+wire!(Piece { sums, sketches, death, tokens });
 
 impl Member {
     fn started(&mut self, meter: &Meter, pacer: &mut Pacer) -> Result<(&mut Run, &mut Mark), Stop> {
@@ -118,11 +121,7 @@ impl Cohort {
         // Listing a marking takes time in proportion to the model.
         let looks = events as f64 >= 16.0 * crew.prepared.population();
         let cost = events as f64 * self.runs() as f64;
-        let width = if self.runs().is_multiple_of(GROUP) && self.runs() / GROUP >= crew.threads {
-            GROUP
-        } else {
-            1
-        };
+        let width = crew.group_size(self.runs());
         let groups = self.members.chunks_mut(width).collect();
         let round = crew
             .round(groups, cost, |group, pacer| lengthen_group(group, &sizes, looks, meter, pacer));

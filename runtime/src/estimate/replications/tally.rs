@@ -3,6 +3,7 @@
 use crate::estimate::family::{Average, Pattern, ROUNDING};
 use crate::estimate::ledger::Source;
 use crate::estimate::noise::Units;
+use crate::estimate::wire;
 use crate::sample::Sketch;
 
 #[derive(Clone, Debug)]
@@ -26,6 +27,9 @@ struct Extent {
     least: f64,
     greatest: f64,
 }
+
+wire!(Tally { sums, counts, extents, sketches, longest, section });
+wire!(Extent { count, least, greatest });
 
 const NO_EXTENT: Extent = Extent { count: 0, least: f64::INFINITY, greatest: f64::NEG_INFINITY };
 
