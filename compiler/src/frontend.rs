@@ -37,7 +37,12 @@ impl Checked {
 }
 
 pub fn load(path: &Path, request: &Request) -> Result<Checked, Diagnostics> {
-    on_large_stack(|| Loader::of_file(path, request)?.check(&path.to_string_lossy(), request))
+    load_as(path, &path.to_string_lossy(), request)
+}
+
+/// Like [`load`], with another name for the file in messages.
+pub fn load_as(path: &Path, name: &str, request: &Request) -> Result<Checked, Diagnostics> {
+    on_large_stack(|| Loader::of_file(path, name, request)?.check(name, request))
 }
 
 /// `name` stands for the text in messages, and gives the model its name once any folder and
@@ -48,16 +53,28 @@ pub fn from_text(
     base_dir: &Path,
     request: &Request,
 ) -> Result<Checked, Diagnostics> {
+    from_text_in(name, text, &[base_dir.to_owned()], request)
+}
+
+/// Like [`from_text`], with several folders to try in turn.
+pub fn from_text_in(
+    name: &str,
+    text: &str,
+    folders: &[PathBuf],
+    request: &Request,
+) -> Result<Checked, Diagnostics> {
     on_large_stack(|| {
         let mut loader = Loader::default();
-        loader.add_model(name.to_owned(), None, text::normalise(text), base_dir, 0);
+        loader.add_model(name.to_owned(), None, text::normalise(text), folders.to_vec(), 0);
         loader.check(name, request)
     })
 }
 
 /// Like [`Checked::constants`], from parsing alone.
 pub fn constant_names(path: &Path, request: &Request) -> Result<Vec<String>, Diagnostics> {
-    on_large_stack(|| Ok(Loader::of_file(path, request)?.parsed()?.constants()))
+    on_large_stack(|| {
+        Ok(Loader::of_file(path, &path.to_string_lossy(), request)?.parsed()?.constants())
+    })
 }
 
 /// The passes recurse within the limits, whatever stack the caller has.
@@ -78,9 +95,15 @@ fn alone(message: String) -> Diagnostics {
 }
 
 /// The file that a model names. One written on Windows may part its folders with backslashes.
-pub(crate) fn locate(folder: &Path, name: &str) -> PathBuf {
-    let path = folder.join(name);
-    if path.exists() { path } else { folder.join(name.replace('\\', "/")) }
+pub fn locate(folders: &[PathBuf], name: &str) -> PathBuf {
+    let mut paths =
+        folders.iter().flat_map(|folder| [folder.join(name), folder.join(name.replace('\\', "/"))]);
+    let first = paths.clone().next();
+    paths.find(|path| path.exists()).or(first).unwrap_or_else(|| name.into())
+}
+
+fn folder_of(path: &Path) -> Vec<PathBuf> {
+    path.parent().map(Path::to_owned).into_iter().collect()
 }
 
 #[derive(Default)]
@@ -94,9 +117,9 @@ struct Loader {
 }
 
 impl Loader {
-    fn of_file(path: &Path, request: &Request) -> Result<Loader, Diagnostics> {
+    fn of_file(path: &Path, name: &str, request: &Request) -> Result<Loader, Diagnostics> {
         let mut loader = Loader::default();
-        let mut name = path.display().to_string();
+        let mut name = name.to_owned();
         let mut text = text::read(path, limits::SOURCE_BYTES)
             .map_err(|why| alone(format!("cannot read `{name}`: {why}")))?;
         if import::is_foreign(&text) || request.import.net.is_some() {
@@ -106,26 +129,14 @@ impl Loader {
             name += " (imported)";
         }
         loader.included.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
-        loader.add_model(
-            name,
-            Some(path.to_owned()),
-            text,
-            path.parent().unwrap_or(Path::new("")),
-            0,
-        );
+        loader.add_model(name, Some(path.to_owned()), text, folder_of(path), 0);
         Ok(loader)
     }
 
     fn add_file(&mut self, path: &Path, name: String, depth: usize) -> Result<(), String> {
         if self.included.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned())) {
             let text = text::read(path, limits::SOURCE_BYTES)?;
-            self.add_model(
-                name,
-                Some(path.to_owned()),
-                text,
-                path.parent().unwrap_or(Path::new("")),
-                depth,
-            );
+            self.add_model(name, Some(path.to_owned()), text, folder_of(path), depth);
         }
         Ok(())
     }
@@ -135,7 +146,7 @@ impl Loader {
         name: String,
         path: Option<PathBuf>,
         text: String,
-        folder: &Path,
+        folders: Vec<PathBuf>,
         depth: usize,
     ) {
         self.bytes += text.len() as u64;
@@ -147,7 +158,7 @@ impl Loader {
             return self.errors.push(Diagnostic::error(None, message));
         }
         let file = self.sources.add(name, path, text);
-        self.input.folders.push(folder.to_owned());
+        self.input.folders.push(folders);
         let items = syntax::parse_file(&self.sources, file);
         for item in self.recover(items).unwrap_or_default() {
             match item {
@@ -174,7 +185,7 @@ impl Loader {
     }
 
     fn add_option(&mut self, name: String, text: &str) -> FileId {
-        self.input.folders.push(PathBuf::new());
+        self.input.folders.push(Vec::new());
         self.sources.add(name, None, text::normalise(text))
     }
 
@@ -215,6 +226,10 @@ impl Loader {
 
     fn check(self, name: &str, request: &Request) -> Result<Checked, Diagnostics> {
         let mut loader = self.parsed()?;
+        if loader.input.items.is_empty() {
+            let error = Diagnostic::error(None, format!("`{name}` is empty: it declares nothing"));
+            return Err(Diagnostics::new(vec![error], loader.sources));
+        }
         let first_option = loader.sources.files().next_idx();
         loader.add_request(request);
         let constants = loader.constants();

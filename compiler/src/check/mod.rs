@@ -45,8 +45,8 @@ use crate::syntax::{ast, too_deep};
 pub struct Input {
     /// With the items of included files in place.
     pub items: Vec<ast::Item>,
-    /// The folder that the paths in each file start from.
-    pub folders: IndexVec<FileId, PathBuf>,
+    /// The folders that the paths in each file may start from.
+    pub folders: IndexVec<FileId, Vec<PathBuf>>,
     /// Values for constants and parameters, by name, or by a name such as `mu[0]`.
     pub overrides: Vec<(String, ast::Expr)>,
     pub defined_measures: Vec<ast::Definition>,

@@ -109,8 +109,7 @@ impl<'a> Checker<'a> {
             read.or_else(|why| fail(file.span, format!("cannot read `{name}`: {why}")))?;
         let id = *entry.insert(self.model.data.push(Data { path, values }));
         if let Some(doubt) = doubt {
-            let help = "a header line settles it, and so does `column: 2`";
-            self.report(Diagnostic::warning(file.span, doubt).help(help));
+            self.report(Diagnostic::warning(file.span, format!("in `{name}`, {doubt}")));
         }
         Ok(id)
     }

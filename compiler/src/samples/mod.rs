@@ -71,27 +71,33 @@ fn choose(table: &Table, column: &Column) -> Result<Option<usize>, String> {
             .for_each(|(cell, has)| *has |= number::looks_like_one(cell));
         rows += 1;
     }
+    let header = table.headers.first().map_or(&[][..], Vec::as_slice);
     let numeric: Vec<usize> = (0..has_numbers.len()).filter(|&at| has_numbers[at]).collect();
     match (column, &numeric[..]) {
         (Column::All, _) | (Column::Only, []) => Ok(None),
         (Column::Numbered(number), _) => Ok(Some(number - 1)),
         (Column::Named(name), _) => {
-            let mut found = (0..table.header.len())
-                .filter(|&at| table.header[at].to_lowercase() == name.to_lowercase());
+            let is_it = |cell: &&str| cell.to_lowercase() == name.to_lowercase();
+            let names = table
+                .headers
+                .iter()
+                .find(|row| row.iter().any(is_it))
+                .map_or(header, Vec::as_slice);
+            let mut found = (0..names.len()).filter(|&at| is_it(&names[at]));
             match (found.next(), found.next()) {
                 (Some(at), None) => Ok(Some(at)),
                 (Some(_), _) => Err(format!("two columns are called `{name}`; give its number")),
                 (None, _) => Err(format!(
                     "no column is called `{name}`; its header is {}",
-                    shown(&table.header.join(", "))
+                    shown(&header.join(", "))
                 )),
             }
         }
         (Column::Only, [only]) => Ok(Some(*only)),
-        (Column::Only, _) if rows == 1 && table.header.len() < 2 => Ok(None),
+        (Column::Only, _) if rows == 1 && header.len() < 2 => Ok(None),
         (Column::Only, [.., last]) => {
             let example =
-                table.header.get(*last).map_or(format!("{}", last + 1), |name| format!("{name:?}"));
+                header.get(*last).map_or(format!("{}", last + 1), |name| format!("{name:?}"));
             Err(format!(
                 "it has {} columns of numbers; choose with a second argument such as `column: {example}` or `column: all`",
                 numeric.len()

@@ -9,8 +9,8 @@ pub struct Table<'t> {
     text: &'t str,
     /// Absent when each line is one cell.
     pub separator: Option<char>,
-    /// The last line of words above the numbers.
-    pub header: Vec<&'t str>,
+    /// The lines of words above the numbers, nearest first.
+    pub headers: Vec<Vec<&'t str>>,
     first_row: usize,
     pub doubt: Option<String>,
 }
@@ -24,8 +24,8 @@ impl<'t> Table<'t> {
     pub fn of(text: &'t str, column: &Column) -> Result<Table<'t>, String> {
         let (first_row, _) =
             lines(text).find(|(_, line)| has_data(line)).ok_or("it holds no numbers")?;
-        let above =
-            lines(text).take_while(|(number, _)| *number < first_row).last().map(|(_, line)| line);
+        let skipped: Vec<_> = lines(text).take_while(|(number, _)| *number < first_row).collect();
+        let above = skipped.last().map(|(_, line)| *line);
         let data: Vec<&str> = lines(text)
             .skip_while(|(number, _)| *number < first_row)
             .take(PROBE)
@@ -39,7 +39,15 @@ impl<'t> Table<'t> {
             })
         };
         let is_one_number = |line: &&str| number::looks_like_one(split(line, None)[0]);
-        let mut doubt = None;
+        let ends_in_number =
+            |line: &str| line.split_whitespace().last().is_some_and(number::looks_like_one);
+        let mut doubt =
+            skipped.last().filter(|(_, line)| ends_in_number(line)).map(|(number, line)| {
+                format!(
+                    "{} on line {number} is skipped as a header, though it ends in a number",
+                    shown(line)
+                )
+            });
         let separator = if let Some(found) = [';', '\t', '|'].into_iter().find(|&it| parts(it)) {
             Some(found)
         } else if parts(',')
@@ -52,7 +60,8 @@ impl<'t> Table<'t> {
             if above.is_none() && data.iter().all(|line| line.contains(',')) {
                 let line = shown(data[0].trim());
                 doubt = Some(format!(
-                    "{line} on line {first_row} is read as one number, not as two columns"
+                    "{line} on line {first_row} is read as one number, not as two columns; \
+                     a header line, or `column: 2`, would settle it"
                 ));
             }
             None
@@ -61,8 +70,9 @@ impl<'t> Table<'t> {
         } else {
             None
         };
-        let header = above.map_or(Vec::new(), |line| split(line, separator));
-        Ok(Table { text, separator, header, first_row, doubt })
+        let headers =
+            skipped.iter().rev().take(PROBE).map(|(_, line)| split(line, separator)).collect();
+        Ok(Table { text, separator, headers, first_row, doubt })
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Row<'t>> {
@@ -75,13 +85,20 @@ impl<'t> Table<'t> {
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     (1..).zip(text.lines()).filter(|(_, line)| {
         let content = line.trim_start_matches(|c: char| c.is_whitespace() || ";,|\"".contains(c));
-        // A spreadsheet's `#N/A` or `#DIV/0!` is a missing value, not a comment.
-        let is_error = content.starts_with("#N/A")
-            || content.starts_with('#') && content.trim_end_matches([';', ',', '"']).ends_with('!');
+        let is_error = content.split([';', ',', '\t', '"']).next().is_some_and(is_error_value);
         let is_comment =
-            ["#", "//", "sep="].iter().any(|start| content.starts_with(start)) && !is_error;
+            ["#", "//", "sep=", "```"].iter().any(|start| content.starts_with(start)) && !is_error;
         !content.is_empty() && !is_comment
     })
+}
+
+/// A spreadsheet's `#N/A` or `#DIV/0!` is a missing value, not a comment.
+fn is_error_value(cell: &str) -> bool {
+    let rest = cell
+        .trim()
+        .strip_prefix('#')
+        .filter(|rest| !rest.contains(|c: char| c.is_lowercase() || c == ' '));
+    rest.is_some_and(|rest| rest.ends_with(['!', '?']) || rest.starts_with("N/") || rest == "NV")
 }
 
 /// A mistyped or missing first value must not pass for a header.
@@ -89,11 +106,9 @@ fn has_data(line: &str) -> bool {
     let separator = [';', '\t', '|', ','].into_iter().find(|&it| split(line, Some(it)).len() > 1);
     let cells = split(line, separator);
     let first = cells.iter().find(|cell| !cell.is_empty()).unwrap_or(&"");
-    cells.iter().any(|cell| number::looks_like_one(cell))
-        || first.trim_start_matches(['+', '-', '−', '.']).starts_with(|c: char| c.is_ascii_digit())
-        || ["nan", "na", "n/a", "#n/a", "inf", "null"]
-            .iter()
-            .any(|word| first.eq_ignore_ascii_case(word))
+    cells.iter().any(|cell| number::looks_like_one(cell) || is_error_value(cell))
+        || first.trim_start_matches(['+', '-', '−', '.']).starts_with(char::is_numeric)
+        || ["nan", "na", "n/a", "inf", "null"].iter().any(|word| first.eq_ignore_ascii_case(word))
 }
 
 /// At each separator outside quotes. A run of spaces counts as one.

@@ -51,6 +51,11 @@ fn a_binary_file_is_named_as_one() {
 }
 
 #[test]
+fn an_empty_file_is_no_model() {
+    assert_eq!(crate::refusal("// soon\n"), "`net.san` is empty: it declares nothing");
+}
+
+#[test]
 fn paths_start_at_the_file_that_holds_them_and_each_file_is_read_once() {
     let checked = load(&[
         ("net.san", b"include \"lib/a.san\"; include \"lib\\b.san\"; place root;"),
@@ -100,6 +105,8 @@ fn doubtful_data_is_never_taken_in_silence() {
         ("1\n-2\n", "`-2` on line 2 is negative"),
         ("1.5x\n2\n", "`1.5x` on line 1 is not a number"),
         ("NaN\n2\n", "`NaN` on line 1 is not a number"),
+        ("#DIV/0!\n1\n", "`#DIV/0!` on line 1 is not a number"),
+        ("０.５\n1\n", "on line 1 is not a number"),
         ("1\n#N/A\n", "`#N/A` on line 2 is not a number"),
         ("id,time\n1,5\n2,7\n", "`column: \"time\"`"),
         ("time\n1,250\n3\n", "could start the decimals or part the thousands"),
@@ -109,6 +116,7 @@ fn doubtful_data_is_never_taken_in_silence() {
         let error = delays(data, "").map(drop).expect_err(data).to_string();
         assert!(error.contains(said), "{data:?}: {error}");
     }
+    assert!(delays("about 0.5\n1\n", "").unwrap().warnings.to_string().contains("as a header"));
     let checked = delays("1,5\n2,25\n", "").unwrap();
     assert_eq!(checked.model.data[0].values, [1.5, 2.25]);
     assert!(checked.warnings.to_string().contains("not as two columns"));
