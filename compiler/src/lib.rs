@@ -14,12 +14,16 @@ pub mod describe;
 #[doc(hidden)]
 pub mod diagnostic;
 #[doc(hidden)]
+pub mod emit;
+#[doc(hidden)]
 pub mod frontend;
 #[doc(hidden)]
 pub mod import;
 mod limits;
 #[doc(hidden)]
 pub mod model;
+#[doc(hidden)]
+pub mod plan;
 #[doc(hidden)]
 pub mod reference;
 mod samples;

@@ -6,11 +6,11 @@ use clap::{Arg, ArgMatches, ValueHint, value_parser};
 use modelc_runtime::Error;
 use modelc_runtime::cli::warn;
 
-use super::emit;
 use super::input::{self, Input};
 use super::package::{self, CrateName};
 use super::{Outcome, SUBCOMMANDS};
 use crate::diagnostic;
+use crate::emit;
 
 pub fn arguments() -> [Arg; 4] {
     [
@@ -39,6 +39,7 @@ pub fn execute(matches: &ArgMatches) -> Outcome {
     }
 
     let model = input.load()?;
+    emit::refusal(&model).map_or(Ok(()), |refusal| Err(Error::other(refusal)))?;
     let name = CrateName::new(&model.name);
     let folder = matches.get_one("folder").cloned().unwrap_or_else(|| PathBuf::from(&model.name));
     let items = emit::simulator(&model, &emit::Options { api: true, ..Default::default() });

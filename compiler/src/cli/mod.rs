@@ -106,17 +106,3 @@ mod tests {
         super::command().debug_assert();
     }
 }
-
-/// Stands in for the emitter.
-mod emit {
-    #[derive(Default)]
-    #[allow(dead_code)]
-    pub struct Options {
-        pub api: bool,
-        pub audit: bool,
-    }
-
-    pub fn simulator(_: &crate::model::Model, _: &Options) -> proc_macro2::TokenStream {
-        quote::quote!(compile_error!("there is no emitter yet");)
-    }
-}

@@ -8,9 +8,9 @@ use modelc_runtime::program::Program;
 use modelc_runtime::{Engine, Error};
 
 use super::cache::{self, Binary, Build};
-use super::emit;
 use super::failure::OnPath;
 use super::package;
+use crate::emit;
 use crate::model::Model;
 use crate::reference::Interpreter;
 
@@ -23,8 +23,9 @@ impl Simulator {
     /// `main` is the function of the runtime's `cli` module that a binary starts in.
     pub fn new(model: Model, engine: Engine, main: &str) -> Result<Simulator, Error> {
         if engine != Engine::Reference {
-            let items =
-                emit::simulator(&model, &emit::Options { api: false, ..Default::default() });
+            emit::refusal(&model).map_or(Ok(()), |refusal| Err(Error::other(refusal)))?;
+            let options = emit::Options { engine: Some(engine), ..Default::default() };
+            let items = emit::simulator(&model, &options);
             match cache::build(&package::single_file(items, main))? {
                 Build::Done(binary) => return Ok(Simulator::Compiled(binary)),
                 Build::NoToolchain(reason) if engine == Engine::Auto => warn(format_args!(

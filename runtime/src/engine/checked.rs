@@ -169,6 +169,49 @@ pub fn shift(colour: i64, by: i64, size: i64) -> i64 {
     if (moved as u64) < size as u64 { moved } else { moved.rem_euclid(size) }
 }
 
+/// The quotient and the remainder of an instance's number, which fits in 32 bits.
+#[inline(always)]
+pub fn digit(number: i64, base: i64) -> (i64, i64) {
+    ((number as u32 / base as u32).into(), (number as u32 % base as u32).into())
+}
+
+/// Where each subclass starts, and then the size of the class.
+pub fn starts(sizes: &[i64], site: Site) -> Outcome<std::sync::Arc<[i64]>> {
+    let mut starts = vec![0];
+    for (position, &size) in sizes.iter().enumerate() {
+        starts.push(add(starts[position], size, site)?);
+    }
+    Ok(starts.into())
+}
+
+#[inline]
+pub fn subclass(starts: &[i64], colour: i64) -> i64 {
+    starts[1..].iter().map(|&start| i64::from(start <= colour)).sum()
+}
+
+/// The position in `0..len` at which the ascending `key` is `wanted`.
+pub fn search(len: i64, wanted: i64, key: impl Fn(i64) -> i64) -> Option<i64> {
+    let (mut low, mut high) = (0, len);
+    while low < high {
+        let middle = low.midpoint(high);
+        if key(middle) < wanted { low = middle + 1 } else { high = middle }
+    }
+    (low < len && key(low) == wanted).then_some(low)
+}
+
+/// `value` or 0, without a branch.
+#[inline(always)]
+pub fn or_zero(keep: bool, value: f64) -> f64 {
+    f64::from_bits(value.to_bits() & u64::from(keep).wrapping_neg())
+}
+
+/// A fault in a slot that no replica is in is none: the instance has no weight until one comes.
+#[cold]
+pub fn excuse(fault: Fault, copies: f64, has_excused: &mut bool) -> Outcome<f64> {
+    *has_excused = true;
+    if copies > 0.0 { Err(fault) } else { Ok(0.0) }
+}
+
 /// The new marking of a place.
 #[inline(always)]
 pub fn tokens(value: i64, place: u32, site: Site) -> Outcome<i64> {

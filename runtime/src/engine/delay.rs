@@ -51,12 +51,6 @@ impl Arguments {
     }
 }
 
-/// `rate` has been checked, and may be 0.
-#[inline]
-pub fn exponential(stream: &mut Stream, rate: f64) -> f64 {
-    if rate > 0.0 { stream.exponential() / rate } else { f64::INFINITY }
-}
-
 #[inline]
 pub fn deterministic(_: &mut Stream, delay: f64, site: Site) -> Outcome<f64> {
     magnitude(delay, Quantity::Delay, site)
@@ -167,6 +161,11 @@ pub fn geometric(stream: &mut Stream, p: f64, site: Site) -> Outcome<f64> {
 
 pub fn mixture(stream: &mut Stream, terms: &[f64], site: Site) -> Outcome<f64> {
     crate::mixture::draw(terms, stream.unit()).map_err(|cause| Fault::new(cause, site))
+}
+
+/// The values of an `empirical` file, which generated code holds as bytes.
+pub fn samples(bytes: &[u8]) -> std::sync::Arc<[f64]> {
+    bytes.as_chunks().0.iter().map(|&value| f64::from_le_bytes(value)).collect()
 }
 
 #[inline]

@@ -77,7 +77,7 @@ pub struct Memo<T> {
 
 impl<T: Scalar> Memo<T> {
     pub fn grow(&mut self, len: i64) {
-        self.dirty.grow(len as usize);
+        self.dirty.grow(len);
         self.values.resize(len as usize, T::default());
     }
 
@@ -168,7 +168,7 @@ pub struct Sum<T: Term> {
 
 impl<T: Term> Sum<T> {
     pub fn grow_terms(&mut self, len: i64) {
-        self.dirty.grow(len as usize);
+        self.dirty.grow(len);
         self.terms.resize(len as usize, T::default());
     }
 

@@ -12,10 +12,8 @@ impl Dirty {
         Dirty { marked: vec![false; len], list: Vec::new() }
     }
 
-    pub fn grow(&mut self, len: usize) {
-        if len > self.marked.len() {
-            self.marked.resize(len, false);
-        }
+    pub fn grow(&mut self, len: i64) {
+        self.marked.resize(len as usize, false);
     }
 
     #[inline(always)]
@@ -37,5 +35,38 @@ impl Dirty {
         let index = self.list.pop()?;
         self.marked[index as usize] = false;
         Some(i64::from(index))
+    }
+}
+
+/// One bit for each node of a net. The nodes are constants, so each operation is one instruction.
+#[derive(Clone, Debug)]
+pub struct Flags<const WORDS: usize>([u64; WORDS]);
+
+impl<const WORDS: usize> Flags<WORDS> {
+    /// With the first `nodes` flags set.
+    pub fn all(nodes: usize) -> Self {
+        let mut flags = Flags([0; WORDS]);
+        (0..nodes).for_each(|node| flags.set(node));
+        flags
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, node: usize) {
+        self.0[node / 64] |= 1 << (node % 64);
+    }
+
+    #[inline(always)]
+    pub fn take(&mut self, node: usize) -> bool {
+        let was_set = self.any(node, node);
+        if was_set {
+            self.0[node / 64] &= !(1 << (node % 64));
+        }
+        was_set
+    }
+
+    /// `first` and `last` must lie in one word.
+    #[inline(always)]
+    pub fn any(&self, first: usize, last: usize) -> bool {
+        self.0[first / 64] & (u64::MAX >> (63 - (last - first))) << (first % 64) != 0
     }
 }

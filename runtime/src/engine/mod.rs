@@ -22,16 +22,16 @@ pub use checked::{Fuel, line, site};
 pub use choice::{Ballot, Board, Joint, Race, Rank, Stage, TreeBoard, Urn, pick_case};
 pub use clock::{Choice, ClockId, Clocks, Policy, Timers};
 pub use derived::{Memo, Sum};
-pub use dirty::Dirty;
+pub use dirty::{Dirty, Flags};
 pub use links::Links;
-pub use net::{ClockedRule, Core, Net, Outcome};
+pub use net::{CellVisitor, ClockedRule, Core, Net, Outcome};
 pub use prepared::{Entry, Given, Settings, prepare};
 pub use simulation::Simulation;
 pub use tree::{Pool, Shape};
 
 pub use crate::fault::{Cause, Fault, Quantity};
-pub use crate::program::{Action, Cell, Engine, Prepared, Value};
-pub use crate::spec::{ActivityIndex, ConditionIndex, PlaceIndex, RewardIndex, Site};
+pub use crate::program::{Action, Engine, Prepared, Value};
+pub use crate::spec::{ActivityIndex, ConditionIndex, RewardIndex, Site};
 
 /// The most cells of eight bytes that one run may hold.
 const STATE_LIMIT: u64 = 250_000_000;

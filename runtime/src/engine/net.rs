@@ -1,14 +1,19 @@
 //! What generated code implements, and the state that every net has.
 
+use std::collections::BTreeMap;
+
 use super::random::{self, Stream};
-use super::{Clocks, Pool, Rank};
+use super::{Clocks, Pool, Rank, Snapshot};
 use crate::fault::Fault;
 use crate::log::Log;
-use crate::program::{Action, Cell, Step};
+use crate::program::{Action, Step, Value};
 use crate::spec::{ActivityIndex, RewardIndex};
 use crate::time::Time;
 
 pub type Outcome<T = ()> = Result<T, Fault>;
+
+/// Takes the number of a place, the index of a cell, its value, and how many cells it stands for.
+pub type CellVisitor<'a> = &'a mut dyn FnMut(u32, &[Option<i64>], Value, f64);
 
 /// A timed activity that keeps clocks.
 #[derive(Clone, Copy, Debug)]
@@ -41,7 +46,7 @@ pub trait Net: Clone + Send + Sync + 'static {
 
     fn rate_of(&self, reward: RewardIndex) -> Outcome<f64>;
     /// Every cell, in any order, and once for each slot where replicas are counted.
-    fn cells(&self, visit: &mut dyn FnMut(Cell));
+    fn cells(&self, visit: CellVisitor);
     fn scheduled(&self) -> u64;
 
     /// In the checking mode, compares what is kept up to date with the same worked out afresh.
@@ -60,6 +65,8 @@ pub struct Core {
     pub checks: u64,
     /// Whether steps are recorded.
     pub is_traced: bool,
+    /// In the checking mode: what the log was last told by each instance of a probe.
+    pub told: BTreeMap<(u32, i64), f64>,
     pub(super) last_step: Option<Step>,
 }
 
@@ -67,11 +74,26 @@ impl Core {
     pub fn new(clocks: Clocks) -> Core {
         let [choices, delays] = random::states(0).map(Stream::new);
         let (now, log) = (Time::ZERO, Log::default());
-        Core { now, choices, delays, clocks, log, checks: 0, is_traced: false, last_step: None }
+        Core {
+            now,
+            choices,
+            delays,
+            clocks,
+            log,
+            checks: 0,
+            is_traced: false,
+            told: BTreeMap::new(),
+            last_step: None,
+        }
     }
 
     pub(super) fn seed(&mut self, seed: u64) {
         [self.choices, self.delays] = random::states(seed).map(Stream::new);
+    }
+
+    pub fn audit(&self, snapshot: &mut Snapshot) {
+        self.clocks.audit(snapshot);
+        snapshot.rows("probes", None, self.told.values().copied());
     }
 
     #[cold]

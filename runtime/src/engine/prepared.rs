@@ -10,16 +10,14 @@ use crate::program::{Engine, Prepared, Trajectory, Value};
 pub struct Given<'a>(pub &'a [Option<Value>]);
 
 impl Given<'_> {
-    pub fn bool(self, param: usize) -> Option<bool> {
-        self.int(param).map(|value| value != 0)
+    pub fn has(self, param: usize) -> bool {
+        matches!(self.0.get(param), Some(Some(_)))
     }
 
-    pub fn int(self, param: usize) -> Option<i64> {
-        Some(Entry::from(self.0.get(param).copied()??).int(&[]))
-    }
-
-    pub fn real(self, param: usize) -> Option<f64> {
-        Some(Entry::from(self.0.get(param).copied()??).real(&[]))
+    /// Every parameter's value.
+    pub fn or(self, defaults: &[Value]) -> Vec<Value> {
+        let given = self.0.iter().copied().chain(std::iter::repeat(None));
+        defaults.iter().zip(given).map(|(&default, given)| given.unwrap_or(default)).collect()
     }
 }
 
@@ -42,6 +40,10 @@ impl From<Value> for Entry {
 }
 
 impl Entry {
+    pub fn all<T>(entries: &[Entry], params: &[Value], get: fn(Entry, &[Value]) -> T) -> Vec<T> {
+        entries.iter().map(|&entry| get(entry, params)).collect()
+    }
+
     pub fn bool(self, params: &[Value]) -> bool {
         self.int(params) != 0
     }

@@ -46,6 +46,11 @@ impl Stream {
         ((u128::from(self.bits()) * bound as u128) >> 64) as usize
     }
 
+    #[inline(always)]
+    pub fn within(&mut self, first: i64, end: i64) -> i64 {
+        first + self.below((end - first) as usize) as i64
+    }
+
     #[inline]
     pub fn exponential(&mut self) -> f64 {
         self.sample(rand_distr::Exp1)

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{ClockId, Net, Outcome};
+use super::{CellVisitor, ClockId, Net, Outcome};
 use crate::fault::{Cause, Fault, Moment, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT};
 use crate::log::Log;
 use crate::program::{Cell, Effort, Halt, Step, Trajectory, Value};
-use crate::spec::{ActivityIndex, RewardIndex};
+use crate::spec::{ActivityIndex, PlaceIndex, RewardIndex};
 use crate::time::Time;
 
 /// The last steps before the limit are recorded, to name the activities in a zero-time loop.
@@ -284,21 +284,23 @@ impl<N: Net> Trajectory for Simulation<N> {
     }
 }
 
-type Visitor<'a> = &'a mut dyn FnMut(Cell);
-
 /// The cells that are not zero, in order, with those of counted replicas added up.
-fn totals(cells: &dyn Fn(Visitor)) -> Vec<Cell> {
+fn totals(cells: &dyn Fn(CellVisitor)) -> Vec<Cell> {
     let mut totals = BTreeMap::new();
-    cells(&mut |Cell { place, index, value }| {
-        if [Value::Bool(false), Value::Int(0), Value::Real(0.0)].contains(&value) {
-            return;
-        }
+    cells(&mut |place, index, value, copies| {
+        let value = match value {
+            Value::Bool(false) | Value::Int(0) | Value::Real(0.0) => return,
+            Value::Bool(true) if index.contains(&None) => Value::Int(copies as i64),
+            Value::Bool(true) => value,
+            Value::Int(tokens) => Value::Int(tokens.saturating_mul(copies as i64)),
+            Value::Real(level) => Value::Real(level * copies),
+        };
         let add = |total: &mut Value| match (total, value) {
             (Value::Int(total), Value::Int(more)) => *total = total.saturating_add(more),
             (Value::Real(total), Value::Real(more)) => *total += more,
             _ => {}
         };
-        totals.entry((place, index)).and_modify(add).or_insert(value);
+        totals.entry((PlaceIndex(place), index.to_vec())).and_modify(add).or_insert(value);
     });
     totals.into_iter().map(|((place, index), value)| Cell { place, index, value }).collect()
 }

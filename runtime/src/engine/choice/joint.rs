@@ -42,7 +42,7 @@ impl<const K: usize> Default for Joint<K> {
 
 impl<const K: usize> Joint<K> {
     pub fn grow(&mut self, variable: usize, slots: i64) {
-        self.stale[variable].grow(slots as usize);
+        self.stale[variable].grow(slots);
         self.holders[variable].resize(slots as usize, Vec::new());
     }
 

@@ -13,6 +13,7 @@ use station::Station;
 pub use station::{Choice, Policy};
 pub use timers::Timers;
 
+use super::random::Stream;
 use super::{Outcome, check_size};
 use crate::time::Time;
 
@@ -151,11 +152,20 @@ impl Clocks {
         self.free.push(id);
     }
 
-    /// Gives a running exponential clock the delay that suits a new rate.
-    pub fn redraw(&mut self, ClockId(id): ClockId, now: Time, delay: f64) {
-        self.unschedule(id);
-        self.clocks[id as usize].delay = delay;
-        self.schedule(id, now, delay);
+    /// Draws again the exponential clocks of a station that were drawn for another rate, which the
+    /// first word of each one's memo holds.
+    pub fn follow_rate(&mut self, station: i64, rate: f64, now: Time, stream: &mut Stream) {
+        let mut next = self.first_running(station);
+        while let Some(clock) = next {
+            next = self.next_running(clock);
+            if self.memo(clock, 0) != rate.to_bits() as i64 {
+                let delay = if rate > 0.0 { stream.exponential() / rate } else { f64::INFINITY };
+                self.remember(clock, 0, rate.to_bits() as i64);
+                self.unschedule(clock.0);
+                self.clocks[clock.0 as usize].delay = delay;
+                self.schedule(clock.0, now, delay);
+            }
+        }
     }
 
     #[inline]

@@ -22,10 +22,6 @@ impl Timers {
         Timers { moved: Dirty::new(replicas as usize), first, stride, ..Timers::default() }
     }
 
-    pub fn grow(&mut self, slots: i64) {
-        self.dirty.grow((slots * self.stride) as usize);
-    }
-
     #[inline(always)]
     pub fn station(&self, replica: i64, instance: i64) -> i64 {
         self.first + replica * self.stride + instance

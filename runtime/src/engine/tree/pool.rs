@@ -84,10 +84,14 @@ impl Pool {
         self.capacity
     }
 
-    /// The capacity, if the stores must grow to it.
     #[inline(always)]
+    pub fn has_grown(&self) -> bool {
+        self.announced < self.capacity
+    }
+
+    /// The capacity, if the stores must grow to it.
     pub fn take_growth(&mut self) -> Option<i64> {
-        (self.announced < self.capacity).then(|| {
+        self.has_grown().then(|| {
             self.announced = self.capacity;
             self.capacity
         })

@@ -1,0 +1,303 @@
+//! Expressions.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, format_ident, quote};
+
+use super::{Code, Item, from_word, int, real, rust_type};
+use crate::model::{
+    BinaryOp, Cell, DimId, Expr, ExprKind, Fold, FoldOp, FunctionId, Type, UnaryOp,
+};
+use crate::plan::{identity, ir};
+
+/// How tightly a piece of Rust binds.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    Block,
+    Or,
+    And,
+    Comparison,
+    Bits,
+    Sum,
+    Product,
+    Prefix,
+    Atom,
+}
+
+impl Code<'_> {
+    pub fn expr(&self, expr: &Expr) -> TokenStream {
+        self.levelled(expr).0
+    }
+
+    /// In parentheses, unless nothing can come between its parts.
+    pub fn operand(&self, expr: &Expr) -> TokenStream {
+        self.at_level(expr, Level::Prefix)
+    }
+
+    /// For the head of an `if`, or a side of `&&`.
+    pub fn test(&self, expr: &Expr) -> TokenStream {
+        self.at_level(expr, Level::And)
+    }
+
+    fn at_level(&self, expr: &Expr, least: Level) -> TokenStream {
+        let (tokens, level) = self.levelled(expr);
+        if level < least { quote!((#tokens)) } else { tokens }
+    }
+
+    fn levelled(&self, expr: &Expr) -> (TokenStream, Level) {
+        let tokens = match &expr.kind {
+            ExprKind::Bool(value) => quote!(#value),
+            ExprKind::Int(value) => return (int(*value), Level::Prefix),
+            ExprKind::Real(value) => return (real(*value), Level::Prefix),
+            ExprKind::Param(param) => self.item(Item::Param(*param)),
+            ExprKind::Var(var) => self.var(*var).into_token_stream(),
+            ExprKind::Table(table, index) => self.table(*table, index),
+            ExprKind::Cell(cell) => {
+                return self.in_order(&cell.index, self.indices(cell), |index| {
+                    self.access.read(self, cell.place, index)
+                });
+            }
+            ExprKind::Unary(op, operand) => return self.unary(*op, operand, expr),
+            ExprKind::Binary(op, left, right) => return self.binary(*op, left, right, expr),
+            ExprKind::If(test, yes, no) => {
+                let (test, yes, no) = (self.test(test), self.branch(yes), self.branch(no));
+                return (quote!(if #test { #yes } else { #no }), Level::Block);
+            }
+            ExprKind::Convert(operand) => return self.convert(operand, expr.ty),
+            ExprKind::Call(function, arguments) => return self.call_at_level(*function, arguments),
+            ExprKind::Fold(fold) => return (self.fold(fold, expr), Level::Block),
+            ExprKind::SubclassOf(class, colour) => {
+                self.access.subclass_of(self, *class, self.expr(colour))
+            }
+            ExprKind::Shift(class, colour, by) => {
+                let (colour, by, size) = (self.expr(colour), int(*by), self.size(*class));
+                quote!(checked::shift(#colour, #by, #size))
+            }
+            ExprKind::Old(word) => from_word(expr.ty, self.access.remembered(*word)),
+            ExprKind::Active(..) => unreachable!("the plan spells out `active`"),
+        };
+        (tokens, Level::Atom)
+    }
+
+    /// With its type spelled out, lest Rust take a choice between two small numbers for an `i32`.
+    fn branch(&self, expr: &Expr) -> TokenStream {
+        match expr.kind {
+            ExprKind::Int(value @ 0..) => {
+                proc_macro2::Literal::i64_suffixed(value).into_token_stream()
+            }
+            ExprKind::Int(value) => {
+                let value = int(value);
+                quote!(i64::from(#value))
+            }
+            _ => self.expr(expr),
+        }
+    }
+
+    /// Hands `values` to `using`, through variables if one of them writes and so needs `self` alone.
+    fn in_order(
+        &self,
+        sources: &[Expr],
+        values: Vec<TokenStream>,
+        using: impl FnOnce(&[TokenStream]) -> TokenStream,
+    ) -> (TokenStream, Level) {
+        if !sources.iter().any(|source| ir::writes_state(self.model, source)) {
+            return (using(&values), Level::Atom);
+        }
+        let names: Vec<_> =
+            values.iter().map(|_| self.temp("argument").into_token_stream()).collect();
+        let used = using(&names);
+        (quote!({ #(let #names = #values;)* #used }), Level::Block)
+    }
+
+    /// An index into `dim`, checked unless it cannot be out of range.
+    pub fn index(&self, index: &Expr, dim: DimId) -> TokenStream {
+        let value = self.expr(index);
+        if ir::is_in_range(self.model, index, dim) {
+            return value;
+        }
+        self.checked("index", &[value, self.size(dim)], index.span)
+    }
+
+    pub fn indices(&self, cell: &Cell) -> Vec<TokenStream> {
+        let axes = &self.model.places[cell.place].axes;
+        cell.index.iter().zip(axes).map(|(index, axis)| self.index(index, axis.dim)).collect()
+    }
+
+    fn table(&self, id: crate::model::TableId, index: &[Expr]) -> TokenStream {
+        let shape = &self.model.tables[id].shape;
+        let mut position = TokenStream::new();
+        for (index, &len) in index.iter().zip(shape) {
+            let range = ir::bounds(self.model, index);
+            let (mut value, size) = (self.operand(index), int(len.into()));
+            if !range.is_not_negative() || range.high >= len.into() {
+                value = self.checked("index", &[self.expr(index), size.clone()], index.span);
+            }
+            position =
+                if position.is_empty() { value } else { quote!((#position * #size + #value)) };
+        }
+        let table = self.item(Item::Table(id));
+        if index.iter().any(|index| ir::writes_state(self.model, index)) {
+            return quote!(({ let position = #position; #table[position as usize] }));
+        }
+        quote!(#table[#position as usize])
+    }
+
+    /// A real that is about to be compared, which a NaN must not slip through.
+    fn number(&self, expr: &Expr, least: Level) -> TokenStream {
+        use ExprKind::*;
+        if expr.ty != Type::Real || matches!(expr.kind, Real(_) | Param(_) | Cell(_) | Convert(_)) {
+            return self.at_level(expr, least);
+        }
+        self.checked("number", &[self.expr(expr)], expr.span)
+    }
+
+    fn convert(&self, operand: &Expr, to: Type) -> (TokenStream, Level) {
+        let tokens = match (operand.ty, to) {
+            (from, to) if from == to => return self.levelled(operand),
+            (Type::Bool, _) => {
+                let (ty, value) = (rust_type(to), self.expr(operand));
+                quote!(#ty::from(#value))
+            }
+            (_, Type::Bool) => {
+                let (value, zero) = (
+                    self.number(operand, Level::Bits),
+                    self.expr(&ir::zero(operand.ty, operand.span)),
+                );
+                return (quote!(#value != #zero), Level::Comparison);
+            }
+            _ => {
+                let value = self.operand(operand);
+                quote!((#value as f64))
+            }
+        };
+        (tokens, Level::Atom)
+    }
+
+    fn unary(&self, op: UnaryOp, operand: &Expr, whole: &Expr) -> (TokenStream, Level) {
+        use UnaryOp::*;
+        let checked = |name| self.checked(name, &[self.expr(operand)], whole.span);
+        let tokens = match (op, operand.ty) {
+            (Not | BitNot, _) | (Negate, Type::Real) => {
+                let (sign, value) = (
+                    if op == Negate { quote!(-) } else { quote!(!) },
+                    self.at_level(operand, Level::Atom),
+                );
+                return (quote!(#sign #value), Level::Prefix);
+            }
+            (Negate, _) => checked("neg"),
+            (Abs, Type::Real) | (Exp, _) => {
+                let (function, value) = (
+                    if op == Abs { quote!(f64::abs) } else { quote!(checked::exp) },
+                    self.expr(operand),
+                );
+                quote!(#function(#value))
+            }
+            (Abs | Floor | Ceil | Round | Sqrt | Log | Sin | Cos, _) => checked(op.symbol()),
+        };
+        (tokens, Level::Atom)
+    }
+
+    fn binary(
+        &self,
+        op: BinaryOp,
+        left: &Expr,
+        right: &Expr,
+        whole: &Expr,
+    ) -> (TokenStream, Level) {
+        use BinaryOp::*;
+        let checked = |name| {
+            (self.checked(name, &[self.expr(left), self.expr(right)], whole.span), Level::Atom)
+        };
+        let is_real = left.ty == Type::Real;
+        let is_safe = || is_real || ir::bounds(self.model, whole).is_small();
+        let can_divide = || {
+            let divisor = ir::bounds(self.model, right);
+            if is_real { divisor.excludes_zero() } else { divisor.low >= 1.0 }
+        };
+        let (level, on_left, on_right) = match op {
+            Add | Subtract if is_safe() => (Level::Sum, Level::Sum, Level::Product),
+            Multiply if is_safe() => (Level::Product, Level::Product, Level::Prefix),
+            Divide | Remainder if can_divide() => (Level::Product, Level::Product, Level::Prefix),
+            Add => return checked("add"),
+            Subtract => return checked("sub"),
+            Multiply => return checked("mul"),
+            Divide => return checked(if is_real { "divide" } else { "div" }),
+            Remainder => return checked("rem"),
+            Pow => return checked("pow"),
+            ShiftLeft => return checked("shl"),
+            ShiftRight => return checked("shr"),
+            Min | Max => {
+                let (ty, name) = (rust_type(left.ty), format_ident!("{}", op.symbol()));
+                let (left, right) =
+                    (self.number(left, Level::Block), self.number(right, Level::Block));
+                return (quote!(#ty::#name(#left, #right)), Level::Atom);
+            }
+            BitAnd | BitOr | BitXor => (Level::Bits, Level::Sum, Level::Sum),
+            And => (Level::And, Level::And, Level::And),
+            Or => (Level::Or, Level::Or, Level::Or),
+            Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual => {
+                let symbol = symbol(op);
+                let (left, right) = (self.number(left, Level::Sum), self.number(right, Level::Sum));
+                return (quote!(#left #symbol #right), Level::Comparison);
+            }
+        };
+        let (symbol, left, right) =
+            (symbol(op), self.at_level(left, on_left), self.at_level(right, on_right));
+        (quote!(#left #symbol #right), level)
+    }
+
+    pub(super) fn call(&self, function: FunctionId, arguments: &[Expr]) -> TokenStream {
+        self.call_at_level(function, arguments).0
+    }
+
+    fn call_at_level(&self, function: FunctionId, arguments: &[Expr]) -> (TokenStream, Level) {
+        let values = arguments.iter().zip(&self.model.functions[function].params).map(
+            |(argument, &param)| {
+                self.model.vars[param]
+                    .dim
+                    .map_or_else(|| self.expr(argument), |dim| self.index(argument, dim))
+            },
+        );
+        let loops = ir::Reach::of_body(self.model, &self.model.functions[function].body).loops();
+        let fuel = loops
+            .then(|| if self.has_fuel.get() { quote!(fuel) } else { quote!(&mut Fuel::full()) });
+        self.in_order(arguments, values.collect(), |values| {
+            let (receiver, name) = (self.access.receiver(), self.context.function(function));
+            self.attempt(quote!(#receiver.#name(#(#values,)* #fuel)))
+        })
+    }
+
+    fn fold(&self, fold: &Fold, whole: &Expr) -> TokenStream {
+        let (total, ty) = (self.temp("total"), rust_type(whole.ty));
+        let start = self.expr(&identity(fold.op, whole.ty, whole.span));
+        let next = match fold.op {
+            FoldOp::Sum => {
+                let term = self.times(&fold.body, self.access.copies(self, fold.binder));
+                match whole.ty {
+                    Type::Real => quote!(#total + #term),
+                    _ => self.checked("add", &[quote!(#total), term], whole.span),
+                }
+            }
+            FoldOp::Min | FoldOp::Max => {
+                let name = if fold.op == FoldOp::Min { quote!(min) } else { quote!(max) };
+                let term = self.number(&fold.body, Level::Block);
+                quote!(#ty::#name(#total, #term))
+            }
+        };
+        let each = self.access.fold_loop(self, fold, quote!(#total = #next;));
+        quote!({ let mut #total: #ty = #start; #each #total })
+    }
+
+    /// A term of a sum, counted `copies` times.
+    pub fn times(&self, term: &Expr, copies: Option<TokenStream>) -> TokenStream {
+        let value = self.operand(term);
+        match (copies, term.ty) {
+            (None, _) => value,
+            (Some(copies), Type::Real) => quote!(#value * (#copies as f64)),
+            (Some(copies), _) => self.checked("mul", &[self.expr(term), copies], term.span),
+        }
+    }
+}
+
+fn symbol(op: BinaryOp) -> TokenStream {
+    op.symbol().parse().expect("Rust has C's operators")
+}

@@ -1,0 +1,94 @@
+//! Rust for a model. Emitting from a checked model cannot fail.
+
+pub mod code;
+pub mod names;
+mod net;
+pub mod spec;
+
+use modelc_runtime::Engine;
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use crate::model::{Model, PlaceKind};
+use crate::plan::{self, Plan};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// Add the typed items that a program uses: `Params`, `Results`, `Simulator` and their kin.
+    pub api: bool,
+    /// The checking mode: work everything out afresh after each event, and panic on a difference.
+    pub audit: bool,
+    /// The one engine that will be asked for, if it is known, so that the code can leave out others.
+    pub engine: Option<Engine>,
+    /// Leave out the causal connection with this number, to see that the checking mode notices.
+    pub omitted_dependency: Option<usize>,
+}
+
+/// Why a model cannot be simulated, if it cannot.
+pub fn refusal(model: &Model) -> Option<String> {
+    let fluid = model.places.iter().find(|place| matches!(place.kind, PlaceKind::Fluid { .. }))?;
+    Some(format!("`{}` is a fluid place, which cannot be simulated yet", fluid.name))
+}
+
+/// The items of a simulator, for a module or the root of a crate.
+pub fn simulator(model: &Model, options: &Options) -> TokenStream {
+    let spec = spec::spec(crate::describe::spec(model));
+    let (engines, prepare) = engines(model, options);
+    let allow = allowed_lints();
+    quote! {
+        #[doc(hidden)]
+        #[allow(unused_imports)]
+        pub use self::__modelc::Program;
+
+        #allow
+        mod __modelc {
+            use ::modelc_runtime::engine::*;
+
+            pub static SPEC: ::modelc_runtime::spec::Spec = #spec;
+
+            pub struct Program;
+
+            impl ::modelc_runtime::program::Program for Program {
+                fn spec(&self) -> &'static ::modelc_runtime::spec::Spec {
+                    &SPEC
+                }
+
+                fn prepare(&self, given: &[Option<Value>], engine: Engine) -> Outcome<Box<dyn Prepared>> {
+                    #prepare
+                }
+            }
+
+            #engines
+        }
+    }
+}
+
+/// A model may well have a name that Rust would not choose, or a test that always holds.
+pub fn allowed_lints() -> TokenStream {
+    quote! {
+        #[allow(
+            nonstandard_style, unused, unreachable_code, unconditional_panic, unused_comparisons,
+            unreachable_pub, missing_debug_implementations, missing_copy_implementations,
+            trivial_numeric_casts, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction
+        )]
+    }
+}
+
+/// One net serves every engine, unless `extended` can draw some binder late.
+fn engines(model: &Model, options: &Options) -> (TokenStream, TokenStream) {
+    let is_plain = |engine| matches!(engine, Engine::Ordinary | Engine::Symbolic);
+    let plan = |draws_late| Plan::new(model, plan::Options { draws_late, ..Default::default() });
+    let best = plan(!options.engine.is_some_and(is_plain));
+    let net = net::module(&best, options);
+    if options.engine.is_some() || !best.draws_late {
+        return (quote!(mod net { #net }), quote!(net::Machine::prepare(Given(given), engine)));
+    }
+    let plain = net::module(&plan(false), options);
+    let prepare = quote! {
+        match engine {
+            Engine::Ordinary | Engine::Symbolic => plain::Machine::prepare(Given(given), engine),
+            _ => net::Machine::prepare(Given(given), engine),
+        }
+    };
+    (quote!(mod net { #net } mod plain { #plain }), prepare)
+}

@@ -1,0 +1,216 @@
+//! `Machine`: a plan as an implementation of the runtime's `Net`.
+
+mod access;
+mod build;
+mod choice;
+mod clocks;
+mod connections;
+mod fire;
+mod layout;
+mod places;
+mod refresh;
+mod stores;
+
+use std::collections::HashMap;
+
+use index_vec::IndexVec;
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+
+use super::Options;
+use super::code::{Code, Context, number};
+use super::names::{Namer, comment};
+use crate::model::{Model, PlaceId};
+use crate::plan::{NodeId, Plan, PoolId, Rule, RuleId, Schedule, Subject};
+
+pub fn module(plan: &Plan, options: &Options) -> TokenStream {
+    let (schedule, context) = (Schedule::new(plan), Context::new(&plan.model));
+    let emitter = Emitter::new(plan, &schedule, &context, options);
+    let constants = emitter.constants();
+    let (marking, accessors) = (emitter.marking(), emitter.accessors());
+    let (connections, touches) = emitter.connections();
+    let (stores, upkeep) = (emitter.stores(), emitter.upkeep());
+    let (build, refreshes, rules) = (emitter.build(), emitter.refreshes(), emitter.rules());
+    let (phases, choices, clocks) =
+        (emitter.phases(), emitter.choices(), emitter.clock_interface());
+    let (observers, board) = (emitter.observers(), emitter.board_type());
+    let functions = context.functions(&emitter);
+    let setup = context.setup();
+    let (pools, words) = (number(plan.pools.len()), number(schedule.nodes.len().div_ceil(64)));
+    quote! {
+        use ::modelc_runtime::engine::*;
+
+        #constants
+        #setup
+        #marking
+        #connections
+        #stores
+
+        #[derive(Clone)]
+        pub struct Machine {
+            setup: Setup,
+            core: Core,
+            marking: Marking,
+            pools: [Pool; #pools],
+            connections: Connections,
+            stores: Stores,
+            timers: AllTimers,
+            /// The nodes that must be brought up to date.
+            stale: Flags<#words>,
+            rates: #board,
+            ballot: Ballot,
+            /// A fault was passed over because no replica was in its slot.
+            has_excused: bool,
+        }
+
+        impl Machine {
+            #rules
+            #functions
+            #accessors
+            #touches
+            #refreshes
+            #upkeep
+            #build
+        }
+
+        impl Net for Machine {
+            fn core(&self) -> &Core {
+                &self.core
+            }
+
+            fn core_mut(&mut self) -> &mut Core {
+                &mut self.core
+            }
+
+            fn pools(&self) -> &[Pool] {
+                &self.pools
+            }
+
+            #phases
+            #choices
+            #clocks
+            #observers
+        }
+    }
+}
+
+struct Emitter<'a> {
+    plan: &'a Plan,
+    model: &'a Model,
+    schedule: &'a Schedule,
+    context: &'a Context<'a>,
+    options: &'a Options,
+    place_names: IndexVec<PlaceId, Ident>,
+    pool_names: IndexVec<PoolId, Ident>,
+    node_names: IndexVec<NodeId, Ident>,
+    nodes: HashMap<Subject, NodeId>,
+}
+
+impl<'a> Emitter<'a> {
+    fn new(
+        plan: &'a Plan,
+        schedule: &'a Schedule,
+        context: &'a Context,
+        options: &'a Options,
+    ) -> Self {
+        let model = &plan.model;
+        let mut places = Namer::default();
+        // Pools and nodes name constants, which must differ in upper case too.
+        let mut constants = Namer::avoiding(&["entries", "defaults", "origins", "clocked"]);
+        let pool_names = plan
+            .pools
+            .iter()
+            .map(|pool| constants.fresh(&model.dims[pool.dim].name.to_lowercase()));
+        let pool_names = pool_names.collect();
+        let node_name = |subject| match subject {
+            Subject::Derived(place) => model.places[place].name.clone(),
+            Subject::Rule(rule) => plan.rules[rule].name.clone(),
+            Subject::Entry(entry) => {
+                format!("{} event", plan.rules[schedule.entries[entry].rules[0]].name)
+            }
+            Subject::Probe(_) => "probe".to_owned(),
+        };
+        let node_names = schedule
+            .nodes
+            .iter()
+            .map(|node| constants.fresh(&node_name(node.subject).to_lowercase()));
+        Emitter {
+            node_names: node_names.collect(),
+            place_names: model.places.iter().map(|place| places.fresh(&place.name)).collect(),
+            nodes: schedule.nodes.iter_enumerated().map(|(id, node)| (node.subject, id)).collect(),
+            pool_names,
+            plan,
+            model,
+            schedule,
+            context,
+            options,
+        }
+    }
+
+    fn code(&self) -> Code<'_> {
+        self.context.code(self)
+    }
+
+    fn constants(&self) -> TokenStream {
+        let list = |doc: &str, names: &[Ident]| {
+            let (doc, names, values) =
+                (comment(doc), names.iter().map(upper), (0..names.len()).map(number));
+            (names.len() > 0).then(|| quote!(#doc #(const #names: usize = #values;)*))
+        };
+        let pools = list("The pools of the state tree.", &self.pool_names.raw);
+        let nodes = list(
+            "The nodes that are kept up to date, in the order in which they are.",
+            &self.node_names.raw,
+        );
+        quote!(#pools #nodes)
+    }
+
+    fn pool_index(&self, pool: PoolId) -> Ident {
+        upper(&self.pool_names[pool])
+    }
+
+    fn pool(&self, pool: PoolId) -> TokenStream {
+        let index = self.pool_index(pool);
+        quote!(self.pools[#index])
+    }
+
+    fn name(&self, subject: Subject) -> &Ident {
+        &self.node_names[self.nodes[&subject]]
+    }
+
+    /// The method of a rule that starts with `verb`.
+    fn method(&self, verb: &str, rule: RuleId) -> Ident {
+        format_ident!("{verb}_{}", self.name(Subject::Rule(rule)))
+    }
+
+    /// A statement that has a node brought up to date.
+    fn flag(&self, subject: Subject) -> TokenStream {
+        let node = upper(self.name(subject));
+        quote!(self.stale.set(#node);)
+    }
+
+    fn describe(&self, rule: &Rule, what: &str) -> TokenStream {
+        comment(&format!(
+            "{what} `{}`, line {}.",
+            rule.name,
+            self.model.sources.site(rule.origin.span).line
+        ))
+    }
+
+    /// A closure that names the rule's activity in a fault. The rule's binders must be in scope.
+    fn blame(&self, code: &Code, rule: &Rule) -> TokenStream {
+        let activity = code.operand(&rule.origin.activity);
+        let named = quote!(fault.in_activity(ActivityIndex(#activity as u32)));
+        let Some(first_line) = &rule.origin.first_line else {
+            return quote!(|fault: Fault| #named);
+        };
+        let span = rule.origin.span;
+        let last = self.model.sources.site(crate::source::Span { start: span.end, ..span }).line;
+        let (first, last, first_line) = (code.site(span), number(last), code.expr(first_line));
+        quote!(|fault: Fault| checked::relocate(#named, #first, #last, #first_line))
+    }
+}
+
+fn upper(name: &Ident) -> Ident {
+    format_ident!("{}", name.to_string().to_uppercase())
+}

@@ -1,0 +1,221 @@
+//! Where the marking is kept, and the methods that read and write it.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::Emitter;
+use super::layout::named;
+use crate::emit::code::{Code, from_word, int, number, rust_type, to_word, variant};
+use crate::model::{PlaceId, PlaceKind, Type};
+use crate::plan::{PoolId, Space, Storage, Subject, ir};
+
+/// Arrays of up to this many cells lie in the machine itself.
+const INLINE_CELLS: i64 = 64;
+
+impl Emitter<'_> {
+    pub fn space_of(&self, place: PlaceId) -> Space {
+        Space::new(self.plan, &self.model.places[place].axes)
+    }
+
+    /// The places that hold state.
+    pub fn stored(&self) -> impl Iterator<Item = PlaceId> {
+        let is_stored = |storage: &Storage| {
+            matches!(storage, Storage::Marking | Storage::Firings | Storage::Packed(_))
+        };
+        self.plan
+            .storage
+            .iter_enumerated()
+            .filter(move |(_, storage)| is_stored(storage))
+            .map(|(id, _)| id)
+    }
+
+    /// The places in the rows of a pool, or outside all pools. Those of fixed size come first, so
+    /// that their offsets are constants.
+    pub fn stored_in(&self, pool: Option<PoolId>) -> Vec<PlaceId> {
+        let is_here =
+            |&place: &PlaceId| self.space_of(place).anchor().map(|anchor| anchor.pool) == pool;
+        let mut places: Vec<_> = self.stored().filter(is_here).collect();
+        places.sort_by_cached_key(|&place| self.fixed_len(&self.space_of(place).dense).is_none());
+        places
+    }
+
+    /// The cells that `places` take in a row.
+    pub fn width(&self, code: &Code, places: &[PlaceId]) -> TokenStream {
+        let spaces = places.iter().map(|&place| self.space_of(place).dense);
+        let (fixed, open): (Vec<_>, Vec<_>) =
+            spaces.partition(|dense| self.fixed_len(dense).is_some());
+        let fixed = int(fixed
+            .iter()
+            .filter_map(|dense| self.fixed_len(dense))
+            .fold(0, i64::saturating_add));
+        let open = open.iter().map(|dense| self.len(code, dense));
+        quote!(#fixed #(+ #open)*)
+    }
+
+    pub fn marking(&self) -> TokenStream {
+        let fields = self.stored_in(None).into_iter().map(|id| {
+            let (place, name) = (&self.model.places[id], &self.place_names[id]);
+            let ty = rust_type(place.ty());
+            match self.inline_len(id).map(number) {
+                _ if place.axes.is_empty() => quote!(#name: #ty),
+                Some(len) => quote!(#name: [#ty; #len]),
+                None => quote!(#name: Vec<#ty>),
+            }
+        });
+        quote! {
+            /// The places outside the state tree.
+            #[derive(Clone)]
+            struct Marking { #(#fields),* }
+        }
+    }
+
+    fn inline_len(&self, place: PlaceId) -> Option<i64> {
+        self.fixed_len(&self.model.places[place].axes)
+            .filter(|len| (0..=INLINE_CELLS).contains(len))
+    }
+
+    pub fn empty_marking(&self, code: &Code) -> TokenStream {
+        let fields = self.stored_in(None).into_iter().map(|id| {
+            let (place, name) = (&self.model.places[id], &self.place_names[id]);
+            let (zero, len) =
+                (code.expr(&ir::zero(place.ty(), place.span)), self.len(code, &place.axes));
+            match self.inline_len(id) {
+                _ if place.axes.is_empty() => quote!(#name: #zero),
+                Some(_) => quote!(#name: [#zero; #len]),
+                None => quote!(#name: vec![#zero; #len as usize]),
+            }
+        });
+        quote!(Marking { #(#fields),* })
+    }
+
+    /// Where a cell is, by the names of the place's axes, and whether it is a word of a row.
+    fn location(&self, code: &Code, place: PlaceId) -> (TokenStream, bool) {
+        let (space, name) = (self.space_of(place), &self.place_names[place]);
+        let within = self.dense_number(code, &space.dense, &named(code));
+        let Some(anchor) = space.anchor() else {
+            let index = (!space.dense.is_empty()).then(|| quote!([(#within) as usize]));
+            return (quote!(self.marking.#name #index), false);
+        };
+        let row = self.stored_in(Some(anchor.pool));
+        let before =
+            &row[..row.iter().position(|&other| other == place).expect("it is in its row")];
+        let (pool, slot) = (self.pool(anchor.pool), code.var(anchor.binder.var));
+        let (width, offset) = (self.width(code, &row), self.width(code, before));
+        let within = (!space.dense.is_empty()).then(|| quote!(+ #within));
+        (quote!(#pool.cells[(#slot * (#width) + #offset #within) as usize]), true)
+    }
+
+    /// Checks `value` and stores it, by the names of the place's axes. Nothing is told of it.
+    pub fn store(&self, code: &Code, id: PlaceId, site: TokenStream) -> TokenStream {
+        let place = &self.model.places[id];
+        let value = match &place.kind {
+            PlaceKind::Tokens => {
+                let origin = self.origin(code, id);
+                quote!(checked::tokens(value, #origin, #site)?)
+            }
+            _ if place.ty() == Type::Real => quote!(checked::number(value, #site)?),
+            _ => quote!(value),
+        };
+        let (location, is_word) = self.location(code, id);
+        let value = if is_word { to_word(place.ty(), value) } else { value };
+        quote!(#location = #value;)
+    }
+
+    /// The number of the model's place that a cell belongs to.
+    fn origin(&self, code: &Code, id: PlaceId) -> TokenStream {
+        let Storage::Packed(members) = &self.plan.storage[id] else { return int(id.raw().into()) };
+        let position = code.var(self.model.places[id].axes.last().expect("it has a position").var);
+        let members = members.iter().map(|member| number(member.raw()));
+        quote!({ static ORIGINS: &[u32] = &[#(#members),*]; ORIGINS[#position as usize] })
+    }
+
+    pub fn accessors(&self) -> TokenStream {
+        let derived =
+            self.plan.storage.iter_enumerated().filter(|(_, s)| matches!(s, Storage::Derived(_)));
+        let derived = derived.map(|(id, _)| {
+            let code = self.code();
+            let (getter, store) =
+                (format_ident!("get_{}", self.place_names[id]), self.name(Subject::Derived(id)));
+            let (axes, ty) = (code.vars(&self.own_axes(id)), rust_type(self.model.places[id].ty()));
+            let instance = self.instance(&code, &self.space_of(id), &named(&code));
+            quote! {
+                #[inline(always)]
+                fn #getter(&self, #(#axes: i64),*) -> Outcome<#ty> {
+                    self.stores.#store.get(#instance)
+                }
+            }
+        });
+        self.stored().map(|place| self.stored_accessors(place)).chain(derived).collect()
+    }
+
+    fn stored_accessors(&self, id: PlaceId) -> TokenStream {
+        let (code, place, name) = (self.code(), &self.model.places[id], &self.place_names[id]);
+        let [getter, setter, touch] =
+            ["get", "set", "touch"].map(|verb| format_ident!("{verb}_{name}"));
+        let (axes, ty, space) =
+            (code.vars(&self.own_axes(id)), rust_type(place.ty()), self.space_of(id));
+        let (location, is_word) = self.location(&code, id);
+        let value = if is_word { from_word(place.ty(), location) } else { location };
+        let rewards = self.plan.entry_rewards(id);
+        let earn = (!rewards.is_empty()).then(|| {
+            let outer = space.anchor().map(|anchor| self.enclosing(&code, anchor, &named(&code)));
+            let earnings = rewards.iter().map(|&(reward, amount)| {
+                let (reward, amount) = (number(reward.0), code.checked("reward", &[code.expr(amount)], amount.span));
+                quote!(if self.core.log.wants(RewardIndex(#reward)) {
+                    let weight = #amount;
+                    self.core.log.impulse(RewardIndex(#reward), weight * copies as f64);
+                })
+            });
+            quote!(let copies = value.saturating_sub(self.#getter(#(#axes),*)); if copies > 0 { #outer #(#earnings)* })
+        });
+        // The parameter is not called `site`, which would hide the function of that name.
+        let store = self.store(&code, id, quote!(at));
+        let mut tell = quote!(self.#touch(#(#axes),*););
+        if let Some(pool) = space.anchor().map(|anchor| self.pool(anchor.pool)) {
+            // A draft is looked at as a whole when it is attached.
+            tell = quote!(if !#pool.is_merged() { #tell });
+        }
+        let tell = (!self.schedule.readers[id].is_empty()).then_some(tell);
+        quote! {
+            #[inline(always)]
+            fn #getter(&self, #(#axes: i64),*) -> #ty {
+                #value
+            }
+
+            #[inline]
+            fn #setter(&mut self, #(#axes: i64,)* value: #ty, at: Site) -> Outcome {
+                #earn
+                #store
+                #tell
+                Ok(())
+            }
+        }
+    }
+
+    /// The body of `Net::cells`.
+    pub fn visit_cells(&self) -> TokenStream {
+        let shown = self.stored().filter(|&id| !matches!(self.plan.storage[id], Storage::Firings));
+        let visits = shown.map(|id| {
+            let (code, place, space) = (self.code(), &self.model.places[id], self.space_of(id));
+            let is_packed = matches!(self.plan.storage[id], Storage::Packed(_));
+            let index = place.axes[..place.axes.len() - usize::from(is_packed)].iter().map(|&axis| self.shown(&code, axis));
+            let (getter, axes) = (format_ident!("get_{}", self.place_names[id]), code.vars(&self.own_axes(id)));
+            let copies = space.anchor().map_or(quote!(1.0), |anchor| {
+                self.slot_weight(anchor, &quote!(self.pools), &named(&code)(anchor.binder))
+            });
+            let (origin, kind) = (self.origin(&code, id), variant(place.ty()));
+            let visit = quote!(visit(#origin, &[#(#index),*], Value::#kind(self.#getter(#(#axes),*)), #copies););
+            self.each_of(&code, &place.axes, visit)
+        });
+        visits.collect()
+    }
+
+    /// The value of a binder as traces show it.
+    pub fn shown(&self, code: &Code, binder: crate::model::Binder) -> TokenStream {
+        let value = code.var(binder.var);
+        match self.plan.pool_of(binder.dim).map(|pool| self.pool(pool)) {
+            Some(pool) => quote!(#pool.index(#value)),
+            None => quote!(Some(#value)),
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! Bringing nodes up to date: derived places, the weights of instances, and probes.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::layout::named;
+use super::{Emitter, upper};
+use crate::emit::code::{Code, number, rust_type};
+use crate::model::PlaceId;
+use crate::plan::{Derived, Node, NodeId, Phase, Probe, ProbeKind, Space, Subject};
+
+/// Flags are tested in groups of this many, so that a large net passes over most at a stroke.
+const GROUP: usize = 8;
+
+/// The refreshes of a net with up to this many nodes become part of the event loop.
+const INLINED_NODES: usize = 40;
+
+impl Emitter<'_> {
+    /// Brings the stale nodes of a phase up to date, in order.
+    pub fn phase(&self, phase: Phase, net: &TokenStream) -> TokenStream {
+        let nodes = self.schedule.nodes.iter_enumerated().filter(|(_, node)| node.phase == phase);
+        self.flag_tests(&nodes.map(|(id, _)| id).collect::<Vec<_>>(), GROUP * GROUP, net)
+    }
+
+    fn flag_tests(&self, nodes: &[NodeId], group: usize, net: &TokenStream) -> TokenStream {
+        if nodes.len() <= 2 * GROUP {
+            let tests = nodes.iter().map(|&node| {
+                let (flag, refresh) = (
+                    upper(&self.node_names[node]),
+                    format_ident!("refresh_{}", self.node_names[node]),
+                );
+                quote!(if #net.stale.take(#flag) { #net.#refresh()?; })
+            });
+            return tests.collect();
+        }
+        let groups = nodes.chunk_by(|a, b| a.index() / group == b.index() / group).map(|nodes| {
+            let [first, last] =
+                [nodes[0], nodes[nodes.len() - 1]].map(|node| upper(&self.node_names[node]));
+            let tests = self.flag_tests(nodes, group / GROUP, net);
+            quote!(if #net.stale.any(#first, #last) { #tests })
+        });
+        groups.collect()
+    }
+
+    pub fn phases(&self) -> TokenStream {
+        let absorb = self.absorb();
+        let [derived, stable] = [Phase::AfterEachStep, Phase::InStableMarking]
+            .map(|phase| self.phase(phase, &quote!(self)));
+        quote! {
+            #[inline(always)]
+            fn refresh(&mut self) -> Outcome {
+                #absorb
+                #derived
+                Ok(())
+            }
+
+            #[inline(always)]
+            fn stabilise(&mut self) -> Outcome {
+                #stable
+                Ok(())
+            }
+        }
+    }
+
+    pub fn refreshes(&self) -> TokenStream {
+        let inline = if self.schedule.nodes.len() <= INLINED_NODES {
+            quote!(#[inline])
+        } else {
+            quote!(#[inline(never)])
+        };
+        let methods = self.schedule.nodes.iter().map(|node| {
+            let code = self.code();
+            let body = match node.subject {
+                Subject::Derived(place) => self.refresh_derived(&code, node, place),
+                Subject::Rule(rule) if self.plan.rules[rule].clocked().is_some() => {
+                    self.refresh_clocks(&code, rule)
+                }
+                Subject::Rule(rule) => self.refresh_weights(&code, rule),
+                Subject::Entry(entry) => self.refresh_entry(&code, entry),
+                Subject::Probe(probe) => self.refresh_probe(&code, node, &self.plan.probes[probe]),
+            };
+            let name = format_ident!("refresh_{}", self.name(node.subject));
+            quote!(#inline fn #name(&mut self) -> Outcome { #body Ok(()) })
+        });
+        methods.collect()
+    }
+
+    /// Runs `body` for each marked instance, with its number as `at` and its binders declared.
+    pub fn for_each_marked(&self, code: &Code, node: &Node, body: TokenStream) -> TokenStream {
+        if node.space.is_single() {
+            return quote!(let at: i64 = 0; #body);
+        }
+        let (dirty, binders) =
+            (self.dirty(node.subject), self.decode(code, &node.space, quote!(at)));
+        quote!(while let Some(at) = #dirty.take() { #binders #body })
+    }
+
+    fn refresh_derived(&self, code: &Code, node: &Node, place: PlaceId) -> TokenStream {
+        let (store, ty) = (self.name(node.subject), rust_type(self.model.places[place].ty()));
+        let axes: Vec<_> = self.own_axes(place).into_iter().map(named(code)).collect();
+        let (value, set) = match self.derived(place) {
+            Derived::Memo(expr) => (code.expr(expr), quote!(self.stores.#store.set(at, value))),
+            Derived::Sum { binder, body, .. } => {
+                let term = match self.plan.pool_of(binder.dim).map(|pool| self.pool(pool)) {
+                    None => code.expr(body),
+                    Some(pool) => {
+                        let (slot, term) =
+                            (code.var(binder.var), code.times(body, Some(quote!(copies))));
+                        let copies = match binder.subclass.map(number) {
+                            Some(subclass) => quote!(#pool.share(#slot, #subclass)),
+                            None => quote!(#pool.live_count(#slot)),
+                        };
+                        quote!(match #copies { 0 => Default::default(), copies => #term })
+                    }
+                };
+                let total = self.instance(
+                    code,
+                    &Space::new(self.plan, &self.model.places[place].axes),
+                    &named(code),
+                );
+                let site = code.site(body.span);
+                (term, quote!(self.stores.#store.set(at, #total, value, #site)?))
+            }
+        };
+        let tell = match self.touch(place, &axes) {
+            Some(touch) => quote!(if #set { #touch }),
+            None => quote!(#set;),
+        };
+        self.for_each_marked(
+            code,
+            node,
+            quote!(let value = (|| -> Outcome<#ty> { Ok(#value) })(); #tell),
+        )
+    }
+
+    fn refresh_probe(&self, code: &Code, node: &Node, probe: &Probe) -> TokenStream {
+        let (index, value) = (code.operand(&probe.index), self.probe_value(code, probe));
+        let (key, wants, tell) = match probe.kind {
+            ProbeKind::Condition => {
+                (quote!(ConditionIndex), quote!(wants_condition), quote!(condition(slot, value)))
+            }
+            _ => (quote!(RewardIndex), quote!(wants), quote!(rate(slot, value, self.core.now))),
+        };
+        let audit = self.options.audit.then(|| {
+            let probe = number(self.nodes[&node.subject].raw());
+            quote!(self.core.told.insert((#probe, at), f64::from(value));)
+        });
+        let body = quote! {
+            let slot = #key(#index as u32);
+            if self.core.log.#wants(slot) {
+                let value = #value;
+                self.core.log.#tell;
+                #audit
+            }
+        };
+        self.for_each_marked(code, node, body)
+    }
+
+    fn probe_value(&self, code: &Code, probe: &Probe) -> TokenStream {
+        let value = code.expr(&probe.value);
+        let is_finite = probe.kind == ProbeKind::Condition
+            || matches!(probe.value.kind, crate::model::ExprKind::Convert(_));
+        if is_finite { value } else { code.checked("reward", &[value], probe.value.span) }
+    }
+
+    pub fn rate_of(&self) -> TokenStream {
+        let code = self.code();
+        let rates = self.plan.probes.iter().filter(|probe| probe.kind != ProbeKind::Condition).map(|probe| {
+            let (index, value) = (code.operand(&probe.index), self.probe_value(&code, probe));
+            let Some(&member) = probe.binders.first() else {
+                return quote!(if at == #index { return Ok(#value); });
+            };
+            // The members are in the order of their rewards.
+            let (name, len) = (code.var(member.var), code.size(member.dim));
+            quote!(if let Some(#name) = checked::search(#len, at, |#name| #index) { return Ok(#value); })
+        });
+        quote! {
+            fn rate_of(&self, reward: RewardIndex) -> Outcome<f64> {
+                let at = i64::from(reward.0);
+                #(#rates)*
+                Ok(0.0)
+            }
+        }
+    }
+}

@@ -1,0 +1,341 @@
+//! What is stored for each node, and how it follows the state tree as slots come and go.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::Emitter;
+use crate::emit::code::{Code, number, rust_type};
+use crate::model::PlaceId;
+use crate::plan::{Derived, Entry, Node, PoolId, Space, Storage, Store, Subject};
+
+impl Emitter<'_> {
+    pub fn derived(&self, place: PlaceId) -> &Derived {
+        let Storage::Derived(derived) = &self.plan.storage[place] else {
+            unreachable!("it has a node")
+        };
+        derived
+    }
+
+    /// The type of a node's field in `Stores`, and its first value.
+    fn store_of(&self, code: &Code, node: &Node) -> Option<(TokenStream, TokenStream)> {
+        let ty = match node.subject {
+            Subject::Derived(place) => {
+                let ty = rust_type(self.model.places[place].ty());
+                match self.derived(place) {
+                    Derived::Memo(_) => quote!(Memo<#ty>),
+                    Derived::Sum { .. } => quote!(Sum<#ty>),
+                }
+            }
+            Subject::Entry(entry) => {
+                return Some(self.entry_store(code, &self.schedule.entries[entry]));
+            }
+            Subject::Rule(rule) if self.plan.rules[rule].clocked().is_some() => return None,
+            _ if node.space.is_single() || node.space.anchors.len() > 1 => return None,
+            _ => quote!(Dirty),
+        };
+        Some((ty, quote!(Default::default())))
+    }
+
+    fn entry_store(&self, code: &Code, entry: &Entry) -> (TokenStream, TokenStream) {
+        let chance = self.plan.rules[entry.rules[0]].chance().expect("an entry has no clocks");
+        let is_even = entry.rules.len() == 1 && chance.weight.is_none() && chance.copies.is_empty();
+        match entry.store {
+            Store::Race(pool) => {
+                let spaces = entry.rules.iter().map(|&rule| &self.node(Subject::Rule(rule)).space);
+                let (lens, pool) =
+                    (spaces.map(|space| self.len(code, &space.dense)), self.pool(pool));
+                (quote!(Race), quote!(Race::new(&[#(#lens),*], #is_even, &#pool)))
+            }
+            Store::Joint => {
+                let anchors = number(self.entry_space(entry).anchors.len());
+                (quote!(Joint<#anchors>), quote!(Default::default()))
+            }
+            Store::Urn | Store::None => (quote!(Urn), quote!(Urn::new(#is_even))),
+        }
+    }
+
+    pub fn entry_space(&self, entry: &Entry) -> &Space {
+        &self.node(Subject::Rule(entry.rules[0])).space
+    }
+
+    pub fn stores(&self) -> TokenStream {
+        let code = self.code();
+        let fields = self.schedule.nodes.iter().filter_map(|node| {
+            let (name, (ty, _)) = (self.name(node.subject), self.store_of(&code, node)?);
+            Some(quote!(#name: #ty))
+        });
+        let timers = self.clocked_rules().map(|(rule, _)| self.name(Subject::Rule(rule)));
+        quote! {
+            /// What is kept up to date, and the instances for which it must be.
+            #[derive(Clone, Default)]
+            struct Stores { #(#fields),* }
+
+            #[derive(Clone, Default)]
+            struct AllTimers { #(#timers: Timers),* }
+        }
+    }
+
+    /// Makes room for `slots` slots of a pool, or sizes what lies outside all pools.
+    fn grow(&self, code: &Code, pool: Option<PoolId>) -> TokenStream {
+        let len = |space: &Space| {
+            let len = self.len(code, &space.dense);
+            (space.anchor().map(|anchor| anchor.pool) == pool).then(|| quote!(slots * #len))
+        };
+        let grow = |node: &Node| {
+            let (name, own) = (self.name(node.subject), len(&node.space).into_iter());
+            match node.subject {
+                Subject::Derived(place) if matches!(self.derived(place), Derived::Sum { .. }) => {
+                    let totals = len(&self.space_of(place)).into_iter();
+                    quote!(#(self.stores.#name.grow_terms(#own);)* #(self.stores.#name.grow(#totals);)*)
+                }
+                Subject::Entry(entry) => {
+                    let entry = &self.schedule.entries[entry];
+                    let space = self.entry_space(entry);
+                    let anchors = (0..space.anchors.len())
+                        .filter(|&at| Some(space.anchors[at].pool) == pool)
+                        .map(number);
+                    match entry.store {
+                        Store::Joint => quote!(#(self.stores.#name.grow(#anchors, slots);)*),
+                        Store::Race(of) => (Some(of) == pool)
+                            .then(|| quote!(self.stores.#name.grow(slots);))
+                            .unwrap_or_default(),
+                        _ => len(space)
+                            .map(|len| quote!(self.stores.#name.grow(#len);))
+                            .unwrap_or_default(),
+                    }
+                }
+                Subject::Rule(rule) if self.plan.rules[rule].clocked().is_some() => {
+                    quote!(#(self.timers.#name.dirty.grow(#own);)*)
+                }
+                _ if self.store_of(code, node).is_some() => {
+                    quote!(#(self.stores.#name.grow(#own);)*)
+                }
+                _ => quote!(),
+            }
+        };
+        self.schedule.nodes.iter().map(grow).collect()
+    }
+
+    /// Marks the instances of a node in `slot`.
+    fn mark_row(&self, code: &Code, node: &Node) -> TokenStream {
+        let (dirty, len, flag) =
+            (self.dirty(node.subject), self.len(code, &node.space.dense), self.flag(node.subject));
+        if node.space.dense.is_empty() {
+            quote!(#dirty.mark(slot); #flag)
+        } else {
+            quote!(#dirty.mark_row(slot, #len); #flag)
+        }
+    }
+
+    /// The methods that size the stores, and that pass changes in the state tree on to them.
+    pub fn upkeep(&self) -> TokenStream {
+        let code = self.code();
+        let fields = self.schedule.nodes.iter().filter_map(|node| {
+            let (name, (_, value)) = (self.name(node.subject), self.store_of(&code, node)?);
+            Some(quote!(#name: #value))
+        });
+        let (fields, grow): (Vec<_>, _) = (fields.collect(), self.grow(&code, None));
+        let outside = self
+            .schedule
+            .nodes
+            .iter()
+            .filter(|node| node.space.anchors.is_empty() && !node.space.is_single());
+        let marks = outside.map(|node| self.mark_row(&code, node));
+        let growths = self.plan.pools.indices().map(|id| {
+            let (pool, grow) = (self.pool(id), self.grow(&code, Some(id)));
+            quote!(if let Some(slots) = #pool.take_growth() { check_size(#pool.footprint())?; #grow })
+        });
+        let absorbers = self.plan.pools.indices().map(|pool| self.absorber(pool));
+        let (nodes, zero_time) =
+            (number(self.schedule.nodes.len()), number(self.entry_count(true)));
+        quote! {
+            /// Forgets all that is kept up to date, apart from the clocks.
+            fn start_afresh(&mut self) -> Outcome {
+                self.stores = Stores { #(#fields),* };
+                (self.rates, self.ballot) = (Default::default(), Ballot::new(#zero_time));
+                let (slot, slots) = (0, 1);
+                #grow
+                #(#marks)*
+                self.stale = Flags::all(#nodes);
+                self.pools.iter_mut().for_each(Pool::announce);
+                self.grow()?;
+                self.refresh()
+            }
+
+            #[cold]
+            fn grow(&mut self) -> Outcome {
+                #(#growths)*
+                Ok(())
+            }
+
+            #(#absorbers)*
+        }
+    }
+
+    /// The start of `Net::refresh`.
+    pub fn absorb(&self) -> TokenStream {
+        let pools: Vec<_> = self.plan.pools.indices().map(|pool| self.pool(pool)).collect();
+        let absorbers = self.pool_names.iter().map(|name| format_ident!("absorb_{name}"));
+        let moves = self.plan.pools.indices().filter_map(|id| {
+            let rules = self.clocked_rules().map(|(rule, _)| self.node(Subject::Rule(rule)));
+            let here =
+                rules.filter(|node| node.space.anchor().is_some_and(|anchor| anchor.pool == id));
+            let (names, flags): (Vec<_>, Vec<_>) =
+                here.map(|node| (self.name(node.subject), self.flag(node.subject))).unzip();
+            let pool = self.pool(id);
+            (!names.is_empty()).then(|| {
+                quote!(while let Some(replica) = #pool.take_moved() {
+                    #(self.timers.#names.moved.mark(replica); #flags)*
+                })
+            })
+        });
+        let changes = (!pools.is_empty()).then(|| {
+            quote!(if #(#pools.has_changes())||* {
+                if #(#pools.has_grown())||* {
+                    self.grow()?;
+                }
+                #(self.#absorbers();)*
+            })
+        });
+        quote!(#changes #(#moves)*)
+    }
+
+    fn absorber(&self, id: PoolId) -> TokenStream {
+        let code = self.code();
+        let (mut when_new, mut always, mut flags) = (Vec::new(), Vec::new(), Vec::new());
+        for node in &self.schedule.nodes {
+            if let Subject::Entry(entry) = node.subject {
+                let recount = self.recount(&self.schedule.entries[entry], node, id);
+                flags.extend((!recount.is_empty()).then(|| self.flag(node.subject)));
+                always.push(recount);
+            } else if let [anchor] = node.space.anchors.as_slice()
+                && anchor.pool == id
+            {
+                let counts_slots = matches!(node.subject, Subject::Derived(place)
+                    if matches!(self.derived(place), Derived::Sum { binder, .. } if binder.var == anchor.binder.var));
+                if counts_slots { &mut always } else { &mut when_new }
+                    .push(self.mark_row(&code, node));
+            }
+        }
+        let (name, pool) = (format_ident!("absorb_{}", self.pool_names[id]), self.pool(id));
+        let touch = self.touch(self.plan.pools[id].counts, &[quote!(slot)]);
+        quote! {
+            /// Follows the slots whose counts have changed.
+            #[inline(always)]
+            fn #name(&mut self) {
+                while let Some(change) = #pool.take_change() {
+                    let slot = change.slot;
+                    if change.is_new || self.has_excused && change.is_scarce { #(#when_new)* }
+                    #(#always)*
+                    #touch
+                    #(#flags)*
+                }
+            }
+        }
+    }
+
+    /// What an entry does when the count of `slot` in a pool changes.
+    fn recount(&self, entry: &Entry, node: &Node, pool: PoolId) -> TokenStream {
+        let (store, anchors) = (self.name(node.subject), &self.entry_space(entry).anchors);
+        let recounts = anchors.iter().enumerate().filter(|(_, anchor)| anchor.pool == pool).map(|(position, anchor)| {
+            if entry.store != Store::Joint {
+                let copies = self.slot_weight(anchor, &quote!(self.pools), &quote!(slot));
+                return quote!(self.stores.#store.recount(slot, #copies););
+            }
+            let (position, copies) = (number(position), self.method("copies", entry.rules[0]));
+            let flag = self.flag(Subject::Rule(entry.rules[0]));
+            quote!(if change.is_scarce {
+                self.stores.#store.stale[#position].mark(slot);
+                #flag
+            } else {
+                self.stores.#store.recount(#position, slot, |slots| Self::#copies(&self.pools, slots));
+            })
+        });
+        recounts.collect()
+    }
+
+    /// The methods of `Net` that only look.
+    pub fn observers(&self) -> TokenStream {
+        let (cells, rate_of) = (self.visit_cells(), self.rate_of());
+        let timed =
+            self.schedule.entries.iter_enumerated().filter(|(_, entry)| entry.stage.is_none());
+        let exponential = timed.map(|(id, entry)| {
+            let position = number(entry.position);
+            let len =
+                (entry.store != Store::None).then(|| self.name(Subject::Entry(id))).into_iter();
+            quote!(u64::from(self.rates.get(#position) > 0.0) #(* self.stores.#len.enabled())*)
+        });
+        let clocked = self.clocked_rules().map(|(rule, _)| {
+            let node = self.node(Subject::Rule(rule));
+            let (name, pool) = (self.name(node.subject), self.pool_option(&node.space));
+            quote!(self.timers.#name.enabled(&self.core.clocks, #pool))
+        });
+        let audit = self.options.audit.then(|| self.audit());
+        quote! {
+            #rate_of
+
+            fn cells(&self, visit: CellVisitor) {
+                #cells
+            }
+
+            fn scheduled(&self) -> u64 {
+                let mut total = 0;
+                #(total += #exponential;)*
+                #(total += #clocked;)*
+                total
+            }
+
+            #audit
+        }
+    }
+
+    fn pool_option(&self, space: &Space) -> TokenStream {
+        space
+            .anchor()
+            .map(|anchor| self.pool(anchor.pool))
+            .map_or(quote!(None), |pool| quote!(Some(&#pool)))
+    }
+
+    fn audit(&self) -> TokenStream {
+        let stores = self.schedule.nodes.iter().filter_map(|node| {
+            let (store, label) = (self.name(node.subject), self.name(node.subject).to_string());
+            match node.subject {
+                Subject::Derived(place) => {
+                    let pool = self.pool_option(&self.space_of(place));
+                    Some(quote!(net.stores.#store.audit(#label, #pool, &mut snapshot);))
+                }
+                Subject::Entry(entry) if self.schedule.entries[entry].stage.is_some() => {
+                    Some(quote!(net.stores.#store.audit(#label, &mut snapshot);))
+                }
+                Subject::Entry(_) => {
+                    Some(quote!(if is_stable { net.stores.#store.audit(#label, &mut snapshot); }))
+                }
+                _ => None,
+            }
+        });
+        let choose = self.phase(crate::plan::Phase::BeforeZeroTimeChoice, &quote!(fresh));
+        quote! {
+            fn audit(&self, is_stable: bool) {
+                let snapshot = |net: &Machine| {
+                    let mut snapshot = Snapshot::default();
+                    #(#stores)*
+                    net.ballot.audit(&mut snapshot);
+                    if is_stable {
+                        net.rates.audit(&mut snapshot);
+                        net.core.audit(&mut snapshot);
+                    }
+                    snapshot
+                };
+                let (mut kept, mut fresh) = (self.clone(), self.clone());
+                let mut work_out = || -> Outcome {
+                    kept.grow()?;
+                    fresh.start_afresh()?;
+                    #choose
+                    if is_stable { fresh.stabilise() } else { Ok(()) }
+                };
+                work_out().expect("audit: working afresh faults");
+                snapshot(&kept).assert_matches(&snapshot(&fresh));
+            }
+        }
+    }
+}

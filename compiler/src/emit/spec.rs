@@ -1,0 +1,140 @@
+//! The runtime's description of a model, as static data.
+
+use modelc_runtime::spec::{
+    ConstantIndex, Interval, Op, Site, Spec, Statistic, Times, Variable, View,
+};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::code::{number, real, variant};
+
+/// A constant expression for `spec`.
+pub fn spec(spec: &Spec) -> TokenStream {
+    let name = spec.name;
+    let files = spec.files.iter().map(|file| {
+        let (name, text) = (file.name, file.text);
+        quote!(File { name: #name, text: #text })
+    });
+    let params = spec.params.iter().map(|param| {
+        let (name, doc, ty) = (param.name, param.doc, variant(param.ty));
+        quote!(Param { name: #name, doc: #doc, ty: Type::#ty })
+    });
+    let places = spec.places.iter().map(|place| place.name);
+    let activities = spec.activities.iter().map(|activity| {
+        let (name, cases) = (activity.name, activity.cases);
+        quote!(Activity { name: #name, cases: &[#(#cases),*] })
+    });
+    let rewards = spec.rewards.iter().map(|reward| {
+        let (has_rate, has_impulses, always_zero) = (reward.has_rate, reward.has_impulses, reward.always_zero);
+        let (low, high) = (real(reward.rate_bounds.0), real(reward.rate_bounds.1));
+        quote!(Reward { has_rate: #has_rate, has_impulses: #has_impulses, rate_bounds: (#low, #high), always_zero: #always_zero })
+    });
+    let conditions = spec.conditions.iter().map(|condition| condition.never_holds);
+    let statistics = spec.statistics.iter().map(statistic);
+    let measures = spec.measures.iter().map(|measure| {
+        let (name, doc, site, formula) =
+            (measure.name, measure.doc, site(measure.site), measure.formula.iter().map(op));
+        quote!(Measure { name: #name, doc: #doc, site: #site, formula: &[#(#formula),*] })
+    });
+    quote!({
+        use ::modelc_runtime::spec::*;
+        Spec {
+            name: #name,
+            files: &[#(#files),*],
+            params: &[#(#params),*],
+            places: &[#(Place { name: #places }),*],
+            activities: &[#(#activities),*],
+            rewards: &[#(#rewards),*],
+            conditions: &[#(Condition { never_holds: #conditions }),*],
+            statistics: &[#(#statistics),*],
+            measures: &[#(#measures),*],
+        }
+    })
+}
+
+fn site(site: Site) -> TokenStream {
+    let (file, line) = (number(site.file), number(site.line));
+    quote!(Site { file: #file, line: #line })
+}
+
+fn constant(index: ConstantIndex) -> TokenStream {
+    let index = number(index.0);
+    quote!(ConstantIndex(#index))
+}
+
+fn op(op: &Op) -> TokenStream {
+    match *op {
+        Op::Constant(index) => {
+            let index = constant(index);
+            quote!(Op::Constant(#index))
+        }
+        Op::Statistic(index) => {
+            let index = number(index.0);
+            quote!(Op::Statistic(StatisticIndex(#index)))
+        }
+        plain => {
+            let name = variant(plain);
+            quote!(Op::#name)
+        }
+    }
+}
+
+fn times(times: Times) -> TokenStream {
+    match times {
+        Times::One(time) => {
+            let time = constant(time);
+            quote!(Times::One(#time))
+        }
+        Times::List { first, len } => {
+            let (first, len) = (constant(first), number(len));
+            quote!(Times::List { first: #first, len: #len })
+        }
+        Times::Range { from, to, step } => {
+            let [from, to, step] = [from, to, step].map(constant);
+            quote!(Times::Range { from: #from, to: #to, step: #step })
+        }
+    }
+}
+
+fn interval(interval: Interval) -> TokenStream {
+    let after = interval.after.map(constant).map_or(quote!(None), |after| quote!(Some(#after)));
+    let up_to = times(interval.up_to);
+    quote!(Interval { after: #after, up_to: #up_to })
+}
+
+fn statistic(statistic: &Statistic) -> TokenStream {
+    let index = |kind: TokenStream, index: u32| {
+        let index = number(index);
+        quote!(#kind(#index))
+    };
+    let reward = |reward: modelc_runtime::spec::RewardIndex| index(quote!(RewardIndex), reward.0);
+    let condition =
+        |test: modelc_runtime::spec::ConditionIndex| index(quote!(ConditionIndex), test.0);
+    let tuple = |name: TokenStream, parts: &[TokenStream]| quote!(Variable::#name(#(#parts),*));
+    let variable = match statistic.variable {
+        Variable::Steady(of) => tuple(quote!(Steady), &[reward(of)]),
+        Variable::At(when, of) => tuple(quote!(At), &[times(when), reward(of)]),
+        Variable::Total(over, of) => tuple(quote!(Total), &[interval(over), reward(of)]),
+        Variable::Average(over, of) => tuple(quote!(Average), &[interval(over), reward(of)]),
+        Variable::Reach(by, test) => tuple(quote!(Reach), &[times(by), condition(test)]),
+        Variable::TimeTo(test) => tuple(quote!(TimeTo), &[condition(test)]),
+        Variable::Passage { from, to } => {
+            let (from, to) = (condition(from), condition(to));
+            quote!(Variable::Passage { from: #from, to: #to })
+        }
+    };
+    let view = match statistic.view {
+        View::Mean => quote!(View::Mean),
+        View::Variance => quote!(View::Variance),
+        View::Quantile(level) => {
+            let level = constant(level);
+            quote!(View::Quantile(#level))
+        }
+        View::Histogram { low, high, bins } => {
+            let [low, high, bins] = [low, high, bins].map(constant);
+            quote!(View::Histogram { low: #low, high: #high, bins: #bins })
+        }
+    };
+    let site = site(statistic.site);
+    quote!(Statistic { variable: #variable, view: #view, site: #site })
+}

@@ -1,0 +1,205 @@
+//! From what a model means to how it is simulated.
+//!
+//! Activities become [`Rule`]s, the event types of the simulator. The passes then rewrite the rules
+//! so that an event costs as little as it can, and [`Schedule`] says what must be looked at again
+//! after each change. No pass can fail: where one does not apply, it leaves a slower, correct plan.
+
+pub mod ir;
+mod passes;
+mod reads;
+mod rule;
+mod schedule;
+mod space;
+
+use index_vec::IndexVec;
+use modelc_runtime::spec::RewardIndex;
+pub use reads::{Read, reads_of};
+pub use rule::*;
+pub use schedule::*;
+pub use space::{Anchor, Space, owner_of};
+
+use crate::model::{Binder, DimId, Expr, FoldOp, Model, PlaceId, Type};
+use crate::source::Span;
+
+index_vec::define_index_type! { pub struct RuleId = u32; }
+index_vec::define_index_type! { pub struct PoolId = u32; }
+index_vec::define_index_type! { pub struct ProbeId = u32; }
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Options {
+    /// Leave a binder open until the activity completes, where that is exact: the `extended` engine.
+    pub draws_late: bool,
+    /// Give exponential activities outside pools clocks of their own, for a program to read.
+    pub shows_clocks: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    /// With the places, variables, tables and functions that the passes add.
+    pub model: Model,
+    pub storage: IndexVec<PlaceId, Storage>,
+    /// The rules of one activity are consecutive.
+    pub rules: IndexVec<RuleId, Rule>,
+    pub probes: IndexVec<ProbeId, Probe>,
+    pub pools: IndexVec<PoolId, Pool>,
+    /// Why a colour class is not a pool.
+    pub unpooled: Vec<(DimId, Obstacle)>,
+    /// Some binder is left open until its activity completes.
+    pub draws_late: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Storage {
+    /// A place of the model.
+    Marking,
+    /// The firings in progress of a `take` activity.
+    Firings,
+    /// Many places, one for each value of the last index.
+    Packed(Vec<PlaceId>),
+    /// Moved to this position of a packed place.
+    Within(PlaceId, u32),
+    /// Worked out from other places, and kept up to date. It reads only earlier derived places.
+    Derived(Derived),
+    /// Holds nothing. It stands for the counts of a pool's slots, which a fold reads.
+    Counts(PoolId),
+}
+
+#[derive(Clone, Debug)]
+pub enum Derived {
+    Memo(Expr),
+    /// `terms` holds the place's axes and `binder`, in the order that a [`Space`] needs.
+    Sum {
+        binder: Binder,
+        terms: Vec<Binder>,
+        body: Expr,
+    },
+}
+
+/// Replicas, or the colours of a class, that live in the state tree.
+#[derive(Clone, Debug)]
+pub struct Pool {
+    pub dim: DimId,
+    pub parent: Option<PoolId>,
+    pub counts: PlaceId,
+    /// Why equal replicas cannot share a slot.
+    pub obstacle: Option<Obstacle>,
+    /// Colours of different subclasses can share one.
+    pub can_mix: bool,
+}
+
+/// What keeps replicas or colours apart, and where the model does it.
+#[derive(Clone, Copy, Debug)]
+pub struct Obstacle {
+    pub reason: Reason,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    Ordered,
+    /// A place is indexed by it and by something else that is counted.
+    Paired,
+    /// An activity with clocks binds it and something else that is counted.
+    JointClocks,
+    ManyVariables,
+    Compared,
+    Broadcast,
+    TotalInGate,
+}
+
+/// Something that the log is told in each stable marking where it may have changed.
+#[derive(Clone, Debug)]
+pub struct Probe {
+    pub kind: ProbeKind,
+    /// Empty, or the one that runs over probes of the same shape.
+    pub binders: Vec<Binder>,
+    /// The index of the reward or condition.
+    pub index: Expr,
+    pub value: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ProbeKind {
+    /// A rate that is earned over time.
+    Rate,
+    /// A rate that is only asked for at given times.
+    Sample,
+    Condition,
+}
+
+impl Plan {
+    /// The rules as the model gives them, one step each, before any optimisation.
+    pub fn lowered(model: &Model, options: Options) -> Plan {
+        let mut plan = Plan {
+            model: model.clone(),
+            storage: model.places.iter().map(|_| Storage::Marking).collect(),
+            rules: IndexVec::new(),
+            probes: IndexVec::new(),
+            pools: IndexVec::new(),
+            unpooled: Vec::new(),
+            draws_late: false,
+        };
+        passes::lower(&mut plan, options);
+        passes::inline(&mut plan);
+        passes::unroll(&mut plan);
+        plan
+    }
+
+    pub fn new(model: &Model, options: Options) -> Plan {
+        let mut plan = Plan::lowered(model, options);
+        passes::choose_pools(&mut plan);
+        if options.draws_late {
+            passes::draw_late(&mut plan);
+        }
+        passes::split_by_symmetry(&mut plan);
+        passes::reroll(&mut plan);
+        passes::factor(&mut plan);
+        passes::hoist(&mut plan);
+        passes::find_obstacles(&mut plan);
+        plan
+    }
+
+    pub fn pool_of(&self, dim: DimId) -> Option<PoolId> {
+        self.pools.position(|pool| pool.dim == dim)
+    }
+
+    /// The impulses that a token earns by entering `place`.
+    pub fn entry_rewards(&self, place: PlaceId) -> Vec<(RewardIndex, &Expr)> {
+        let rewards = self.model.measures.rewards.iter().zip((0..).map(RewardIndex));
+        let impulses = rewards.flat_map(|(r, index)| r.impulses.iter().map(move |i| (index, i)));
+        let entered = crate::model::Occurrence::Entered(place);
+        impulses.filter(|(_, i)| i.source == entered).map(|(index, i)| (index, &i.amount)).collect()
+    }
+
+    /// A place that the model's text does not have.
+    fn add_place(
+        &mut self,
+        name: String,
+        axes: Vec<Binder>,
+        ty: Type,
+        storage: Storage,
+        span: Span,
+    ) -> PlaceId {
+        self.storage.push(storage);
+        self.model.places.push(crate::model::Place {
+            name,
+            doc: String::new(),
+            part: crate::model::PartId::new(0),
+            kind: crate::model::PlaceKind::Variable(ty),
+            axes,
+            initial: ir::zero(ty, span),
+            span,
+        })
+    }
+}
+
+/// The value of a fold over no values.
+pub fn identity(op: FoldOp, ty: Type, span: Span) -> Expr {
+    match (op, ty) {
+        (FoldOp::Min, Type::Real) => ir::real(f64::INFINITY, span),
+        (FoldOp::Max, Type::Real) => ir::real(f64::NEG_INFINITY, span),
+        (FoldOp::Min, _) => ir::int(i64::MAX, span),
+        (FoldOp::Max, _) => ir::int(i64::MIN, span),
+        (FoldOp::Sum, _) => ir::zero(ty, span),
+    }
+}

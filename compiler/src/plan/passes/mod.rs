@@ -1,0 +1,106 @@
+//! The passes that make and improve a plan, in the order in which they run.
+
+mod arcs;
+mod draw_late;
+mod factor;
+mod hoist;
+mod identity;
+mod inline;
+mod lower;
+mod obstacles;
+mod pools;
+mod reroll;
+mod symmetry;
+mod unroll;
+
+pub use draw_late::draw_late;
+pub use factor::factor;
+pub use hoist::hoist;
+pub use inline::inline;
+pub use lower::lower;
+pub use obstacles::find_obstacles;
+pub use pools::choose_pools;
+pub use reroll::reroll;
+pub use symmetry::split_by_symmetry;
+pub use unroll::unroll;
+
+use super::ir::{self, Walk};
+use super::{Act, Plan, Rule, Test};
+use crate::model::{BinaryOp, Model};
+
+/// Simplifies a rule after a substitution, and says whether it can still be enabled.
+fn tidy(model: &Model, rule: &mut Rule) -> bool {
+    ir::simplify(model, rule);
+    let mut tests = Vec::new();
+    for test in std::mem::take(&mut rule.tests) {
+        match test {
+            Test::Holds(expr) => {
+                let parts = ir::operands(BinaryOp::And, expr).into_iter();
+                tests.extend(parts.filter(|part| ir::as_bool(part) != Some(true)).map(Test::Holds));
+            }
+            Test::NotNegative(expr, _) if is_plainly_not_negative(model, &expr) => {}
+            test => tests.push(test),
+        }
+    }
+    let dead_end = tests.iter().position(|test| ir::as_bool(test.expr()) == Some(false));
+    tests.truncate(dead_end.map_or(tests.len(), |position| position + 1));
+    let can_fault =
+        |test: &Test| matches!(test, Test::NotNegative(..)) || ir::can_fault(model, test.expr());
+    let is_alive = dead_end.is_none() || tests.iter().any(can_fault) || rule.uses_clocks();
+    rule.tests = tests;
+    rule.before = tidy_acts(model, std::mem::take(&mut rule.before));
+    rule.after = tidy_acts(model, std::mem::take(&mut rule.after));
+    is_alive
+}
+
+fn is_plainly_not_negative(model: &Model, expr: &crate::model::Expr) -> bool {
+    ir::bounds(model, expr).is_not_negative() && !ir::can_fault(model, expr)
+}
+
+fn tidy_acts(model: &Model, acts: Vec<Act>) -> Vec<Act> {
+    let mut tidied = Vec::new();
+    for act in acts {
+        match act {
+            Act::When(test, acts) => match (ir::as_bool(&test), tidy_acts(model, acts)) {
+                (Some(true), acts) => tidied.extend(acts),
+                (None, acts) if !acts.is_empty() => tidied.push(Act::When(test, acts)),
+                _ => {}
+            },
+            Act::NotNegative(expr, _) if is_plainly_not_negative(model, &expr) => {}
+            Act::Earn { amount, .. }
+                if ir::bounds(model, &amount) == (ir::Bounds { low: 0.0, high: 0.0 }) => {}
+            act => tidied.push(act),
+        }
+    }
+    tidied
+}
+
+/// Replaces each rule by those that `replace` makes of it, tidied.
+fn replace_rules(plan: &mut Plan, mut replace: impl FnMut(&mut Plan, Rule) -> Vec<Rule>) {
+    for rule in std::mem::take(&mut plan.rules) {
+        for mut rule in replace(plan, rule) {
+            if tidy(&plan.model, &mut rule) {
+                plan.rules.push(rule);
+            }
+        }
+    }
+}
+
+/// Lets `rewrite` change every expression of the rules, probes and functions, after its operands.
+fn rewrite_exprs(plan: &mut Plan, mut rewrite: impl FnMut(&mut Model, &mut crate::model::Expr)) {
+    let Plan { model, rules, probes, .. } = plan;
+    for function in model.functions.indices() {
+        let mut body = std::mem::take(&mut model.functions[function].body);
+        ir::for_each_expr(&mut body, |expr| rewrite(model, expr));
+        model.functions[function].body = body;
+    }
+    ir::for_each_expr(&mut rules.raw, |expr| rewrite(model, expr));
+    ir::for_each_expr(&mut probes.raw, |expr| rewrite(model, expr));
+}
+
+/// Whether `found` holds for some expression in `piece`.
+fn contains(piece: &mut impl Walk, mut found: impl FnMut(&crate::model::Expr) -> bool) -> bool {
+    let mut any = false;
+    ir::for_each_expr(piece, |expr| any |= found(expr));
+    any
+}

@@ -1,0 +1,87 @@
+//! Chooses what lives in the state tree: all anonymous replicas, and the colour classes that allow it.
+
+use std::cmp::Reverse;
+
+use super::{contains, identity, rewrite_exprs};
+use crate::model::{Binder, DimId, DimKind, ExprKind, Type};
+use crate::plan::{Obstacle, Plan, Pool, PoolId, Reason, Space, Storage, ir};
+
+/// The most replicas and colours of pools that one activity may bind.
+const MOST_ANCHORS: usize = 4;
+
+pub fn choose_pools(plan: &mut Plan) {
+    rewrite_exprs(plan, |model, expr| {
+        if let Some(without) = identity::separate(model, expr) {
+            *expr = without;
+        }
+    });
+    let (mut replicas, mut classes) = (Vec::new(), Vec::new());
+    for (id, dim) in plan.model.dims.iter_enumerated() {
+        match &dim.kind {
+            DimKind::Replicas { outer } => replicas.push((outer.len(), id)),
+            DimKind::Colours { .. } => classes.push(id),
+            DimKind::Index => {}
+        }
+    }
+    replicas.sort();
+    replicas.into_iter().for_each(|(_, dim)| add_pool(plan, dim));
+    // The class that indexes the most places is most likely the population.
+    let places = &plan.model.places;
+    let uses =
+        |class| places.iter().filter(|p| p.axes.iter().any(|axis| axis.dim == class)).count();
+    classes.sort_by_cached_key(|&class| Reverse(uses(class)));
+    for class in classes {
+        match obstacle(plan, class) {
+            Some(obstacle) => plan.unpooled.push((class, obstacle)),
+            None => add_pool(plan, class),
+        }
+    }
+}
+
+fn add_pool(plan: &mut Plan, id: DimId) {
+    let dim = plan.model.dims[id].clone();
+    let outer = if let DimKind::Replicas { outer } = dim.kind { outer } else { Vec::new() };
+    let parent = outer.iter().rev().find_map(|&outer| plan.pool_of(outer));
+    let axes = outer.iter().chain([&id]).map(|&axis| {
+        let name = plan.model.dims[axis].name.clone();
+        ir::new_binder(&mut plan.model, &name, axis)
+    });
+    let axes = axes.collect();
+    let storage = Storage::Counts(PoolId::new(plan.pools.len()));
+    let counts = plan.add_place(format!("{}.counts", dim.name), axes, Type::Int, storage, dim.span);
+    plan.pools.push(Pool { dim: id, parent, counts, obstacle: None, can_mix: true });
+}
+
+/// Why a class cannot join the pools that there are.
+fn obstacle(plan: &mut Plan, class: DimId) -> Option<Obstacle> {
+    let mut shift = None;
+    let mut find_shift = |expr: &crate::model::Expr| {
+        let found = matches!(expr.kind, ExprKind::Shift(dim, ..) if dim == class);
+        shift = shift.or(found.then_some(expr.span));
+        found
+    };
+    contains(&mut plan.rules.raw, &mut find_shift);
+    contains(&mut plan.probes.raw, &mut find_shift);
+    plan.model.functions.iter_mut().any(|function| contains(&mut function.body, &mut find_shift));
+    plan.model.init.iter_mut().any(|arc| {
+        contains(&mut arc.cell, &mut find_shift) | contains(&mut arc.filter, &mut find_shift)
+    });
+    if let Some(span) = shift {
+        return Some(Obstacle { reason: Reason::Ordered, span });
+    }
+    let anchors = |binders: &[Binder]| {
+        let own = binders.iter().filter(|binder| binder.dim == class).count();
+        if own == 0 { 0 } else { own + Space::new(plan, binders).anchors.len() }
+    };
+    if let Some(place) = plan.model.places.iter().find(|place| anchors(&place.axes) > 1) {
+        return Some(Obstacle { reason: Reason::Paired, span: place.span });
+    }
+    plan.rules.iter().find_map(|rule| {
+        let reason = match anchors(&rule.binders) {
+            2.. if rule.uses_clocks() => Reason::JointClocks,
+            many if many > MOST_ANCHORS => Reason::ManyVariables,
+            _ => return None,
+        };
+        Some(Obstacle { reason, span: rule.origin.span })
+    })
+}

@@ -1,0 +1,215 @@
+//! Turns the many rules of a large flat net into a few, with tables.
+//!
+//! Rules that differ only in their constants and places become one rule with a binder over them.
+//! rustc then compiles each shape once, and the links between cells are expanded at start-up.
+
+use std::collections::{HashMap, HashSet};
+use std::fmt::Debug;
+
+use crate::model::{
+    ActivityId, Binder, Cell, DimId, Expr, ExprKind, Model, Occurrence, PlaceId, PlaceKind, Table,
+    Type,
+};
+use crate::plan::ir::{self, Visitor, Walk};
+use crate::plan::{Act, Plan, Probe, Rule, Storage};
+
+/// Nets with up to this many rules and probes stay as they are: straight code is faster.
+const SMALL: usize = 48;
+
+/// The fewest of one shape that are worth a table.
+const WORTH_A_TABLE: usize = 3;
+
+pub fn reroll(plan: &mut Plan) {
+    if plan.rules.len().max(plan.probes.len()).max(plan.model.places.len() / 2) <= SMALL {
+        return;
+    }
+    pack_places(plan);
+    let Plan { model, rules, probes, .. } = plan;
+    let mut families: Vec<Vec<Rule>> = Vec::new();
+    for rule in std::mem::take(rules) {
+        match families.last_mut() {
+            Some(family) if family[0].origin.family == rule.origin.family => family.push(rule),
+            _ => families.push(vec![rule]),
+        }
+    }
+    for mut group in groups(families, |family| family_shape(model, family)) {
+        if group.len() < WORTH_A_TABLE {
+            rules.extend(group.into_iter().flatten());
+            continue;
+        }
+        for rule in group.iter_mut().flatten() {
+            let span = rule.origin.span;
+            rule.origin.first_line = Some(ir::int(model.sources.site(span).line.into(), span));
+        }
+        let others = group.len() - 1;
+        let (family, member) = merge(model, group);
+        rules.extend(family.into_iter().map(|rule| serve_many(rule, member, others)));
+    }
+    let probe_shape = |probe: &Probe| ir::shape_of(blank(probe.clone()), &[], |_| 0);
+    for group in groups(std::mem::take(probes).raw, probe_shape) {
+        if group.len() < WORTH_A_TABLE || ir::can_fault(model, &group[0].value) {
+            probes.extend(group);
+        } else {
+            let (probe, member) = merge(model, group);
+            probes.push(Probe { binders: vec![member], ..probe });
+        }
+    }
+}
+
+fn serve_many(mut rule: Rule, member: Binder, others: usize) -> Rule {
+    rule.name = format!("{} and {others} more", rule.name);
+    rule.binders.push(member);
+    for act in &mut rule.after {
+        if let Act::StartFiring { binding, .. } | Act::StopFiring { binding, .. } = act {
+            binding.push(ir::index(member.var, rule.origin.span));
+        }
+    }
+    rule
+}
+
+/// The items by shape, in the order in which the shapes first occur.
+fn groups<T>(items: Vec<T>, mut shape: impl FnMut(&T) -> String) -> Vec<Vec<T>> {
+    let (mut groups, mut known) = (Vec::new(), HashMap::new());
+    for item in items {
+        let group = *known.entry(shape(&item)).or_insert_with(|| {
+            groups.push(Vec::new());
+            groups.len() - 1
+        });
+        groups[group].push(item);
+    }
+    groups
+}
+
+fn is_hole(expr: &Expr) -> bool {
+    ir::is_literal(expr) || matches!(expr.kind, ExprKind::Param(_))
+}
+
+fn blank<T: Walk>(mut piece: T) -> T {
+    ir::for_each_expr(&mut piece, |expr| {
+        if is_hole(expr) {
+            expr.kind = ExprKind::Bool(false);
+        }
+    });
+    piece
+}
+
+/// Rules of one shape have their lines at the same distances, so that a fault can name the right one.
+fn family_shape(model: &Model, family: &[Rule]) -> String {
+    let whole = family[0].origin.span;
+    let first = model.sources.site(whole);
+    let mut family = blank(family.to_vec());
+    for rule in &mut family {
+        (rule.name, rule.origin.family) = (String::new(), ActivityId::new(0));
+    }
+    let mut files = format!("{}:", first.file);
+    let shape = ir::shape_of(family, &[], |span| {
+        let is_own = span.file == whole.file && (whole.start..whole.end).contains(&span.start);
+        if span.file != whole.file {
+            files += &format!("{}:", span.file.raw());
+        }
+        if is_own { model.sources.site(span).line - first.line } else { u32::MAX }
+    });
+    files + &shape
+}
+
+/// The first of a group, reading from tables wherever the others differ from it.
+fn merge<T: Walk + Debug>(model: &mut Model, mut group: Vec<T>) -> (T, Binder) {
+    let mut columns: Vec<Vec<Expr>> = Vec::new();
+    for member in &mut group {
+        let mut column = 0;
+        ir::for_each_expr(member, |expr| {
+            if is_hole(expr) {
+                columns.resize(columns.len().max(column + 1), Vec::new());
+                columns[column].push(expr.clone());
+                column += 1;
+            }
+        });
+    }
+    let (len, span) = (group.len() as u32, columns[0][0].span);
+    let member = ir::counter(model, "member", ir::int(len.into(), span));
+    let mut first = group.swap_remove(0);
+    let (mut columns, mut tables) = (columns.into_iter(), HashMap::new());
+    ir::for_each_expr(&mut first, |expr| {
+        let Some(values) = is_hole(expr).then(|| columns.next()).flatten() else { return };
+        let texts: Vec<_> = values.iter().map(|value| format!("{:?}", value.kind)).collect();
+        if texts.iter().any(|text| *text != texts[0]) {
+            let new = || {
+                model.tables.push(Table {
+                    name: "members".to_owned(),
+                    ty: expr.ty,
+                    shape: vec![len],
+                    values,
+                })
+            };
+            let table = *tables.entry(texts).or_insert_with(new);
+            expr.kind = ExprKind::Table(table, vec![ir::index(member.var, expr.span)]);
+        }
+    });
+    (first, member)
+}
+
+/// Makes one array of the places that have the same dimensions, so that a place is just an index.
+fn pack_places(plan: &mut Plan) {
+    let impulses = plan.model.measures.rewards.iter().flat_map(|reward| &reward.impulses);
+    let watched: HashSet<_> = impulses.map(|impulse| impulse.source).collect();
+    let mut kinds: Vec<((Vec<DimId>, Option<Type>), Vec<PlaceId>)> = Vec::new();
+    for (id, place) in plan.model.places.iter_enumerated() {
+        let variable = match place.kind {
+            PlaceKind::Tokens => None,
+            PlaceKind::Variable(ty) => Some(ty),
+            PlaceKind::Fluid { .. } => continue,
+        };
+        let has_own_array = place.axes.iter().any(|axis| plan.pool_of(axis.dim).is_none());
+        let is_stored = matches!(plan.storage[id], Storage::Marking | Storage::Firings);
+        let is_plain =
+            ir::free_vars(&place.initial).is_empty() && !watched.contains(&Occurrence::Entered(id));
+        if is_stored && is_plain && !has_own_array {
+            let kind = (place.axes.iter().map(|axis| axis.dim).collect(), variable);
+            match kinds.iter_mut().find(|(known, _)| *known == kind) {
+                Some((_, members)) => members.push(id),
+                None => kinds.push((kind, vec![id])),
+            }
+        }
+    }
+    for (_, members) in kinds.into_iter().filter(|(_, members)| members.len() >= WORTH_A_TABLE) {
+        pack(plan, members);
+    }
+    let Plan { model, storage, rules, probes, .. } = plan;
+    let mut redirect = Redirect(storage);
+    rules.raw.walk(&mut redirect);
+    probes.raw.walk(&mut redirect);
+    model.functions.iter_mut().for_each(|function| function.body.walk(&mut redirect));
+    model.init.iter_mut().for_each(|arc| arc.cell.walk(&mut redirect));
+}
+
+fn pack(plan: &mut Plan, members: Vec<PlaceId>) {
+    let first = plan.model.places[members[0]].clone();
+    let (ty, span, len) = (first.ty(), first.span, members.len() as u32);
+    let position = ir::counter(&mut plan.model, "place", ir::int(len.into(), span));
+    let values = members.iter().map(|&member| plan.model.places[member].initial.clone()).collect();
+    let table =
+        plan.model.tables.push(Table { name: "initial".to_owned(), ty, shape: vec![len], values });
+    let axes = first.axes.iter().copied().chain([position]).collect();
+    let packed =
+        plan.add_place("places".to_owned(), axes, ty, Storage::Packed(members.clone()), span);
+    let place = &mut plan.model.places[packed];
+    place.kind = first.kind;
+    place.initial.kind = ExprKind::Table(table, vec![ir::index(position.var, span)]);
+    for (member, position) in members.into_iter().zip(0..) {
+        plan.storage[member] = Storage::Within(packed, position);
+    }
+}
+
+struct Redirect<'a>(&'a index_vec::IndexVec<PlaceId, Storage>);
+
+impl Visitor for Redirect<'_> {
+    fn cell(&mut self, cell: &mut Cell) {
+        cell.index.walk(self);
+        if let Storage::Within(packed, position) = self.0[cell.place] {
+            let span =
+                crate::source::Span { file: crate::source::FileId::new(0), start: 0, end: 0 };
+            cell.place = packed;
+            cell.index.push(ir::int(position.into(), span));
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! Rules: the event types of a simulator. Each makes one step.
+
+use std::collections::BTreeSet;
+
+use modelc_runtime::engine::Stage;
+use modelc_runtime::fault::Quantity;
+
+use super::ir::Reach;
+use crate::model::{ActivityId, Binder, Cell, ClockChoice, Expr, Law, Model, PlaceId, Stmt, VarId};
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub name: String,
+    pub origin: Origin,
+    /// Once the plan has pools, two binders over one pool stand for different colours.
+    pub binders: Vec<Binder>,
+    /// Made in order, up to the first that fails.
+    pub tests: Vec<Test>,
+    pub trigger: Trigger,
+    pub step: StepKind,
+    /// Work in the marking before the step. It writes nothing.
+    pub before: Vec<Act>,
+    pub after: Vec<Act>,
+}
+
+/// What traces and faults say of a rule.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    /// The activity that the rule was made from; the first, if it serves many.
+    pub family: ActivityId,
+    /// The number of the activity that an instance belongs to.
+    pub activity: Expr,
+    /// The value of each binder of that activity, where the rule knows it.
+    pub binding: Vec<Option<Expr>>,
+    pub span: Span,
+    /// In a rule that serves many activities: the first line of the one at hand.
+    pub first_line: Option<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Test {
+    Holds(Expr),
+    /// An integer that is a fault when negative.
+    NotNegative(Expr, Quantity),
+}
+
+impl Test {
+    pub fn expr(&self) -> &Expr {
+        let (Test::Holds(expr) | Test::NotNegative(expr, _)) = self;
+        expr
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum StepKind {
+    /// The variable holds the case.
+    Completion(Option<VarId>),
+    Start,
+    Interrupt,
+}
+
+#[derive(Clone, Debug)]
+pub enum Trigger {
+    Chance(Chance),
+    Clock(Box<Clocked>),
+}
+
+/// Chosen in proportion to `shared * weight * copies` among the enabled instances of its stage.
+#[derive(Clone, Debug)]
+pub struct Chance {
+    /// Absent for an exponential delay, whose weight is its rate.
+    pub stage: Option<Stage>,
+    pub weight: Option<Expr>,
+    /// Integers: busy servers, and bindings that are drawn later.
+    pub copies: Vec<Expr>,
+    /// Reads no binder, like `gate` and `shared`.
+    pub priority: Option<Expr>,
+    /// The tests that are the same for every instance.
+    pub gate: Vec<Expr>,
+    pub shared: Option<Expr>,
+}
+
+impl Chance {
+    pub fn quantity(&self) -> Quantity {
+        if self.stage.is_some() { Quantity::Weight } else { Quantity::Rate }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Clocked {
+    pub delay: Delay,
+    /// Absent for the end of a firing, whose clocks [`Act::StartFiring`] starts.
+    pub servers: Option<Expr>,
+    pub drop: ClockChoice,
+    /// Present when stopped clocks are kept.
+    pub resume: Option<ClockChoice>,
+    pub restart: Option<Expr>,
+    pub remembered: Vec<Expr>,
+    pub weight: Option<Expr>,
+    pub priority: Option<Expr>,
+    pub on_start: Vec<Act>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Delay {
+    Law(Law, Vec<Expr>),
+    /// Drawn again whenever the rate changes. The first word of a clock's memo holds its rate.
+    Exponential(Expr),
+}
+
+#[derive(Clone, Debug)]
+pub enum Act {
+    /// Declares a variable for the rest of the rule.
+    Let(VarId, Expr),
+    /// An integer that is a fault when negative.
+    NotNegative(Expr, Quantity),
+    /// A probability is absent for the `else` case.
+    PickCase(VarId, Vec<Option<Expr>>, Span),
+    /// Declares the binders, with values drawn uniformly from those that pass the test.
+    Draw(Vec<Binder>, Expr),
+    Earn {
+        reward: Expr,
+        amount: Expr,
+    },
+    When(Expr, Vec<Act>),
+    Each(Binder, Vec<Act>),
+    Set(Cell, Expr, Span),
+    Code(Vec<Stmt>),
+    /// Starts a clock of the clocked rule of the same family, with `held` in its memo.
+    StartFiring {
+        binding: Vec<Expr>,
+        arguments: Vec<Expr>,
+        held: Vec<Expr>,
+    },
+    /// Stops one such clock, and declares `held` with what its memo holds.
+    StopFiring {
+        binding: Vec<Expr>,
+        held: Vec<VarId>,
+    },
+}
+
+impl Act {
+    /// The `do` blocks in it.
+    pub fn gates(&self) -> Vec<&[Stmt]> {
+        match self {
+            Act::Code(body) => vec![body],
+            Act::When(_, acts) | Act::Each(_, acts) => acts.iter().flat_map(Act::gates).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The cells that it sets by arcs.
+    pub fn targets(&self) -> Vec<&Cell> {
+        match self {
+            Act::Set(cell, ..) => vec![cell],
+            Act::When(_, acts) | Act::Each(_, acts) => acts.iter().flat_map(Act::targets).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Rule {
+    /// The places that its step may change.
+    pub fn writes(&self, model: &Model) -> BTreeSet<PlaceId> {
+        let mut writes: BTreeSet<_> =
+            self.after.iter().flat_map(Act::targets).map(|c| c.place).collect();
+        for gate in self.after.iter().flat_map(Act::gates) {
+            writes.extend(Reach::of_body(model, gate).writes());
+        }
+        writes
+    }
+
+    pub fn chance(&self) -> Option<&Chance> {
+        match &self.trigger {
+            Trigger::Chance(chance) => Some(chance),
+            Trigger::Clock(_) => None,
+        }
+    }
+
+    pub fn clocked(&self) -> Option<&Clocked> {
+        match &self.trigger {
+            Trigger::Chance(_) => None,
+            Trigger::Clock(clocked) => Some(clocked),
+        }
+    }
+
+    /// It owns clocks, or starts or stops those of another rule.
+    pub fn uses_clocks(&self) -> bool {
+        let is_clock_act =
+            |act: &Act| matches!(act, Act::StartFiring { .. } | Act::StopFiring { .. });
+        self.clocked().is_some() || self.after.iter().any(is_clock_act)
+    }
+
+    /// What decides whether, and how fast, an instance goes.
+    pub fn watched(&self) -> Vec<&Expr> {
+        let mut watched: Vec<_> = self.tests.iter().map(Test::expr).collect();
+        match &self.trigger {
+            Trigger::Chance(chance) => watched.extend(chance.weight.iter().chain(&chance.copies)),
+            Trigger::Clock(clocked) => {
+                watched.extend(clocked.servers.iter().chain(&clocked.restart));
+                if let Delay::Exponential(rate) = &clocked.delay {
+                    watched.push(rate);
+                }
+            }
+        }
+        watched
+    }
+}
