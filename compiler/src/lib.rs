@@ -15,6 +15,9 @@ pub mod describe;
 pub mod diagnostic;
 #[doc(hidden)]
 pub mod emit;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod explore;
 #[doc(hidden)]
 pub mod frontend;
 #[doc(hidden)]

@@ -10,7 +10,7 @@ use super::input::{self, Input};
 use super::package::{self, CrateName};
 use super::{Outcome, SUBCOMMANDS};
 use crate::diagnostic;
-use crate::emit;
+use crate::{emit, explore};
 
 pub fn arguments() -> [Arg; 4] {
     [
@@ -43,7 +43,11 @@ pub fn execute(matches: &ArgMatches) -> Outcome {
     let name = CrateName::new(&model.name);
     let folder = matches.get_one("folder").cloned().unwrap_or_else(|| PathBuf::from(&model.name));
     let items = emit::simulator(&model, &emit::Options { api: true, ..Default::default() });
-    for path in package::write(&folder, &package::simulator(&name, items))? {
+    let solver = match explore::obstacles(&model).into_iter().next() {
+        Some(obstacle) => Err(obstacle.message),
+        None => Ok(explore::solver(&model)),
+    };
+    for path in package::write(&folder, &package::simulator(&name, items, solver))? {
         warn(format_args!("`{}` has been edited, and stays as it is", folder.join(path).display()));
     }
     super::print(&format!(

@@ -13,6 +13,7 @@ mod package;
 mod run;
 mod show;
 mod simulator;
+mod solve;
 mod trace;
 
 use std::process::ExitCode;
@@ -30,6 +31,7 @@ type Subcommand = (fn() -> Command, fn(&ArgMatches) -> Outcome);
 
 const SUBCOMMANDS: &[Subcommand] = &[
     (run::command, run::execute),
+    (solve::command, solve::execute),
     (check::command, check::execute),
     (trace::command, trace::execute),
     (show::command, show::execute),
@@ -40,6 +42,7 @@ const SUBCOMMANDS: &[Subcommand] = &[
 const EXAMPLES: &str = "Examples:
   modelc run net.san                   simulate, and print the measures
   modelc run net.san -p N=2,5,10       the same for three values of N
+  modelc solve net.san                 exact values, where delays are exponential
   modelc check net.san                 errors and warnings, without building
   modelc trace net.san --events 20     the start of one run, step by step
   modelc import their.PNPRO -o net.san convert a file of GreatSPN, PIPE or PNML

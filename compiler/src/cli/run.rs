@@ -1,5 +1,6 @@
 //! `modelc run`.
 
+use std::ffi::OsString;
 use std::process::{Command as Process, Stdio};
 
 use clap::{ArgMatches, Command};
@@ -13,6 +14,7 @@ use super::failure::OnPath;
 use super::input::{self, Input};
 use super::simulator::Simulator;
 use super::{Outcome, counts};
+use crate::model::Model;
 use crate::{describe, frontend};
 
 const MAIN: &str = "main";
@@ -35,15 +37,31 @@ pub fn execute(matches: &ArgMatches) -> Outcome {
     if matches.get_flag("counts") {
         return counts::execute(matches, &input);
     }
-    let constants: Vec<_> = input.request.overrides.iter().filter_map(swept).collect();
+    let constants = swept_constants(&input);
     if !constants.is_empty() || input.settings.output.draws() {
-        return point_by_point(input, constants);
+        let mut engine = input.settings.options.engine;
+        return point_by_point(input, constants, "simulation", |model, settings, point| {
+            match Simulator::new(model, engine, MAIN)? {
+                Simulator::Compiled(binary) => {
+                    let (options, monitor) = (settings.options.clone(), cli::catch_interrupts());
+                    cli::with_progress(&options, monitor, || ask(&binary, Vec::new(), settings))
+                }
+                Simulator::Interpreted(program) => {
+                    engine = Engine::Reference;
+                    cli::simulate(&program, &point.given(program.spec()), &settings)
+                }
+            }
+        });
     }
     let (model, settings) = (input.load()?, &input.settings);
     // A mistake in the options should not have to wait for a build.
     settings.validate(describe::spec(&model))?;
     let simulator = Simulator::new(model, settings.options.engine, MAIN)?;
     Ok(simulator.finish(settings.to_arguments(), |program| cli::run(program, settings))?)
+}
+
+pub fn swept_constants(input: &Input) -> Vec<Axis> {
+    input.request.overrides.iter().filter_map(swept).collect()
 }
 
 /// The values of a constant that has several. The checker will say if their type is wrong.
@@ -55,7 +73,12 @@ fn swept((name, text): &(String, String)) -> Option<Axis> {
 
 /// Keeps the study in this process, and asks a simulator for each point. A swept constant needs a
 /// build for each value, and plots are drawn here so that no simulator has to be built with them.
-fn point_by_point(mut input: Input, constants: Vec<Axis>) -> Outcome {
+pub fn point_by_point(
+    mut input: Input,
+    constants: Vec<Axis>,
+    method: &str,
+    mut compute: impl FnMut(Model, Settings, &Point) -> Result<Report, Error>,
+) -> Outcome {
     let swept = constants.len();
     input.request.overrides.retain(|(name, _)| constants.iter().all(|axis| axis.name != *name));
     let at = |point: &Point| {
@@ -71,29 +94,20 @@ fn point_by_point(mut input: Input, constants: Vec<Axis>) -> Outcome {
     let parameters = Sweep::of_parameters(spec, &input.settings.parameters)?;
     let sweep = Sweep::new([&constants, parameters.axes()].concat())?;
 
-    let monitor = cli::catch_interrupts();
-    let mut engine = input.settings.options.engine;
-    Ok(Study { spec, settings: &input.settings, sweep, method: "simulation" }.run(|point| {
+    cli::catch_interrupts();
+    Ok(Study { spec, settings: &input.settings, sweep, method }.run(|point| {
         let Input { path, request, settings } = at(point);
         let checked = frontend::load(&path, &request).map_err(|e| relayed(&e.to_string()))?;
-        match Simulator::new(checked.model, engine, MAIN)? {
-            Simulator::Compiled(binary) => {
-                cli::with_progress(&input.settings.options, monitor, || ask(&binary, settings))
-            }
-            Simulator::Interpreted(program) => {
-                engine = Engine::Reference;
-                cli::simulate(&program, &point.given(program.spec()), &settings)
-            }
-        }
+        compute(checked.model, settings, point)
     }))
 }
 
-/// The report of a binary for one point.
-fn ask(binary: &Binary, settings: Settings) -> Result<Report, Error> {
+/// The report of a binary for one point. `first` goes before the words of the settings.
+pub fn ask(binary: &Binary, first: Vec<OsString>, settings: Settings) -> Result<Report, Error> {
     let settings =
         Settings { output: Output { format: Format::Json, ..Output::default() }, ..settings };
     let mut process = Process::new(&binary.path);
-    let output = process.args(settings.to_arguments()).stdin(Stdio::null()).output();
+    let output = process.args(first).args(settings.to_arguments()).stdin(Stdio::null()).output();
     let output = output.on_path("run", &binary.path)?;
     Report::from_json(&String::from_utf8_lossy(&output.stdout)).ok_or_else(|| {
         match String::from_utf8_lossy(&output.stderr).trim() {
@@ -103,6 +117,6 @@ fn ask(binary: &Binary, settings: Settings) -> Result<Report, Error> {
     })
 }
 
-fn relayed(message: &str) -> Error {
+pub fn relayed(message: &str) -> Error {
     Error::other(message.strip_prefix("error: ").unwrap_or(message))
 }

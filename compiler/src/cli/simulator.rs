@@ -9,7 +9,7 @@ use modelc_runtime::{Engine, Error};
 
 use super::cache::{self, Binary, Build};
 use super::failure::OnPath;
-use super::package;
+use super::package::{self, Runtime};
 use crate::emit;
 use crate::model::Model;
 use crate::reference::Interpreter;
@@ -26,7 +26,7 @@ impl Simulator {
             emit::refusal(&model).map_or(Ok(()), |refusal| Err(Error::other(refusal)))?;
             let options = emit::Options { engine: Some(engine), ..Default::default() };
             let items = emit::simulator(&model, &options);
-            match cache::build(&package::single_file(items, main))? {
+            match cache::build(&package::single_file(items, main), Runtime::Plain)? {
                 Build::Done(binary) => return Ok(Simulator::Compiled(binary)),
                 Build::NoToolchain(reason) if engine == Engine::Auto => warn(format_args!(
                     "{reason}, so the reference engine is used, which is far slower\n{INSTALL}"
@@ -52,14 +52,17 @@ impl Simulator {
     ) -> Result<ExitCode, Error> {
         match self {
             Simulator::Interpreted(interpreter) => Ok(interpret(&interpreter)),
-            Simulator::Compiled(binary) => {
-                hand_over(Command::new(&binary.path).args(arguments)).on_path("run", &binary.path)
-            }
+            Simulator::Compiled(binary) => start(&binary, arguments),
         }
     }
 }
 
-const INSTALL: &str = "help: install Rust from https://rustup.rs";
+pub const INSTALL: &str = "help: install Rust from https://rustup.rs";
+
+/// Hands the process over to a binary.
+pub fn start(binary: &Binary, arguments: Vec<OsString>) -> Result<ExitCode, Error> {
+    hand_over(Command::new(&binary.path).args(arguments)).on_path("run", &binary.path)
+}
 
 pub fn interpreter(model: Model) -> Result<Interpreter, Error> {
     Interpreter::new(model).map_err(|refusal| Error::other(refusal.to_string()))

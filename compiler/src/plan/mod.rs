@@ -129,7 +129,7 @@ pub enum ProbeKind {
 
 impl Plan {
     /// The rules as the model gives them, one step each, before any optimisation.
-    pub fn lowered(model: &Model, options: Options) -> Plan {
+    pub fn literal(model: &Model, options: Options) -> Plan {
         let mut plan = Plan {
             model: model.clone(),
             storage: model.places.iter().map(|_| Storage::Marking).collect(),
@@ -141,6 +141,12 @@ impl Plan {
         };
         passes::lower(&mut plan, options);
         passes::inline(&mut plan);
+        plan
+    }
+
+    /// The same, with the bindings of a small net written out.
+    pub fn lowered(model: &Model, options: Options) -> Plan {
+        let mut plan = Plan::literal(model, options);
         passes::unroll(&mut plan);
         plan
     }
@@ -172,7 +178,7 @@ impl Plan {
     }
 
     /// A place that the model's text does not have.
-    fn add_place(
+    pub(crate) fn add_place(
         &mut self,
         name: String,
         axes: Vec<Binder>,

@@ -117,7 +117,7 @@ impl Request {
     }
 
     /// Finds the mistakes that do not depend on the model.
-    pub fn validate(&self, settings: &Settings, is_sweep: bool) -> Result<(), Error> {
+    pub fn validate(&self, settings: &Settings, sweeps_constants: bool) -> Result<(), Error> {
         if settings.options.engine == Engine::Reference {
             let text =
                 "the reference engine only simulates; `--engine ordinary` solves without lumping";
@@ -125,7 +125,8 @@ impl Request {
         }
         self.solver.validate()?;
         let Some(path) = &self.density_file else { return Ok(()) };
-        let problem = if is_sweep {
+        let is_swept = |(_, text): &(String, String)| text.contains([',', ':']);
+        let problem = if sweeps_constants || settings.parameters.iter().any(is_swept) {
             "cannot hold the densities of a sweep; give each parameter one value"
         } else if settings.output.file.as_ref() == Some(path) {
             "is named by `-o` too"
@@ -156,8 +157,7 @@ pub fn main(program: &dyn Solvable) -> ExitCode {
         return fail(&Error::usage("the first argument must be `solve`"));
     };
     let (settings, request) = (Settings::from_matches(matches), Request::from_matches(matches));
-    let is_sweep = settings.parameters.iter().any(|(_, text)| text.contains([',', ':']));
-    if let Err(error) = request.validate(&settings, is_sweep) {
+    if let Err(error) = request.validate(&settings, false) {
         return fail(&error);
     }
     run_with(spec, &settings, &request.method(), |given| {

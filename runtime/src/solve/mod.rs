@@ -16,7 +16,7 @@ use answer::{Answers, Questions};
 use exact::Exact;
 use failure::Failure;
 pub use failure::SUGGESTION;
-pub use fluid::{Joint, JointRequest, probe, unbounded};
+pub use fluid::{Joint, JointRequest, probe};
 use layout::Content;
 use net::{Net, Solvable};
 pub use progress::{Stage, Watch};

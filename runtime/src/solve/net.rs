@@ -5,7 +5,7 @@
 
 use super::layout::Layout;
 use super::space::Search;
-use crate::fault::Fault;
+use crate::fault::{Cause, Fault, Quantity};
 use crate::program::Value;
 use crate::spec::{ActivityIndex, ConditionIndex, RewardIndex, Site, Spec};
 
@@ -32,15 +32,11 @@ pub enum Kind {
     Instant,
     Start,
     Timed,
-    /// It only carries flows.
-    Never,
 }
 
-/// The marking before a step, the one after it, and what each reward earns by it.
+/// The marking that a step changes, and what each reward earns by it.
 pub struct Change<'a> {
-    pub before: &'a [i64],
-    /// Starts as a copy of `before`.
-    pub after: &'a mut [i64],
+    pub marking: &'a mut [i64],
     pub earned: &'a mut [f64],
 }
 
@@ -92,6 +88,37 @@ pub trait Net {
         flows: &mut Vec<(usize, f64)>,
     ) -> Result<(), Fault>;
 
-    /// Sets each fluid cell of a marking to its upper bound, which may be infinite.
+    /// Sets each fluid cell of a marking to its upper bound.
     fn fill_up(&self, marking: &mut [i64]) -> Result<(), Fault>;
+}
+
+/// One more index of a cell, in row-major order.
+#[inline(always)]
+pub fn row(outer: i64, size: i64, index: i64) -> i64 {
+    outer * size + index
+}
+
+#[inline(always)]
+pub fn offset(index: i64) -> usize {
+    index as usize
+}
+
+/// Pushes the probabilities of cases, of which one may be absent and take the rest. A rest that
+/// rounding alone could have left is none, since it would open markings that cannot be reached.
+pub fn list_cases(given: &[Option<f64>], site: Site, chances: &mut Vec<f64>) -> Result<(), Fault> {
+    let sum: f64 = given.iter().flatten().sum();
+    let rounding = f64::EPSILON * given.iter().flatten().skip(1).count() as f64;
+    let rest = if given.contains(&None) && 1.0 - sum > rounding { 1.0 - sum } else { 0.0 };
+    if (sum + rest - 1.0).abs() > 1e-9 {
+        return Err(Fault::new(Cause::CaseSum(sum), site));
+    }
+    chances.extend(given.iter().map(|chance| chance.unwrap_or(rest) / (sum + rest)));
+    Ok(())
+}
+
+pub fn initial_level(value: f64, bound: f64, site: Site) -> Result<f64, Fault> {
+    if (0.0..=bound).contains(&value) {
+        return Ok(value);
+    }
+    Err(Fault::new(Cause::Invalid { quantity: Quantity::Level, value }, site))
 }

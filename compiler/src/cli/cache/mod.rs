@@ -14,7 +14,7 @@ use self::toolchain::Toolchain;
 
 use super::fingerprint::fingerprint;
 
-use super::package::{self, Files, RUSTC_OPTIONS};
+use super::package::{self, Files, RUSTC_OPTIONS, Runtime};
 
 /// A simulator's binary, which stays in the cache as long as this lives.
 pub struct Binary {
@@ -29,9 +29,9 @@ pub enum Build {
 }
 
 /// The binary of a program that uses the runtime and nothing else.
-pub fn build(source: &str) -> Result<Build, Error> {
+pub fn build(source: &str, kind: Runtime) -> Result<Build, Error> {
     let store = Store::open()?;
-    let files = package::empty();
+    let files = package::empty(kind);
     let contents = files.iter().flat_map(|(path, bytes)| [path.as_bytes(), bytes]);
     let settings = RUSTC_OPTIONS.iter().chain(&[std::env::consts::ARCH, std::env::consts::OS]);
     let runtime_key = fingerprint(contents.chain(settings.map(|text| text.as_bytes())));

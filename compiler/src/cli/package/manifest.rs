@@ -4,6 +4,8 @@ use std::fmt;
 
 use modelc_runtime::sources::MANIFEST;
 
+use super::Runtime;
+
 /// The release profile of a generated crate, as options of `rustc`.
 pub const RUSTC_OPTIONS: &[&str] =
     &["--edition=2024", "-Copt-level=3", "-Cpanic=abort", "-Cembed-bitcode=no", "-Cstrip=symbols"];
@@ -84,7 +86,8 @@ fn package(name: impl fmt::Display) -> String {
     )
 }
 
-pub fn of_simulator(name: &CrateName) -> String {
+pub fn of_simulator(name: &CrateName, kind: Runtime) -> String {
+    let solve = if kind == Runtime::WithSolvers { ", \"solve\"" } else { "" };
     let forward = |feature| format!("{feature} = [\"modelc-runtime/{feature}\"]\n");
     let features: String = optional_features().map(forward).collect();
     format!(
@@ -97,7 +100,7 @@ name = "{library}"
 default = ["report"]
 {features}
 [dependencies]
-modelc-runtime = {{ package = "{name}-runtime", path = "runtime", features = ["cli"] }}
+modelc-runtime = {{ package = "{name}-runtime", path = "runtime", features = ["cli"{solve}] }}
 
 # With this table the crate builds on its own, wherever it lies. To depend on it from a workspace
 # around it, list it under `exclude` there.

@@ -42,13 +42,6 @@ const CHEAP: f64 = 1e6;
 /// How far the total probability may stray from 1.
 const LEAK: f64 = 1e-9;
 
-/// Why a fluid place without a `max` cannot be solved.
-pub fn unbounded(place: &str) -> String {
-    format!(
-        "the fluid place `{place}` has no `max`; the fluid solver assumes a bound on each level"
-    )
-}
-
 /// The net as one group of statistics sees it. Each `reach` has its own, which stops at its goal.
 struct Subject<'a> {
     survey: Survey,

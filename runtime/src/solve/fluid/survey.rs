@@ -39,9 +39,6 @@ impl Survey {
             let (place, bound) =
                 (&layout.places[layout.place_of(cell)], f64::from_bits(bound as u64));
             if place.content == Content::Level {
-                if bound.is_infinite() {
-                    return Err(Failure::Refused(super::unbounded(place.name), Some(place.site)));
-                }
                 let cuts = if bound > 0.0 { vec![0.0, bound] } else { vec![0.0] };
                 axes.push(Axis { cell, cuts, flows: Vec::new() });
             }
@@ -204,7 +201,7 @@ impl Surveyor<'_> {
             let _ = net.reward(crate::spec::RewardIndex(reward), marking);
         }
         probe::take_reads();
-        self.stepper.search_lasting(marking)?;
+        self.stepper.search_timed(marking)?;
         self.only_thresholds("the enabling of an activity", None)?;
         let mut sizes = vec![0.0; zones.len()];
         for at in 0..self.stepper.search.offers.len() {
@@ -225,7 +222,7 @@ impl Surveyor<'_> {
                 self.closure.resolve(&mut self.stepper)?;
                 self.only_thresholds("a completion", Some(offer.rule))?;
                 node.jumps.extend(self.jumps(Some((mode, marking)), rate, variation));
-                self.stepper.search_lasting(marking)?;
+                self.stepper.search_timed(marking)?;
             }
         }
         for (flow, size) in node.flows.iter_mut().zip(sizes) {

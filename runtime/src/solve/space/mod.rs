@@ -118,7 +118,7 @@ impl Space {
 }
 
 fn complete_all(stepper: &mut Stepper, marking: &[i64], into: &mut Closure) -> Result<(), Fault> {
-    stepper.search_lasting(marking)?;
+    stepper.search_timed(marking)?;
     for at in 0..stepper.search.offers.len() {
         let offer = stepper.search.offers[at].clone();
         let rate = stepper.rate(&offer, marking)?;

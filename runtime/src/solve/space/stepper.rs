@@ -10,8 +10,7 @@ pub struct Stepper<'a> {
     rules: &'static [Rule],
     /// The rules of each zero-time kind that has any, in their order of precedence.
     zero_time: Vec<Vec<usize>>,
-    /// The rules that may be busy in a stable marking.
-    lasting: Vec<usize>,
+    timed: Vec<usize>,
     pub search: Search,
     sorter: Sorter,
     after: Vec<i64>,
@@ -35,7 +34,7 @@ impl<'a> Stepper<'a> {
             net,
             rules,
             zero_time: kinds.into_iter().filter(|rules: &Vec<_>| !rules.is_empty()).collect(),
-            lasting: (0..rules.len()).filter(|&at| rules[at].kind >= Kind::Timed).collect(),
+            timed: (0..rules.len()).filter(|&at| rules[at].kind == Kind::Timed).collect(),
             search: Search::new(net.layout(), lump),
             sorter: Sorter::default(),
             after: vec![0; net.layout().len()],
@@ -56,21 +55,18 @@ impl<'a> Stepper<'a> {
         self.sorter.canonicalise(&self.search.members, marking);
     }
 
-    /// Leaves the offers of the timed and flow-carrying rules in `search`.
-    pub fn search_lasting(&mut self, marking: &[i64]) -> Result<(), Fault> {
+    /// Leaves the offers of the timed rules in `search`.
+    pub fn search_timed(&mut self, marking: &[i64]) -> Result<(), Fault> {
         self.search.reset(marking);
-        self.lasting.iter().try_for_each(|&rule| {
+        self.timed.iter().try_for_each(|&rule| {
             self.search.begin(rule);
             let found = self.net.search(rule, marking, &mut self.search);
             found.map_err(|fault| fault.in_activity(self.rules[rule].activity))
         })
     }
 
-    /// The total rate of an offer from [`Stepper::search_lasting`].
+    /// The total rate of an offer from [`Stepper::search_timed`].
     pub fn rate(&self, offer: &Offer, marking: &[i64]) -> Result<f64, Fault> {
-        if self.rules[offer.rule].kind == Kind::Never {
-            return Ok(0.0);
-        }
         let each = self.net.intensity(offer.rule, self.search.binding(offer), marking);
         let rate = each.map_err(self.blame(offer))? * offer.copies * offer.servers as f64;
         self.finite(rate, Quantity::Rate, offer)
@@ -136,7 +132,7 @@ impl<'a> Stepper<'a> {
         for (case, &chance) in self.chances.iter().enumerate().filter(|entry| *entry.1 > 0.0) {
             self.after.copy_from_slice(before);
             self.earned.fill(0.0);
-            let change = Change { before, after: &mut self.after, earned: &mut self.earned };
+            let change = Change { marking: &mut self.after, earned: &mut self.earned };
             self.net.apply(offer.rule, binding, case, change).map_err(blame)?;
             self.sorter.canonicalise(&self.search.members, &mut self.after);
             visit(Outcome { marking: &self.after, weight: weight * chance, earned: &self.earned });
@@ -148,7 +144,7 @@ impl<'a> Stepper<'a> {
     pub fn settled(&mut self, before: &[i64]) -> Result<Outcome<'_>, Fault> {
         self.after.copy_from_slice(before);
         self.earned.fill(0.0);
-        self.net.settle(Change { before, after: &mut self.after, earned: &mut self.earned })?;
+        self.net.settle(Change { marking: &mut self.after, earned: &mut self.earned })?;
         self.sorter.canonicalise(&self.search.members, &mut self.after);
         Ok(Outcome { marking: &self.after, weight: 1.0, earned: &self.earned })
     }

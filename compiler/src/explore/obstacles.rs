@@ -1,0 +1,81 @@
+//! What the text of a model shows the solvers cannot do.
+
+use modelc_runtime::solve::{self, SUGGESTION};
+use modelc_runtime::spec::Op;
+
+use crate::diagnostic::Diagnostic;
+use crate::model::{Activity, Guard, Memory, Model, Occurrence, PlaceKind, Timing};
+use crate::plan::ir;
+
+/// The most obstacles that are worth reading.
+const SHOWN: usize = 3;
+
+/// Those in the activities and places. The measures' are left to [`of_measures`].
+pub fn obstacles(model: &Model) -> Vec<Diagnostic> {
+    let has_fluid = has_fluid(model);
+    let impulses = || model.measures.rewards.iter().flat_map(|reward| &reward.impulses);
+    let mut found = Vec::new();
+    for (id, activity) in model.activities.iter_enumerated() {
+        let counts_starts = activity.firing.is_none()
+            && matches!(activity.timing, Timing::Exponential(_))
+            && impulses().any(|impulse| impulse.source == Occurrence::Started(id));
+        let restarts = activity.restart.is_some();
+        let why = if matches!(activity.timing, Timing::General(..)) {
+            "its delay is not exponential"
+        } else if gives_back_varying_tokens(model, activity) {
+            "an interrupt must give back what its arcs took, and they depend on the marking"
+        } else if counts_starts && has_fluid {
+            "the fluid solver does not count its starts"
+        } else if counts_starts
+            && (!activity.remembered.is_empty() || restarts && activity.memory == Memory::Age)
+        {
+            "its starts earn a reward, and depend on the past of each clock"
+        } else {
+            continue;
+        };
+        found
+            .push((activity.span, format!("activity `{}` cannot be solved: {why}", activity.name)));
+    }
+    for place in &model.places {
+        if matches!(place.kind, PlaceKind::Fluid { max: None }) {
+            let why = "the fluid solver assumes a bound on each level";
+            found.push((
+                place.span,
+                format!("the fluid place `{}` has no `max`: {why}", place.name),
+            ));
+        }
+    }
+    refusals(found)
+}
+
+pub fn of_measures(model: &Model) -> Vec<Diagnostic> {
+    let has_fluid = has_fluid(model);
+    let found = model.measures.list.iter().filter_map(|measure| {
+        let why = measure.formula.iter().find_map(|op| match op {
+            Op::Statistic(at) => solve::obstacle(&model.measures.statistics[at.index()], has_fluid),
+            _ => None,
+        })?;
+        Some((measure.span, format!("measure `{}` cannot be solved: {why}", measure.name)))
+    });
+    refusals(found.collect())
+}
+
+fn refusals(found: Vec<(crate::source::Span, String)>) -> Vec<Diagnostic> {
+    let refusal = |(span, text)| Diagnostic::error(span, text).help(SUGGESTION);
+    found.into_iter().take(SHOWN).map(refusal).collect()
+}
+
+fn has_fluid(model: &Model) -> bool {
+    model.places.iter().any(|place| matches!(place.kind, PlaceKind::Fluid { .. }))
+}
+
+fn gives_back_varying_tokens(model: &Model, activity: &Activity) -> bool {
+    let varies = |guard: &Guard| match guard {
+        Guard::Input(arc) => {
+            arc.cell.index.iter().chain([&arc.weight]).any(|part| ir::reads_state(model, part))
+        }
+        Guard::When(_) => false,
+    };
+    activity.firing.as_ref().is_some_and(|firing| firing.interrupt.is_some())
+        && activity.guards.iter().any(varies)
+}
