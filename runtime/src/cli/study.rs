@@ -140,7 +140,11 @@ impl Study<'_> {
 
     /// A hash (FNV-1a) of all that decides the results.
     fn fingerprint(&self) -> u64 {
-        let texts = self.spec.files.iter().flat_map(|file| file.text.lines().map(str::to_owned));
+        let texts = self.spec.files.iter().flat_map(|file| {
+            // A path depends on the working folder, but the name of an option that was compiled in counts.
+            let option = Some(file.name).filter(|name| name.starts_with('-'));
+            option.into_iter().chain(file.text.lines()).map(str::to_owned)
+        });
         let axes = self.sweep.axes().iter().flat_map(|axis| {
             std::iter::once(axis.name.clone()).chain(axis.values.iter().map(ToString::to_string))
         });

@@ -27,7 +27,7 @@ pub struct Derived {
     pub high: f64,
     /// The half-width that is left without the bounds of terms that never varied.
     pub sampled_half_width: f64,
-    pub skewed: bool,
+    pub skew: f64,
     /// For each input, how much of that half-width it would cause alone.
     pub swings: Vec<f64>,
 }
@@ -47,14 +47,14 @@ impl Input {
 impl Formula<'_> {
     pub fn derive(&self, families: &[Box<dyn Family + '_>], risk: f64) -> Derived {
         if let ([Op::Statistic(_)], [input]) = (self.ops, self.inputs) {
-            let Reading { value, low, high, skewed, .. } = input.reading;
+            let Reading { value, low, high, skew, .. } = input.reading;
             let width = if input.never_varied() { 0.0 } else { (high - low) / 2.0 };
             return Derived {
                 value,
                 low,
                 high,
                 sampled_half_width: width,
-                skewed,
+                skew,
                 swings: vec![width],
             };
         }
@@ -86,7 +86,7 @@ impl Formula<'_> {
             low: value - (below + down).max(least),
             high: value + (above + up).max(least),
             sampled_half_width: sampled + (down + up) / 2.0,
-            skewed: noise.is_skewed(),
+            skew: noise.clear_skew(),
             swings,
         }
     }

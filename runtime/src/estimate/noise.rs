@@ -9,9 +9,6 @@ use super::critical;
 /// The batches that each long run is cut into.
 pub const BATCHES: usize = 8;
 
-/// The skewness of an estimate above which its t interval is not trusted.
-const SKEW_LIMIT: f64 = 0.25;
-
 #[derive(Clone, Copy, Debug)]
 pub enum Units {
     /// Independent groups of runs, worth `effective` groups of equal size.
@@ -95,9 +92,10 @@ impl Noise {
         if skewness.is_finite() { skewness } else { 0.0 }
     }
 
-    pub fn is_skewed(self) -> bool {
+    /// The size of the estimate's skewness, or 0 if chance explains it.
+    pub fn clear_skew(self) -> f64 {
         let by_chance = 3.0 * libm::sqrt(6.0) / self.units;
-        self.skewness().abs() > SKEW_LIMIT.max(by_chance)
+        Some(self.skewness().abs()).filter(|&skew| skew > by_chance).unwrap_or(0.0)
     }
 
     /// How far the interval reaches below and above the estimate. The side of the long tail is

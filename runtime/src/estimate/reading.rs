@@ -18,7 +18,7 @@ pub struct Reading {
     pub high: f64,
     /// Empty when the interval does not come from the scatter of units.
     pub deviations: Vec<f64>,
-    pub skewed: bool,
+    pub skew: f64,
     pub caveats: Vec<Caveat>,
     pub provisional: bool,
     pub arrived: Option<f64>,
@@ -31,7 +31,7 @@ impl Reading {
             low: estimate.low.unwrap_or(f64::NEG_INFINITY),
             high: estimate.high.unwrap_or(f64::INFINITY),
             deviations: Vec::new(),
-            skewed: false,
+            skew: 0.0,
             caveats: estimate.caveats.clone(),
             provisional: false,
             arrived: estimate.arrived,
@@ -57,7 +57,7 @@ impl Reading {
                     *number *= scale;
                 }
                 // Sparse bins are always skewed, and are judged beside the tallest.
-                Reading { skewed: false, ..reading }
+                Reading { skew: 0.0, ..reading }
             }
         }
     }
@@ -72,7 +72,7 @@ impl Reading {
             low: f64::NEG_INFINITY,
             high: f64::INFINITY,
             deviations: Vec::new(),
-            skewed: false,
+            skew: 0.0,
             caveats: average.caveats.clone(),
             provisional: average.provisional,
             arrived: average.arrived,
@@ -112,7 +112,7 @@ impl Reader<'_> {
                 let noise = self.family.units().noise(&average.deviations);
                 let (below, above) = noise.reach(self.risk);
                 let least = NARROWEST * value.abs();
-                reading.skewed = noise.is_skewed();
+                reading.skew = noise.clear_skew();
                 (value - below.max(least), value + above.max(least))
             }
         };

@@ -107,6 +107,11 @@ impl Builder<'_> {
                 ResolvedView::Variance | ResolvedView::Histogram(_) => 0.0,
             }));
         }
+        if let ResolvedView::Histogram(grid) = statistic.view
+            && !(grid.cell_of(bounds.0)..=grid.cell_of(bounds.1)).contains(&cell)
+        {
+            return Term::Known(Estimate::exact(0.0));
+        }
         let certain = self.is_certain(observed);
         let centre = (statistic.view == ResolvedView::Variance).then(|| self.centre(observed));
         let family = self.families.iter().position(|known| known.0 == kind).unwrap_or_else(|| {

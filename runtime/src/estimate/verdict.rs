@@ -12,6 +12,10 @@ use crate::results::{Caveat, Estimate};
 const OBJECTIONS: [Caveat; 5] =
     [Caveat::NotSettling, Caveat::ShortRuns, Caveat::Draining, Caveat::FewRuns, Caveat::Unfinished];
 
+/// The skewness above which an estimate is not trusted. A stopping rule needs the stricter limit:
+/// it looks many times, and would stop just when the largest values happen to be missing.
+const SKEW_LIMIT: f64 = 0.25;
+const STOPPING_SKEW_LIMIT: f64 = 0.08;
 /// A skewed estimate is accepted once it is this many times more precise than was asked.
 const SKEW_MARGIN: f64 = 10.0;
 
@@ -56,7 +60,11 @@ impl Judge<'_> {
             .collect();
         let sizes: Vec<f64> = by_time(&rows).flat_map(sizes).collect();
         for ((row, (inputs, derived)), size) in rows.iter_mut().zip(&results).zip(sizes) {
-            let target = (self.options.precision * size).max(self.options.absolute);
+            let target = match row.bin {
+                // An empty bin is an ordinary part of a histogram, and no precision was asked.
+                Some(_) if self.options.is_fixed_work() => f64::MAX,
+                _ => (self.options.precision * size).max(self.options.absolute),
+            };
             let mut wants = self.wants(inputs, derived, target);
             wants.retain(|&(family, _)| !self.families[family].is_spent());
             row.estimate = self.conclude(inputs, derived, target, !wants.is_empty());
@@ -70,6 +78,10 @@ impl Judge<'_> {
 
     fn risk(&self) -> f64 {
         1.0 - self.options.confidence
+    }
+
+    fn is_skewed(&self, derived: &Derived) -> bool {
+        derived.skew > if self.options.is_fixed_work() { SKEW_LIMIT } else { STOPPING_SKEW_LIMIT }
     }
 
     fn inputs(&self, row: &WantedRow) -> Vec<Input> {
@@ -103,7 +115,7 @@ impl Judge<'_> {
                 || hopes && reading.has(Caveat::NeverVaried)
                 || hopes && reading.has(Caveat::NeverSeen) && !is_precise;
             let matters = derived.value.is_finite() && swing > 0.0 && swing >= widest / 4.0;
-            let is_skewed = derived.skewed && (hopes || ratio * SKEW_MARGIN > 1.0);
+            let is_skewed = self.is_skewed(derived) && (hopes || ratio * SKEW_MARGIN > 1.0);
             match () {
                 () if matters && ratio > 1.0 => Some((family, ratio * ratio)),
                 () if must_go_on || matters && is_skewed => Some((family, 2.0)),
@@ -132,7 +144,7 @@ impl Judge<'_> {
         if !exists && readings().all(|reading| !reading.value.is_nan()) {
             caveats.push(Caveat::Undefined);
         }
-        caveats.extend((exists && derived.skewed).then_some(Caveat::Skewed));
+        caveats.extend((exists && self.is_skewed(derived)).then_some(Caveat::Skewed));
         caveats.extend(self.cut.filter(|_| pending));
         caveats.sort();
         caveats.dedup();

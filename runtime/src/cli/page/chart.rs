@@ -59,11 +59,12 @@ pub fn figures(sweep: &Sweep, findings: &Findings) -> Result<Vec<Figure>, Error>
         let is_histogram = measure.rows[0].bin.is_some();
         let y_label = if is_histogram { "density" } else { &measure.name };
         let room = MOST_FOR_A_MEASURE.min(MOST_IN_ALL - figures.len());
-        let is_cut_short = series.len() > room * plot::MOST_SERIES;
-        for series in series.chunks(plot::MOST_SERIES).take(room) {
+
+        let plots = series.len().div_ceil(plot::MOST_SERIES);
+        for series in series.chunks(series.len().div_ceil(plots)).take(room) {
             let svg = plot::draw(&Chart { x_label, y_label, is_histogram, series })?;
             let file = file_name(&measure.name, &figures);
-            figures.push(Figure { measure: position, file, svg, is_cut_short });
+            figures.push(Figure { measure: position, file, svg, is_cut_short: plots > room });
         }
     }
     Ok(figures)

@@ -102,7 +102,11 @@ pub fn page(study: &Study, findings: &Findings, figures: &[Figure]) -> String {
         html += &figure(picture, "net.svg", "");
     }
     html += "<h2>The model</h2>\n";
-    for file in study.spec.files {
+    // A swept constant is compiled in with one value, which is no part of the study as a whole.
+    let is_swept = |name: &str| {
+        study.sweep.axes().iter().any(|axis| name.strip_prefix("-p ") == Some(&axis.name))
+    };
+    for file in study.spec.files.iter().filter(|file| !is_swept(file.name)) {
         html.extend([element("h3", "", file.name), element("pre", "", file.text)]);
     }
     html + "</body>\n</html>\n"

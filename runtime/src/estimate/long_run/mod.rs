@@ -36,7 +36,9 @@ use crate::sample::Sketch;
 const GROWN_SLICES: usize = 32;
 /// Fewer passages than this give no interval to stop on.
 const LEAST_PASSAGES: f64 = 100.0;
-/// With a fixed number of runs, the events after which the cohort stops waiting to settle.
+/// With a fixed number of runs: the events that the cohort makes at least, and those after which
+/// it stops waiting to settle.
+const AMPLE: u64 = 1 << 19;
 const PATIENCE: u64 = 1 << 27;
 /// Scouts go out again when the runs have grown by this factor.
 const SCOUTING_INTERVAL: u64 = 64;
@@ -294,7 +296,7 @@ impl Family for LongRun {
 
     fn is_spent(&self) -> bool {
         let events = self.work().events;
-        let is_done = self.is_ripe() && !self.needs_many();
+
         match (&self.many, self.budget) {
             (Some(many), _) => many.is_spent(),
             (None, Budget { events: Some(most), .. }) => {
@@ -302,7 +304,9 @@ impl Family for LongRun {
                 events >= most - most / 16
             }
             (None, Budget { runs: Some(_), .. }) => {
-                is_done || events >= PATIENCE && self.cohort.length / 4 >= self.sizes.least_length
+                let is_long = events >= AMPLE || self.is_extinct();
+                is_long && self.is_ripe() && !self.needs_many()
+                    || events >= PATIENCE && self.cohort.length / 4 >= self.sizes.least_length
             }
             _ => false,
         }

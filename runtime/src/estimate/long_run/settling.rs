@@ -14,8 +14,8 @@ const NEGLIGIBLE: f64 = 1e-9;
 /// The correlation that neighbouring slices may have, and neighbouring batches, beside chance.
 const SLICE_CORRELATION: f64 = 0.2;
 const BATCH_CORRELATION: f64 = 0.3;
-/// Runs are apart when they vary this many times more than their slices explain, with this score.
-const APART_RATIO: f64 = 3.0;
+/// Runs are apart when they vary this many times more than their batches explain, with this score.
+const APART_RATIO: f64 = 6.0;
 const APART_SCORE: f64 = 4.5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -181,12 +181,18 @@ impl Table {
     }
 
     fn runs_differ(&self) -> bool {
-        let (runs, slices) = (self.means.len() as f64, self.slices as f64);
+        let size = self.slices / BATCHES;
+        let (runs, batches) = (self.means.len() as f64, (self.slices / size) as f64);
+        let squares: f64 = self
+            .runs()
+            .flat_map(|run| run.chunks_exact(size))
+            .map(|batch| mean(batch.iter().copied()))
+            .map(|x| x * x)
+            .sum();
         let between = variance(self.means.iter().copied());
-        let ratio =
-            between * slices / mean(self.residuals.iter().map(|residual| residual * residual));
+        let ratio = between * batches * runs * (batches - 1.0) / squares;
         between > self.floor * self.floor
             && ratio > APART_RATIO
-            && critical::ratio_score(ratio, runs - 1.0, runs * (slices - 1.0)) > APART_SCORE
+            && critical::ratio_score(ratio, runs - 1.0, runs * (batches - 1.0)) > APART_SCORE
     }
 }

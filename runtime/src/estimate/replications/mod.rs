@@ -78,6 +78,8 @@ pub struct Replications<E> {
     /// The events after which the run next in order was put off.
     unfinished: Option<u64>,
     work: Work,
+    /// The events of runs that were put off, and so are in no tally.
+    lost: u64,
     idle: Mutex<Vec<Run>>,
 }
 
@@ -92,13 +94,18 @@ impl<E: Experiment> Replications<E> {
             patience: budget.events.unwrap_or(FIRST_PATIENCE.max(64.0 * population) as u64),
             unfinished: None,
             work: Work::default(),
+            lost: 0,
             idle: Mutex::default(),
         }
     }
 
+    fn tallied_cost(&self) -> u64 {
+        self.work.cost().saturating_sub(self.lost)
+    }
+
     fn mean_cost(&self) -> Option<f64> {
         let runs = self.tally.runs();
-        (runs > 0).then(|| self.work.cost() as f64 / runs as f64)
+        (runs > 0).then(|| self.tallied_cost() as f64 / runs as f64)
     }
 
     /// The further runs that the budget allows. Those without events count as one.
@@ -179,6 +186,7 @@ impl<E: Experiment> Family for Replications<E> {
             Some(Stop::Cut(events)) => self.unfinished = self.unfinished.max(Some(events)),
             Some(Stop::Long) => {
                 self.unfinished = Some(self.patience);
+                self.lost += self.patience;
                 self.experiment.overran(self.patience, self.tally.longest);
                 self.patience = self.patience.saturating_mul(8);
             }
@@ -200,7 +208,7 @@ impl<E: Experiment> Family for Replications<E> {
 
     fn maturity(&self) -> Maturity {
         let done =
-            |&(runs, cost): &(u64, u64)| self.tally.runs() >= runs && self.work.cost() >= cost;
+            |&(runs, cost): &(u64, u64)| self.tally.runs() >= runs && self.tallied_cost() >= cost;
         match () {
             () if THOROUGH.iter().any(done) => Maturity::Thorough,
             () if GROWN.iter().any(done) => Maturity::Grown,
