@@ -34,6 +34,7 @@ pub mod time;
 
 mod error;
 mod estimate;
+mod event;
 mod number;
 mod options;
 mod results;
@@ -42,6 +43,7 @@ mod sample;
 pub use error::Error;
 #[doc(hidden)]
 pub use estimate::{Monitor, Peers, Progress, estimate, estimate_monitored, estimate_together};
+pub use event::{Clock, Event, Snapshot};
 pub use options::Options;
 pub use program::{Engine, Value};
 #[doc(hidden)]

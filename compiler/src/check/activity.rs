@@ -75,6 +75,24 @@ impl<'a> Checker<'a> {
             return refuse(seen["servers"], "`servers inf` needs an input arc to limit it", help);
         }
 
+        if activity.firing.as_ref().is_some_and(|firing| firing.interrupt.is_some()) {
+            for arc in activity.guards.iter().filter_map(|guard| match guard {
+                Guard::Input(arc) => Some(arc),
+                Guard::When(_) => None,
+            }) {
+                let varies = |node: &Expr| arc.over.iter().any(|over| node.is_variable(over.var));
+                if arc.weight.any_node(varies)
+                    && crate::plan::ir::reads_state(&self.model, &arc.weight)
+                {
+                    return refuse(
+                        arc.span,
+                        "a firing that can be interrupted cannot take a different, marking-dependent number of tokens from each cell",
+                        "let the weight depend on the marking or on the arc's variable, not on both",
+                    );
+                }
+            }
+        }
+
         let mut slots: Vec<_> = activity.binders[home.len()..]
             .iter()
             .map(|it| Slot::Open(it.dim, it.subclass))

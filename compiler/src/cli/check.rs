@@ -17,8 +17,10 @@ pub fn command() -> Command {
 pub fn execute(matches: &ArgMatches) -> Outcome {
     let input = Input::whole(matches);
     let model = input.load()?;
+    let notes = crate::plan::Plan::best(&model).notes();
+    let notes: String = notes.iter().map(|note| format!("note: {note}\n")).collect();
     super::print(&format!(
-        "{} is sound: {}, {}, {}\n",
+        "{} is sound: {}, {}, {}\n{notes}",
         input.path.display(),
         counted(model.places.len(), "place", "places"),
         counted(model.activities.len(), "activity", "activities"),

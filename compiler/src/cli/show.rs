@@ -14,7 +14,14 @@ use super::{Outcome, matrix};
 /// A value of `--as`, with its help and the function that gives its text.
 type View = (&'static str, &'static str, fn(&ArgMatches) -> Result<String, Failure>);
 
-const VIEWS: &[View] = &[("matrix", "The dynamic incidence matrix", matrix::text)];
+const VIEWS: &[View] = &[
+    ("matrix", "The dynamic incidence matrix", matrix::text),
+    ("tables", "What each event reads, writes and affects", tables),
+];
+
+fn tables(matches: &ArgMatches) -> Result<String, Failure> {
+    Ok(crate::plan::Plan::best(&Input::whole(matches).load()?).tables())
+}
 
 pub fn command() -> Command {
     let views = VIEWS.iter().map(|&(name, help, _)| PossibleValue::new(name).help(help));

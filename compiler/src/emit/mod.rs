@@ -1,5 +1,6 @@
 //! Rust for a model. Emitting from a checked model cannot fail.
 
+mod api;
 pub mod code;
 pub mod names;
 mod net;
@@ -34,11 +35,14 @@ pub fn refusal(model: &Model) -> Option<String> {
 pub fn simulator(model: &Model, options: &Options) -> TokenStream {
     let spec = spec::spec(crate::describe::spec(model));
     let (engines, prepare) = engines(model, options);
+    let (api, steerable) = options.api.then(|| api(model)).unzip();
     let allow = allowed_lints();
     quote! {
         #[doc(hidden)]
         #[allow(unused_imports)]
         pub use self::__modelc::Program;
+
+        #api
 
         #allow
         mod __modelc {
@@ -59,8 +63,17 @@ pub fn simulator(model: &Model, options: &Options) -> TokenStream {
             }
 
             #engines
+            #steerable
         }
     }
+}
+
+/// The typed items, and the net behind their `Simulator`: it keeps no measures, and shows its clocks.
+fn api(model: &Model) -> (TokenStream, TokenStream) {
+    let bare = Model { measures: Default::default(), ..model.clone() };
+    let plan = Plan::new(&bare, plan::Options { shows_clocks: true, ..Default::default() });
+    let net = net::module(&plan, &Options::default(), true);
+    (api::items(model, &plan), quote!(pub mod steerable { #net }))
 }
 
 /// A model may well have a name that Rust would not choose, or a test that always holds.
@@ -79,11 +92,11 @@ fn engines(model: &Model, options: &Options) -> (TokenStream, TokenStream) {
     let is_plain = |engine| matches!(engine, Engine::Ordinary | Engine::Symbolic);
     let plan = |draws_late| Plan::new(model, plan::Options { draws_late, ..Default::default() });
     let best = plan(!options.engine.is_some_and(is_plain));
-    let net = net::module(&best, options);
+    let net = net::module(&best, options, false);
     if options.engine.is_some() || !best.draws_late {
         return (quote!(mod net { #net }), quote!(net::Machine::prepare(Given(given), engine)));
     }
-    let plain = net::module(&plan(false), options);
+    let plain = net::module(&plan(false), options, false);
     let prepare = quote! {
         match engine {
             Engine::Ordinary | Engine::Symbolic => plain::Machine::prepare(Given(given), engine),

@@ -4,6 +4,7 @@
 //! so that an event costs as little as it can, and [`Schedule`] says what must be looked at again
 //! after each change. No pass can fail: where one does not apply, it leaves a slower, correct plan.
 
+mod explain;
 pub mod ir;
 mod passes;
 mod reads;
@@ -52,7 +53,7 @@ pub struct Plan {
 pub enum Storage {
     /// A place of the model.
     Marking,
-    /// The firings in progress of a `take` activity.
+    /// State that the model does not name, such as the firings in progress of a `take` activity.
     Firings,
     /// Many places, one for each value of the last index.
     Packed(Vec<PlaceId>),
@@ -165,8 +166,21 @@ impl Plan {
         plan
     }
 
+    /// The plan of the `auto` engine.
+    pub fn best(model: &Model) -> Plan {
+        Plan::new(model, Options { draws_late: true, ..Options::default() })
+    }
+
     pub fn pool_of(&self, dim: DimId) -> Option<PoolId> {
         self.pools.position(|pool| pool.dim == dim)
+    }
+
+    /// A hidden count for each value of `binders`.
+    fn add_counter(&mut self, name: String, binders: &[Binder], span: Span) -> PlaceId {
+        let axes = binders.iter().map(|&binder| Binder { subclass: None, ..binder }).collect();
+        let place = self.add_place(name, axes, Type::Int, Storage::Firings, span);
+        self.model.places[place].kind = crate::model::PlaceKind::Tokens;
+        place
     }
 
     /// The impulses that a token earns by entering `place`.

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use modelc_runtime::engine::Stage;
 use modelc_runtime::fault::Quantity;
+use modelc_runtime::spec::Site;
 
 use super::ir::Reach;
 use crate::model::{ActivityId, Binder, Cell, ClockChoice, Expr, Law, Model, PlaceId, Stmt, VarId};
@@ -34,8 +35,9 @@ pub struct Origin {
     /// The value of each binder of that activity, where the rule knows it.
     pub binding: Vec<Option<Expr>>,
     pub span: Span,
-    /// In a rule that serves many activities: the first line of the one at hand.
-    pub first_line: Option<Expr>,
+    /// In a rule that serves many activities: each line that it cites, and the line that stands
+    /// for it in the activity at hand.
+    pub lines: Vec<(Site, Expr)>,
 }
 
 #[derive(Clone, Debug)]

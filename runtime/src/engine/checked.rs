@@ -244,15 +244,14 @@ pub fn assert(holds: bool, site: Site) -> Outcome {
     if holds { Ok(()) } else { Err(Fault::new(Cause::AssertFailed, site)) }
 }
 
-/// Moves a fault from lines `first..=last`, whose code serves many activities of one shape, to the
-/// lines of the activity that it was run for.
+/// Moves a fault from a line of code that serves many activities of one shape, to the line of the
+/// activity that it was run for.
 #[cold]
-pub fn relocate(mut fault: Fault, first: Site, last: u32, to_line: i64) -> Fault {
+pub fn relocate(mut fault: Fault, moves: &[(Site, i64)]) -> Fault {
     if let Some(site) = &mut fault.0.site
-        && site.file == first.file
-        && (first.line..=last).contains(&site.line)
+        && let Some(&(_, line)) = moves.iter().find(|(from, _)| from == site)
     {
-        site.line = site.line - first.line + to_line as u32;
+        site.line = line as u32;
     }
     fault
 }

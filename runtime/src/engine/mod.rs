@@ -15,6 +15,7 @@ mod net;
 mod prepared;
 mod random;
 mod simulation;
+mod steering;
 pub mod tree;
 
 pub use audit::Snapshot;
@@ -24,9 +25,10 @@ pub use clock::{Choice, ClockId, Clocks, Policy, Timers};
 pub use derived::{Memo, Sum};
 pub use dirty::{Dirty, Flags};
 pub use links::Links;
-pub use net::{CellVisitor, ClockedRule, Core, Net, Outcome};
+pub use net::{CellVisitor, ClockedRule, Core, Net, Outcome, Steerable};
 pub use prepared::{Entry, Given, Settings, prepare};
 pub use simulation::Simulation;
+pub use steering::{Address, Names, Steering, given};
 pub use tree::{Pool, Shape};
 
 pub use crate::fault::{Cause, Fault, Quantity};

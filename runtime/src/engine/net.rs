@@ -34,8 +34,8 @@ pub trait Net: Clone + Send + Sync + 'static {
 
     /// Brings totals and other derived values up to date. It follows every step.
     fn refresh(&mut self) -> Outcome;
-    /// Makes a zero-time step, if one is possible.
-    fn step_now(&mut self) -> Outcome<bool>;
+    fn has_zero_time_step(&mut self) -> Outcome<bool>;
+    fn make_zero_time_step(&mut self) -> Outcome;
     /// Shows a new stable marking to the timed activities and the log.
     fn stabilise(&mut self) -> Outcome;
     /// The sum of the exponential rates. It comes before `complete_exponential`.
@@ -102,4 +102,14 @@ impl Core {
         let activity = ActivityIndex(activity as u32);
         self.last_step = Some(Step { activity, binding: binding.to_vec(), action });
     }
+}
+
+/// A net that a program can look into and change. Its replicas are all kept apart.
+pub trait Steerable: Net {
+    /// `None` for an index out of range.
+    fn peek(&self, place: u32, index: &[i64]) -> Option<Value>;
+    /// Sets the tokens of a cell that exists.
+    fn poke(&mut self, place: u32, index: &[i64], tokens: i64) -> Outcome;
+    /// The activity and the binding that a station belongs to.
+    fn describe(&self, rule: u32, station: i64) -> (i64, Vec<Option<i64>>);
 }

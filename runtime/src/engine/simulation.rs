@@ -58,6 +58,55 @@ impl<N: Net> Simulation<N> {
         &self.net
     }
 
+    pub(super) fn reseed(&mut self, seed: u64) {
+        self.net.core_mut().seed(seed);
+        self.pending = None;
+    }
+
+    /// Makes every step up to and at `until`, and gives the time of the last, if there is one.
+    pub(super) fn run_through(&mut self, until: f64, log: &mut Log) -> Outcome<Option<Time>> {
+        self.with_log(log, |this| {
+            let mut last = None;
+            while this.run(until, u64::MAX, true)?.is_none() {
+                last = Some(this.now());
+            }
+            Ok(last)
+        })
+    }
+
+    /// For a change from outside, which makes a new marking.
+    pub(super) fn disturb(&mut self) -> &mut N {
+        if self.phase == Phase::Stable {
+            (self.phase, self.pending) = (Phase::Vanishing, None);
+        }
+        &mut self.net
+    }
+
+    /// When the next step comes, without making it.
+    pub(super) fn next_time(&mut self, log: &mut Log) -> Outcome<Time> {
+        self.with_log(log, |this| {
+            if this.phase != Phase::Stable {
+                this.net.refresh()?;
+                if this.firing_ends_now() || this.net.has_zero_time_step()? {
+                    return Ok(this.now());
+                }
+                this.stabilise()?;
+            }
+            if this.net.core().clocks.has_ties() {
+                return Ok(this.now());
+            }
+            let (exponential, clock) =
+                (this.next_exponential()?, this.net.core().clocks.next_due());
+            this.pending = Some(exponential);
+            Ok(if exponential < clock { exponential } else { clock })
+        })
+    }
+
+    /// Lets time pass in a stable marking, up to an instant that no event comes before.
+    pub(super) fn idle_until(&mut self, instant: Time) {
+        self.net.core_mut().now = instant;
+    }
+
     /// The one loop behind `advance` and `step`, so that the net's code is compiled once.
     #[inline(never)]
     fn run(&mut self, until: f64, last_event: u64, is_single: bool) -> Outcome<Option<Halt>> {
@@ -66,8 +115,9 @@ impl<N: Net> Simulation<N> {
             if self.phase != Phase::Stable {
                 self.net.refresh()?;
                 if !self.firing_ends_now() {
-                    has_stepped = self.net.step_now()?;
+                    has_stepped = self.net.has_zero_time_step()?;
                     if has_stepped {
+                        self.net.make_zero_time_step()?;
                         self.count_step()?;
                     } else if self.stabilise()? && !is_single {
                         return Ok(Some(Halt::Asked));
@@ -220,7 +270,7 @@ impl<N: Net> Simulation<N> {
         Err(self.looping.first().into_iter().fold(fault, |fault, &first| fault.in_activity(first)))
     }
 
-    fn with_log<T>(
+    pub(super) fn with_log<T>(
         &mut self,
         log: &mut Log,
         work: impl FnOnce(&mut Self) -> Outcome<T>,

@@ -73,6 +73,12 @@ impl Error {
         Error(Box::new(Details { usage: false, text, replay, fault: Some(fault) }))
     }
 
+    /// For a run that no command can repeat, since a program steered it.
+    pub(crate) fn without_command(mut self) -> Error {
+        self.0.replay.iter_mut().for_each(|replay| replay.command.clear());
+        self
+    }
+
     /// Adds the parameters that were set to the command that repeats the run.
     #[doc(hidden)]
     #[must_use]
@@ -114,7 +120,10 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0.text)?;
         let Some(replay) = &self.0.replay else { return Ok(()) };
-        write!(f, "\n  seed:     {}\n  replay:  ", replay.seed)?;
+        write!(f, "\n  seed:     {}", replay.seed)?;
+        if !replay.command.is_empty() {
+            f.write_str("\n  replay:  ")?;
+        }
         replay.command.iter().try_for_each(|word| write!(f, " {}", shell_word(word)))
     }
 }

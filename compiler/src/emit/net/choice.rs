@@ -354,22 +354,24 @@ impl Emitter<'_> {
             dispatch(quote!(position), entries.map(|(id, entry)| self.fire_entry(id, entry)))
         };
         let (exponential, zero_time) = (arms(false), arms(true));
-        let step_now = if self.entry_count(true) == 0 {
-            quote!(Ok(false))
+        let refresh = self.phase(Phase::BeforeZeroTimeChoice, &quote!(self));
+        let is_possible = if self.entry_count(true) == 0 {
+            quote!(false)
         } else {
-            let refresh = self.phase(Phase::BeforeZeroTimeChoice, &quote!(self));
-            quote! {
-                #refresh
-                self.audit(false);
-                let Some(position) = self.ballot.pick(&mut self.core.choices) else { return Ok(false) };
-                let outcome: Outcome = { #zero_time };
-                outcome.map(|()| true)
-            }
+            quote!(!self.ballot.is_empty())
         };
         quote! {
             #[inline(always)]
-            fn step_now(&mut self) -> Outcome<bool> {
-                #step_now
+            fn has_zero_time_step(&mut self) -> Outcome<bool> {
+                #refresh
+                self.audit(false);
+                Ok(#is_possible)
+            }
+
+            #[inline(always)]
+            fn make_zero_time_step(&mut self) -> Outcome {
+                let position = self.ballot.pick(&mut self.core.choices);
+                #zero_time
             }
 
             #[inline(always)]

@@ -268,7 +268,7 @@ impl Emitter<'_> {
     }
 
     /// Declares the binders of `station`, and `replica` if it has one.
-    fn decode_station(&self, code: &Code, id: RuleId) -> TokenStream {
+    pub fn decode_station(&self, code: &Code, id: RuleId) -> TokenStream {
         let (space, timers) = (&self.node(Subject::Rule(id)).space, self.name(Subject::Rule(id)));
         let digits = self.split(
             code,

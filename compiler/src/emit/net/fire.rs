@@ -55,7 +55,8 @@ impl Emitter<'_> {
         }
     }
 
-    fn record(&self, code: &Code, rule: &Rule) -> TokenStream {
+    /// The number of the rule's activity, and an array of its binding.
+    pub fn identity(&self, code: &Code, rule: &Rule) -> (TokenStream, TokenStream) {
         let shown = |value: &Option<Expr>| {
             let Some(value) = value else { return quote!(None) };
             match rule.binders.iter().find(|binder| value.is_variable(binder.var)) {
@@ -66,6 +67,11 @@ impl Emitter<'_> {
                 }
             }
         };
+        let binding = rule.origin.binding.iter().map(shown);
+        (code.expr(&rule.origin.activity), quote!([#(#binding),*]))
+    }
+
+    fn record(&self, code: &Code, rule: &Rule) -> TokenStream {
         let action = match rule.step {
             StepKind::Completion(None) => quote!(Completed(None)),
             StepKind::Completion(Some(case)) => {
@@ -75,9 +81,8 @@ impl Emitter<'_> {
             StepKind::Start => quote!(Started),
             StepKind::Interrupt => quote!(Interrupted),
         };
-        let (activity, binding) =
-            (code.expr(&rule.origin.activity), rule.origin.binding.iter().map(shown));
-        quote!(if self.core.is_traced { self.core.record(#activity, &[#(#binding),*], Action::#action); })
+        let (activity, binding) = self.identity(code, rule);
+        quote!(if self.core.is_traced { self.core.record(#activity, &#binding, Action::#action); })
     }
 
     /// Takes a draft of each replica that the step may change, and gives it back.

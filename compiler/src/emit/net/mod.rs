@@ -9,6 +9,7 @@ mod fire;
 mod layout;
 mod places;
 mod refresh;
+mod steering;
 mod stores;
 
 use std::collections::HashMap;
@@ -21,9 +22,10 @@ use super::Options;
 use super::code::{Code, Context, number};
 use super::names::{Namer, comment};
 use crate::model::{Model, PlaceId};
-use crate::plan::{NodeId, Plan, PoolId, Rule, RuleId, Schedule, Subject};
+use crate::plan::{NodeId, Plan, PoolId, Rule, RuleId, Schedule, Subject, ir};
 
-pub fn module(plan: &Plan, options: &Options) -> TokenStream {
+/// `is_steerable` adds what a program needs to drive the net.
+pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream {
     let (schedule, context) = (Schedule::new(plan), Context::new(&plan.model));
     let emitter = Emitter::new(plan, &schedule, &context, options);
     let constants = emitter.constants();
@@ -34,6 +36,7 @@ pub fn module(plan: &Plan, options: &Options) -> TokenStream {
     let (phases, choices, clocks) =
         (emitter.phases(), emitter.choices(), emitter.clock_interface());
     let (observers, board) = (emitter.observers(), emitter.board_type());
+    let steering = is_steerable.then(|| emitter.steering());
     let functions = context.functions(&emitter);
     let setup = context.setup();
     let (pools, words) = (number(plan.pools.len()), number(schedule.nodes.len().div_ceil(64)));
@@ -91,6 +94,8 @@ pub fn module(plan: &Plan, options: &Options) -> TokenStream {
             #clocks
             #observers
         }
+
+        #steering
     }
 }
 
@@ -201,13 +206,15 @@ impl<'a> Emitter<'a> {
     fn blame(&self, code: &Code, rule: &Rule) -> TokenStream {
         let activity = code.operand(&rule.origin.activity);
         let named = quote!(fault.in_activity(ActivityIndex(#activity as u32)));
-        let Some(first_line) = &rule.origin.first_line else {
-            return quote!(|fault: Fault| #named);
-        };
-        let span = rule.origin.span;
-        let last = self.model.sources.site(crate::source::Span { start: span.end, ..span }).line;
-        let (first, last, first_line) = (code.site(span), number(last), code.expr(first_line));
-        quote!(|fault: Fault| checked::relocate(#named, #first, #last, #first_line))
+        let moved = rule.origin.lines.iter().filter(|(_, line)| !ir::is_literal(line));
+        let moves = moved.map(|(from, to)| {
+            let (file, line, to) = (number(from.file), number(from.line), code.expr(to));
+            quote!((site(#file, #line), #to))
+        });
+        match moves.collect::<Vec<_>>().as_slice() {
+            [] => quote!(|fault: Fault| #named),
+            moves => quote!(|fault: Fault| checked::relocate(#named, &[#(#moves),*])),
+        }
     }
 }
 

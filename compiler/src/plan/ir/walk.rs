@@ -203,7 +203,8 @@ impl Walk for Rule {
     fn walk_parts(&mut self, v: &mut impl Visitor) {
         let Rule { name: _, origin, binders, tests, trigger, step, before, after } = self;
         walk!(v: origin.span, binders, tests, trigger, before, after);
-        walk!(v: origin.activity, origin.binding, origin.first_line);
+        walk!(v: origin.activity, origin.binding);
+        origin.lines.iter_mut().for_each(|(_, line)| line.walk(v));
         if let StepKind::Completion(case) = step {
             case.walk(v);
         }

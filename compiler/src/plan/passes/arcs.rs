@@ -2,9 +2,7 @@
 
 use modelc_runtime::fault::Quantity;
 
-use crate::model::{
-    Activity, Arc, BinaryOp, Cell, Expr, FoldOp, Guard, Model, Servers, Type, VarId,
-};
+use crate::model::{Activity, Arc, BinaryOp, Cell, Expr, FoldOp, Guard, Model, Servers, Type};
 use crate::plan::{Act, Test, ir};
 
 pub fn inputs(activity: &Activity) -> impl Iterator<Item = &Arc> {
@@ -43,6 +41,19 @@ fn demand(model: &Model, arc: &Arc, earlier: &[&Arc]) -> Expr {
     sum
 }
 
+/// Whether the weight differs between the cells of the arc.
+pub fn varies(arc: &Arc) -> bool {
+    arc.over.iter().any(|binder| ir::mentions(&arc.weight, binder.var))
+}
+
+pub fn least_weight(arc: &Arc) -> Expr {
+    if !varies(arc) {
+        return arc.weight.clone();
+    }
+    let counted = ir::only_if(ir::all(arc.filter.clone(), arc.span), arc.weight.clone());
+    ir::fold(FoldOp::Min, &arc.over, counted)
+}
+
 /// The guards of an activity, in order.
 pub fn tests(model: &Model, activity: &Activity) -> Vec<Test> {
     let (mut tests, mut earlier) = (Vec::new(), Vec::new());
@@ -54,7 +65,7 @@ pub fn tests(model: &Model, activity: &Activity) -> Vec<Test> {
             }
             Guard::Input(arc) => arc,
         };
-        tests.push(Test::NotNegative(arc.weight.clone(), Quantity::ArcWeight));
+        tests.push(Test::NotNegative(least_weight(arc), Quantity::ArcWeight));
         let (has, needs) = (tokens(model, &arc.cell, arc), demand(model, arc, &earlier));
         tests.push(Test::Holds(if arc.over.is_empty() && arc.filter.is_none() {
             ir::binary(BinaryOp::GreaterEqual, has, needs)
@@ -107,21 +118,13 @@ fn always_limits(model: &Model, arc: &Arc) -> bool {
     arc.over.is_empty() && arc.filter.is_none() && ir::bounds(model, &arc.weight).low >= 1.0
 }
 
-/// Fixes what an arc reads of the marking, by giving it to `keep` for a variable to stand in for it.
-pub fn pin(model: &mut Model, arc: &Arc, mut keep: impl FnMut(&mut Model, &Expr) -> VarId) -> Arc {
-    let mut arc = arc.clone();
-    for part in [&mut arc.weight].into_iter().chain(&mut arc.cell.index) {
-        if ir::reads_state(model, part) {
-            *part = ir::index(keep(model, part), part.span);
-        }
-    }
-    arc
-}
-
 /// Adds the tokens of a pinned arc to its cells, or subtracts them.
 pub fn transfer(model: &Model, arc: &Arc, op: BinaryOp) -> Act {
     let value = ir::binary(op, tokens(model, &arc.cell, arc), arc.weight.clone());
-    let mut act = Act::Set(arc.cell.clone(), value, arc.span);
+    for_each_cell(arc, Act::Set(arc.cell.clone(), value, arc.span))
+}
+
+pub fn for_each_cell(arc: &Arc, mut act: Act) -> Act {
     if let Some(filter) = &arc.filter {
         act = Act::When(filter.clone(), vec![act]);
     }

@@ -14,8 +14,8 @@ use crate::model::{
     FoldOp, Memory, Model, Occurrence, PlaceId, PlaceKind, Servers, Timing, Type,
 };
 use crate::plan::{
-    Act, Chance, Clocked, Delay, Options, Origin, Plan, Probe, ProbeKind, Rule, StepKind, Storage,
-    Test, Trigger, ir,
+    Act, Chance, Clocked, Delay, Options, Origin, Plan, Probe, ProbeKind, Rule, StepKind, Test,
+    Trigger, ir,
 };
 
 /// An interrupt acts even with a weight of 0, and then has next to no chance against another.
@@ -25,14 +25,8 @@ pub fn lower(plan: &mut Plan, options: Options) {
     let activities = plan.model.activities.clone();
     let mut firings = HashMap::new();
     for (id, activity) in activities.iter_enumerated().filter(|(_, a)| a.firing.is_some()) {
-        let axes = activity
-            .binders
-            .iter()
-            .map(|&b| crate::model::Binder { subclass: None, ..b })
-            .collect();
         let name = format!("{}.firings", activity.name);
-        let place = plan.add_place(name, axes, Type::Int, Storage::Firings, activity.span);
-        plan.model.places[place].kind = PlaceKind::Tokens;
+        let place = plan.add_counter(name, &activity.binders, activity.span);
         firings.insert(id, place);
     }
     let mut earnings: HashMap<Occurrence, Vec<Act>> = HashMap::new();
@@ -45,7 +39,7 @@ pub fn lower(plan: &mut Plan, options: Options) {
     }
     for (id, activity) in activities.iter_enumerated() {
         let mut lowering =
-            Lowering { model: &mut plan.model, id, activity, earnings: &earnings, options };
+            Lowering { plan, id, activity, earnings: &earnings, options, noted: Vec::new() };
         let rules = match firings.get(&id) {
             Some(&place) => lowering.firing(place),
             None => lowering.plain().into_iter().collect(),
@@ -118,11 +112,13 @@ fn add_probes(plan: &mut Plan) {
 }
 
 struct Lowering<'a> {
-    model: &'a mut Model,
+    plan: &'a mut Plan,
     id: ActivityId,
     activity: &'a Activity,
     earnings: &'a HashMap<Occurrence, Vec<Act>>,
     options: Options,
+    /// For the rule in hand: how to note the weights of an arc's cells, and how to forget them.
+    noted: Vec<[Act; 2]>,
 }
 
 impl Lowering<'_> {
@@ -137,7 +133,7 @@ impl Lowering<'_> {
             activity: ir::int(self.id.raw().into(), *span),
             binding: ir::indices(binders, *span).into_iter().map(Some).collect(),
             span: *span,
-            first_line: None,
+            lines: Vec::new(),
         };
         let (name, binders) = (format!("{name}{suffix}"), binders.clone());
         Rule { name, origin, binders, tests, trigger, step, before: Vec::new(), after: Vec::new() }
@@ -145,11 +141,11 @@ impl Lowering<'_> {
 
     fn plain(&mut self) -> Option<Rule> {
         let activity = self.activity;
-        let mut tests = arcs::tests(self.model, activity);
+        let mut tests = arcs::tests(&self.plan.model, activity);
         let trigger = if matches!(activity.timing, Timing::Instant) {
             self.zero_time(Stage::Instant, activity.weight.clone(), &mut tests)
         } else {
-            let (degree, more) = arcs::degree(self.model, activity);
+            let (degree, more) = arcs::degree(&self.plan.model, activity);
             tests.extend(more);
             let shows_starts = self.earnings.contains_key(&Occurrence::Started(self.id));
             self.timed(degree, shows_starts)?
@@ -157,7 +153,7 @@ impl Lowering<'_> {
         let mut rule = self.rule("", tests, trigger, StepKind::Completion(None));
         for arc in arcs::inputs(activity) {
             let arc = self.pin(arc, None, &mut rule.before);
-            rule.after.push(arcs::transfer(self.model, &arc, BinaryOp::Subtract));
+            rule.after.push(arcs::transfer(&self.plan.model, &arc, BinaryOp::Subtract));
         }
         self.complete(&mut rule);
         Some(rule)
@@ -166,7 +162,7 @@ impl Lowering<'_> {
     fn timed(&self, servers: Expr, needs_clocks: bool) -> Option<Trigger> {
         let activity = self.activity;
         let is_counted =
-            |b: &crate::model::Binder| !matches!(self.model.dims[b.dim].kind, DimKind::Index);
+            |b: &crate::model::Binder| !matches!(&self.plan.model.dims[b.dim].kind, DimKind::Index);
         let shows_clocks = self.options.shows_clocks && !activity.binders.iter().any(is_counted);
         let (delay, mut drop, mut resume) = match &activity.timing {
             Timing::Exponential(rate) if !needs_clocks && !shows_clocks => {
@@ -215,7 +211,8 @@ impl Lowering<'_> {
                 weight.clone().map(|w| ir::binary(BinaryOp::NotEqual, w, ir::real(0.0, span)));
             let enabled = ir::all(predicates(tests.iter()).into_iter().chain(counts), span);
             let mut bid = ir::choose(enabled, own.clone(), ir::int(i64::MIN, span));
-            let twins: Vec<_> = activity.binders.iter().map(|&b| ir::twin(self.model, b)).collect();
+            let twins: Vec<_> =
+                activity.binders.iter().map(|&b| ir::twin(&mut self.plan.model, b)).collect();
             let vars = activity.binders.iter().map(|binder| binder.var);
             ir::substitute(&mut bid, &vars.zip(ir::indices(&twins, span)).collect::<Vec<_>>());
             let highest = ir::fold(FoldOp::Max, &twins, bid);
@@ -227,20 +224,46 @@ impl Lowering<'_> {
 
     /// Evaluates what an arc reads before anything changes, but only where `case` holds.
     fn pin(&mut self, arc: &Arc, case: Option<&Expr>, before: &mut Vec<Act>) -> Arc {
-        arcs::pin(self.model, arc, |model, value| {
-            let var = ir::new_var(model, "arc", Type::Int);
-            let guarded =
-                case.map_or(value.clone(), |case| ir::only_if(case.clone(), value.clone()));
-            before.push(Act::Let(var, guarded));
-            var
-        })
+        let mut arc = arc.clone();
+        if arcs::varies(&arc) && ir::reads_state(&self.plan.model, &arc.weight) {
+            let place = self.plan.add_counter(
+                format!("{}.weights", self.activity.name),
+                &arc.over,
+                arc.span,
+            );
+            let cell = Cell { place, index: ir::indices(&arc.over, arc.span) };
+            let set = |value| {
+                let each = arcs::for_each_cell(&arc, Act::Set(cell.clone(), value, arc.span));
+                Act::When(ir::all(case.cloned(), arc.span), vec![each])
+            };
+            self.plan.model.places[place].kind = PlaceKind::Variable(Type::Int);
+            self.noted.push([set(arc.weight.clone()), set(ir::int(0, arc.span))]);
+            arc.weight.kind = ExprKind::Cell(cell);
+        }
+        let weight = (!arcs::varies(&arc)).then_some(&mut arc.weight);
+        for part in weight.into_iter().chain(&mut arc.cell.index) {
+            if ir::reads_state(&self.plan.model, part) {
+                let var = ir::new_var(&mut self.plan.model, "arc", Type::Int);
+                let value = std::mem::replace(part, ir::index(var, part.span));
+                before.push(Act::Let(var, ir::only_if(ir::all(case.cloned(), arc.span), value)));
+            }
+        }
+        arc
+    }
+
+    /// Notes the weights before the first effect, and forgets them after the last.
+    fn close(&mut self, rule: &mut Rule) {
+        for [note, forget] in self.noted.drain(..) {
+            rule.after.insert(0, note);
+            rule.after.push(forget);
+        }
     }
 
     /// Adds the choice of a case, the impulses and the effects.
     fn complete(&mut self, rule: &mut Rule) {
         let activity = self.activity;
         let case = activity.cases.first().map(|first| {
-            let var = ir::new_var(self.model, "case", Type::Int);
+            let var = ir::new_var(&mut self.plan.model, "case", Type::Int);
             let chances = activity.cases.iter().map(|case| case.probability.clone()).collect();
             rule.before.push(Act::PickCase(var, chances, first.span));
             var
@@ -258,6 +281,7 @@ impl Lowering<'_> {
             let effects = self.effects(&branch.effects, Some(&is_chosen), &mut rule.before);
             rule.after.push(Act::When(is_chosen, effects));
         }
+        self.close(rule);
     }
 
     fn effects(
@@ -271,8 +295,8 @@ impl Lowering<'_> {
             match effect {
                 Effect::Output(arc) => {
                     let arc = self.pin(arc, case, before);
-                    acts.push(Act::NotNegative(arc.weight.clone(), Quantity::ArcWeight));
-                    acts.push(arcs::transfer(self.model, &arc, BinaryOp::Add));
+                    acts.push(Act::NotNegative(arcs::least_weight(&arc), Quantity::ArcWeight));
+                    acts.push(arcs::transfer(&self.plan.model, &arc, BinaryOp::Add));
                 }
                 Effect::Code(body) => acts.push(Act::Code(body.clone())),
                 Effect::Flush(cell, span) => {
@@ -292,7 +316,7 @@ impl Lowering<'_> {
     fn firing(&mut self, firings: PlaceId) -> Vec<Rule> {
         let (activity, span) = (self.activity, self.activity.span);
         let binding = ir::indices(&activity.binders, span);
-        let count = ir::cell(self.model, firings, binding.clone(), span);
+        let count = ir::cell(&self.plan.model, firings, binding.clone(), span);
         let change = |op| {
             let cell = Cell { place: firings, index: binding.clone() };
             Act::Set(cell, ir::binary(op, count.clone(), ir::int(1, span)), span)
@@ -300,7 +324,7 @@ impl Lowering<'_> {
         let is_busy = Test::Holds(ir::binary(BinaryOp::Greater, count.clone(), ir::int(0, span)));
         let interrupt = activity.firing.as_ref().and_then(|firing| firing.interrupt.clone());
 
-        let mut tests = arcs::tests(self.model, activity);
+        let mut tests = arcs::tests(&self.plan.model, activity);
         let limit = match &activity.servers {
             Servers::One => Some(ir::int(1, span)),
             Servers::UpTo(limit) => Some(limit.clone()),
@@ -321,6 +345,7 @@ impl Lowering<'_> {
             .filter_map(|act| if let Act::Let(var, _) = act { Some(*var) } else { None })
             .collect();
         start.before.extend(self.earn(Occurrence::Started(self.id)));
+        let noted = std::mem::take(&mut self.noted);
 
         let trigger = self.timed(count.clone(), !held.is_empty()).expect("a firing has a delay");
         let mut end = self.rule("", vec![is_busy.clone()], trigger, StepKind::Completion(None));
@@ -331,7 +356,7 @@ impl Lowering<'_> {
             let mut arguments = Vec::new();
             if let Delay::Law(_, values) = &clocked.delay {
                 for value in values {
-                    let var = ir::new_var(self.model, "argument", Type::Real);
+                    let var = ir::new_var(&mut self.plan.model, "argument", Type::Real);
                     start.before.push(Act::Let(var, value.clone()));
                     arguments.push(Expr { kind: ExprKind::Var(var), ..value.clone() });
                 }
@@ -339,10 +364,12 @@ impl Lowering<'_> {
             let held = held.iter().map(|&var| ir::index(var, span)).collect();
             start.after.push(Act::StartFiring { binding: binding.clone(), arguments, held });
         }
-        start
-            .after
-            .extend(taken.iter().map(|arc| arcs::transfer(self.model, arc, BinaryOp::Subtract)));
+        start.after.extend(
+            taken.iter().map(|arc| arcs::transfer(&self.plan.model, arc, BinaryOp::Subtract)),
+        );
         start.after.push(change(BinaryOp::Add));
+        self.noted = noted;
+        self.close(&mut start);
 
         let stop = interrupt.map(|interrupt| {
             let mut tests = vec![is_busy, Test::Holds(interrupt)];
@@ -357,8 +384,9 @@ impl Lowering<'_> {
                 stop.after.push(Act::StopFiring { binding: binding.clone(), held });
             }
             stop.after.push(change(BinaryOp::Subtract));
-            stop.after
-                .extend(taken.iter().map(|arc| arcs::transfer(self.model, arc, BinaryOp::Add)));
+            stop.after.extend(
+                taken.iter().map(|arc| arcs::transfer(&self.plan.model, arc, BinaryOp::Add)),
+            );
             stop
         });
         [start, end].into_iter().chain(stop).collect()

@@ -6,12 +6,15 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt::Debug;
 
+use modelc_runtime::spec::Site;
+
 use crate::model::{
     ActivityId, Binder, Cell, DimId, Expr, ExprKind, Model, Occurrence, PlaceId, PlaceKind, Table,
     Type,
 };
 use crate::plan::ir::{self, Visitor, Walk};
 use crate::plan::{Act, Plan, Probe, Rule, Storage};
+use crate::source::{FileId, Span};
 
 /// Nets with up to this many rules and probes stay as they are: straight code is faster.
 const SMALL: usize = 48;
@@ -38,8 +41,8 @@ pub fn reroll(plan: &mut Plan) {
             continue;
         }
         for rule in group.iter_mut().flatten() {
-            let span = rule.origin.span;
-            rule.origin.first_line = Some(ir::int(model.sources.site(span).line.into(), span));
+            let line = |site: Site| (site, ir::int(site.line.into(), rule.origin.span));
+            rule.origin.lines = sites(model, &mut rule.clone()).into_iter().map(line).collect();
         }
         let others = group.len() - 1;
         let (family, member) = merge(model, group);
@@ -93,23 +96,33 @@ fn blank<T: Walk>(mut piece: T) -> T {
     piece
 }
 
-/// Rules of one shape have their lines at the same distances, so that a fault can name the right one.
-fn family_shape(model: &Model, family: &[Rule]) -> String {
-    let whole = family[0].origin.span;
-    let first = model.sources.site(whole);
-    let mut family = blank(family.to_vec());
-    for rule in &mut family {
-        (rule.name, rule.origin.family) = (String::new(), ActivityId::new(0));
-    }
-    let mut files = format!("{}:", first.file);
-    let shape = ir::shape_of(family, &[], |span| {
-        let is_own = span.file == whole.file && (whole.start..whole.end).contains(&span.start);
-        if span.file != whole.file {
-            files += &format!("{}:", span.file.raw());
+/// The lines that a rule cites, each once, in the order in which it first does.
+fn sites(model: &Model, rule: &mut Rule) -> Vec<Site> {
+    struct Sites<'a>(&'a Model, Vec<Site>);
+    impl Visitor for Sites<'_> {
+        fn span(&mut self, span: &mut Span) {
+            let site = self.0.sources.site(*span);
+            if !self.1.contains(&site) {
+                self.1.push(site);
+            }
         }
-        if is_own { model.sources.site(span).line - first.line } else { u32::MAX }
+    }
+    let mut sites = Sites(model, Vec::new());
+    rule.walk(&mut sites);
+    sites.1
+}
+
+/// Rules of one shape break their lines at the same points, so that a fault can name the right one.
+fn family_shape(model: &Model, family: &[Rule]) -> String {
+    let shapes = family.iter().map(|rule| {
+        let mut rule = blank(rule.clone());
+        (rule.name, rule.origin.family) = (String::new(), ActivityId::new(0));
+        let sites = sites(model, &mut rule);
+        let number = |span| sites.iter().position(|&site| site == model.sources.site(span));
+        let files: Vec<_> = sites.iter().map(|site| site.file).collect();
+        format!("{files:?}{}", ir::shape_of(rule, &[], |span| number(span).unwrap_or(0) as u32))
     });
-    files + &shape
+    shapes.collect()
 }
 
 /// The first of a group, reading from tables wherever the others differ from it.
@@ -206,8 +219,7 @@ impl Visitor for Redirect<'_> {
     fn cell(&mut self, cell: &mut Cell) {
         cell.index.walk(self);
         if let Storage::Within(packed, position) = self.0[cell.place] {
-            let span =
-                crate::source::Span { file: crate::source::FileId::new(0), start: 0, end: 0 };
+            let span = Span { file: FileId::new(0), start: 0, end: 0 };
             cell.place = packed;
             cell.index.push(ir::int(position.into(), span));
         }

@@ -149,11 +149,15 @@ impl Ballot {
     }
 
     #[inline(always)]
-    pub fn pick(&self, stream: &mut Stream) -> Option<u32> {
+    pub fn is_empty(&self) -> bool {
+        self.candidates.is_empty()
+    }
+
+    #[inline(always)]
+    pub fn pick(&self, stream: &mut Stream) -> u32 {
         match self.candidates.as_slice() {
-            [] => None,
-            [only] => Some(only.entry),
-            _ => self.pick_among_several(stream),
+            [only] => only.entry,
+            _ => self.pick_among_several(stream).expect("the ballot is not empty"),
         }
     }
 

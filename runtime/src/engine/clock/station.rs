@@ -169,18 +169,28 @@ impl Clocks {
         self.schedule(id, now, left);
     }
 
-    /// The elapsed and remaining time of each clock of a station, and whether it is running.
-    pub fn readings(&self, station: i64, now: Time) -> Vec<(f64, f64, bool)> {
-        let station = &self.stations[station as usize];
-        let running = station.running.iter(&self.clocks).map(|id| {
-            let clock = &self.clocks[id as usize];
-            let left = if clock.due == Time::NEVER { f64::INFINITY } else { clock.due.since(now) };
-            (now.rounded() - clock.began, left.max(0.0), true)
-        });
-        let paused = station.paused.iter(&self.clocks).map(|id| {
-            let clock = &self.clocks[id as usize];
-            (clock.began, clock.due.rounded(), false)
-        });
-        running.chain(paused).collect()
+    /// Every clock, in the order of the stations.
+    pub(in crate::engine) fn readings(&self, now: Time) -> impl Iterator<Item = Reading> {
+        self.stations.iter().flat_map(move |station| {
+            let running = station.running.iter(&self.clocks).map(|id| (id, true));
+            running.chain(station.paused.iter(&self.clocks).map(|id| (id, false))).map(
+                move |(id, is_running)| {
+                    let clock = &self.clocks[id as usize];
+                    let (elapsed, remaining) = match clock.due {
+                        due if !is_running => (clock.began, due.rounded()),
+                        Time::NEVER => (now.rounded() - clock.began, f64::INFINITY),
+                        due => (now.rounded() - clock.began, due.since(now).max(0.0)),
+                    };
+                    Reading { clock: ClockId(id), elapsed, remaining, is_running }
+                },
+            )
+        })
     }
+}
+
+pub(in crate::engine) struct Reading {
+    pub clock: ClockId,
+    pub elapsed: f64,
+    pub remaining: f64,
+    pub is_running: bool,
 }

@@ -1,0 +1,72 @@
+//! What a program needs to drive a net: any cell by its indices, and the owner of any clock.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::Emitter;
+use super::choice::dispatch;
+use super::layout::named;
+use crate::emit::code::{Code, number, variant};
+use crate::model::{PlaceId, PlaceKind};
+
+impl Emitter<'_> {
+    /// Declares the axes of a place from `index`, or runs `otherwise` if that is out of range.
+    fn locate(&self, code: &Code, id: PlaceId, otherwise: &TokenStream) -> TokenStream {
+        let axes = &self.model.places[id].axes;
+        let declarations = axes.iter().enumerate().map(|(position, &axis)| {
+            let (name, at, size) = (code.var(axis.var), number(position), code.size(axis.dim));
+            let slot = self.plan.pool_of(axis.dim).map(|pool| {
+                let outer = &axes[position - self.outer_dims(pool).len()..position];
+                let owner = self.owner(
+                    code,
+                    pool,
+                    &outer.iter().map(|&b| named(code)(b)).collect::<Vec<_>>(),
+                );
+                let pool = self.pool(pool);
+                quote!(let #name = #pool.slot(#owner, #name as usize);)
+            });
+            quote!(let #name = slots[#at]; if !(0..#size).contains(&#name) { #otherwise } #slot)
+        });
+        declarations.collect()
+    }
+
+    pub fn steering(&self) -> TokenStream {
+        let (mut peeks, mut pokes) = (Vec::new(), Vec::new());
+        for id in self.stored() {
+            let (code, place, number) = (self.code(), &self.model.places[id], number(id.raw()));
+            let [getter, setter] =
+                ["get", "set"].map(|verb| format_ident!("{verb}_{}", self.place_names[id]));
+            let (axes, kind, site) =
+                (code.vars(&self.own_axes(id)), variant(place.ty()), code.site(place.span));
+            let locate = self.locate(&code, id, &quote!(return None;));
+            peeks.push(quote!(#number => { #locate Some(Value::#kind(self.#getter(#(#axes),*))) }));
+            if matches!(place.kind, PlaceKind::Tokens) {
+                let locate = self.locate(&code, id, &quote!(return Ok(());));
+                pokes.push(quote!(#number => { #locate self.#setter(#(#axes,)* value, #site) }));
+            }
+        }
+        let descriptions = self.clocked_rules().map(|(id, _)| {
+            let code = self.code();
+            let (decode, (activity, binding)) =
+                (self.decode_station(&code, id), self.identity(&code, &self.plan.rules[id]));
+            quote!(#decode (#activity, Vec::from(#binding)))
+        });
+        let descriptions = dispatch(quote!(position), descriptions);
+        quote! {
+            impl Steerable for Machine {
+                #[inline]
+                fn peek(&self, position: u32, slots: &[i64]) -> Option<Value> {
+                    match position { #(#peeks)* _ => None }
+                }
+
+                fn poke(&mut self, position: u32, slots: &[i64], value: i64) -> Outcome {
+                    match position { #(#pokes)* _ => Ok(()) }
+                }
+
+                fn describe(&self, position: u32, station: i64) -> (i64, Vec<Option<i64>>) {
+                    #descriptions
+                }
+            }
+        }
+    }
+}
