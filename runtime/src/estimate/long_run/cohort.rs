@@ -110,8 +110,8 @@ impl Cohort {
         Ok(())
     }
 
-    /// Adds slices to every run, up to the end of the present epoch. Answers whether it got there.
-    pub fn lengthen(&mut self, meter: &Meter, crew: &Crew) -> Result<bool, Fault> {
+    /// Adds slices to every run, up to the end of the present epoch.
+    pub fn lengthen(&mut self, meter: &Meter, crew: &Crew) -> Result<(), Fault> {
         if self.history.slices == MOST_SLICES {
             self.history.join_neighbours();
             self.slice *= 2.0;
@@ -128,7 +128,7 @@ impl Cohort {
         self.rounds.push(round.work);
         match round.stop {
             Some(Stop::Fault(fault)) => return Err(fault),
-            Some(_) => return Ok(false),
+            Some(_) => return Ok(()),
             None => {}
         }
         let mut look = Vec::new();
@@ -141,7 +141,7 @@ impl Cohort {
         }
         self.history.slices += sizes.len();
         self.length = self.length.saturating_add(events);
-        Ok(true)
+        Ok(())
     }
 
     /// Slices end at irregular places, so that they cannot keep in step with a periodic model.

@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use crate::estimate::critical;
 use crate::estimate::family::{Average, Pattern, ROUNDING};
 use crate::estimate::noise::BATCHES;
 use crate::sample::Sketch;
@@ -138,4 +139,29 @@ impl History {
     pub fn sketches(&self, sketch: usize, warm: usize) -> Vec<Sketch> {
         self.records.iter().filter_map(|record| record.sketch(sketch, warm)).collect()
     }
+}
+
+/// The runs' sketches as one, and how far off its probabilities may be near `level`.
+pub fn distribution(
+    blank: &Sketch,
+    parts: &[Sketch],
+    apart: bool,
+    level: f64,
+    risk: f64,
+) -> (Sketch, f64) {
+    let factor = |part: &Sketch| if apart { 1.0 / part.weight() } else { 1.0 };
+    let mut all = blank.clone();
+    parts.iter().for_each(|part| all.absorb(part, factor(part)));
+    all.compact();
+    let Some((bucket, _)) = all.quantile(level) else { return (all, 1.0) };
+    // Both sides of the quantile are looked at, for it may be an atom.
+    let (runs, weight) = (parts.len() as f64, all.weight());
+    let variance = |value: f64| {
+        let share = all.weight_up_to(value) / weight;
+        let deviations =
+            parts.iter().map(|p| (p.weight_up_to(value) - share * p.weight()) * factor(p) / weight);
+        deviations.map(|e| e * e).sum::<f64>() * runs / (runs - 1.0)
+    };
+    let error = libm::sqrt(variance(bucket.least.next_down()).max(variance(bucket.greatest)));
+    (all, critical::student(runs - 1.0, risk) * error)
 }

@@ -14,13 +14,13 @@ mod sizes;
 mod stretch;
 
 use self::cohort::Cohort;
+use self::history::distribution;
 use self::meter::Meter;
 use self::scouts::{Expected, Search};
 use self::settling::{Diagnosis, Settling};
 use self::sizes::Sizes;
 use self::stretch::Stretch;
 use super::crew::Crew;
-use super::critical;
 use super::family::{Average, Budget, Family, Maturity, Pattern, THOROUGH_EVENTS};
 use super::ledger::{BASE, Ledger};
 use super::noise::Units;
@@ -108,14 +108,13 @@ impl LongRun {
                 (done / runs).max(1024).min(left.div_ceil(runs)),
             );
         }
-        if self.cohort.lengthen(&self.meter, crew)? {
-            let least_warm =
-                libm::ceil(self.sizes.least_warm / self.cohort.slice).min(64.0) as usize;
-            let least_warm = self.warmup.is_none().then_some(least_warm);
-            self.diagnosis =
-                Diagnosis::of(&self.cohort.history, &self.meter.ledger.divisors, least_warm);
-            self.is_draining = self.cohort.levels.is_draining();
-        }
+        // Even a round that was cut short may have joined slices.
+        self.cohort.lengthen(&self.meter, crew)?;
+        let least_warm = libm::ceil(self.sizes.least_warm / self.cohort.slice).min(64.0) as usize;
+        let least_warm = self.warmup.is_none().then_some(least_warm);
+        self.diagnosis =
+            Diagnosis::of(&self.cohort.history, &self.meter.ledger.divisors, least_warm);
+        self.is_draining = self.cohort.levels.is_draining();
         Ok(())
     }
 
@@ -213,7 +212,7 @@ impl LongRun {
         let short = Stretch { warm_time: None, ..self.stretch(half, half) };
         let mut search = Search { crew, expected: &expected, work: Work::default() };
         let found = search.finds_stray(self.other_seeds, count, &short, &self.full_stretch());
-        self.other_work += search.work;
+        self.other_work += Work { runs: 0, ..search.work };
         match found {
             Err(Stop::Fault(fault)) => return Err(fault),
             Err(_) => return Ok(()),
@@ -357,22 +356,8 @@ impl Family for LongRun {
         if let Some(many) = self.successor() {
             return many.distribution(sketch, level, risk);
         }
-        let parts = self.cohort.history.sketches(sketch, self.diagnosis.warm);
-        let factor = |part: &Sketch| if self.diagnosis.apart { 1.0 / part.weight() } else { 1.0 };
-        let mut all = self.meter.ledger.sketches[sketch].clone();
-        parts.iter().for_each(|part| all.absorb(part, factor(part)));
-        all.compact();
-        let Some((bucket, _)) = all.quantile(level) else { return (all, 1.0) };
-        // Both sides of the quantile are looked at, for it may be an atom.
-        let (runs, weight) = (parts.len() as f64, all.weight());
-        let variance = |value: f64| {
-            let share = all.weight_up_to(value) / weight;
-            let deviations = parts
-                .iter()
-                .map(|p| (p.weight_up_to(value) - share * p.weight()) * factor(p) / weight);
-            deviations.map(|e| e * e).sum::<f64>() * runs / (runs - 1.0)
-        };
-        let error = libm::sqrt(variance(bucket.least.next_down()).max(variance(bucket.greatest)));
-        (all, critical::student(runs - 1.0, risk) * error)
+        let (blank, Diagnosis { warm, apart, .. }) =
+            (&self.meter.ledger.sketches[sketch], &self.diagnosis);
+        distribution(blank, &self.cohort.history.sketches(sketch, *warm), *apart, level, risk)
     }
 }

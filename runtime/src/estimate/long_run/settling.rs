@@ -7,6 +7,7 @@ use crate::estimate::noise::BATCHES;
 /// Fewer slices than this allow no test.
 pub const LEAST_SLICES: usize = 16;
 
+const MANY_RUNS: usize = 16;
 /// The chance that one test of drift fails in some channel though all have settled.
 const RISK: f64 = 0.01;
 /// A drift below this share of the value is rounding.
@@ -61,7 +62,17 @@ impl Diagnosis {
         let needs: Vec<Option<usize>> = (0..divisors.len()).map(settled_after).collect();
         // What a test no longer sees may still bias the mean, so twice as much is discarded.
         let wish = needs.iter().flatten().map(|need| 2 * need).chain(least_warm).max().unwrap_or(0);
-        let warm = if wish == 0 { 0 } else { wish.next_power_of_two().min(most_warm) };
+        let mut warm = if wish == 0 { 0 } else { wish.next_power_of_two().min(most_warm) };
+        // Many runs give an interval of their own, so they need only be long beside their warm-up.
+        let block =
+            if history.records.len() >= MANY_RUNS { history.slices / LEAST_SLICES } else { 1 };
+        let remembers = |channel: usize| {
+            needs[channel].is_some()
+                && table(channel, warm).is_correlated(1, SLICE_CORRELATION, risk)
+        };
+        if warm > 0 && block > 1 && (0..divisors.len()).any(remembers) {
+            warm = warm.max((2 * block).next_power_of_two());
+        }
 
         let mut apart = deaths;
         let mut settling = |(channel, need): (usize, &Option<usize>)| {
@@ -70,7 +81,7 @@ impl Diagnosis {
             if table.is_correlated(table.slices / BATCHES, BATCH_CORRELATION, risk) {
                 return Settling::Short;
             }
-            if 2 * need > warm || table.is_correlated(1, SLICE_CORRELATION, risk) {
+            if 2 * need > warm || table.is_correlated(block, SLICE_CORRELATION, risk) {
                 return Settling::Likely;
             }
             apart |= table.runs_differ();
