@@ -53,10 +53,44 @@ pub trait Prepared: Send + Sync {
     fn population(&self) -> f64;
     /// A run that must be restarted before use.
     fn trajectory(&self) -> Box<dyn Trajectory>;
+
+    /// Whether the model and the processor allow [`Prepared::sprint`].
+    fn can_sprint(&self) -> bool {
+        false
+    }
+
+    /// Makes up to `events` events in each of at most [`LANES`] runs at once, exactly as
+    /// [`Trajectory::advance`] would. It ends early just before any run meets something unusual.
+    fn sprint(&self, _runners: &mut [Runner], _events: u64) -> Sprint {
+        Sprint { steps: 0, stopped: u32::MAX }
+    }
+}
+
+/// The runs that one sprint can take.
+pub const LANES: usize = 16;
+
+pub struct Runner<'a> {
+    pub trajectory: &'a mut dyn Trajectory,
+    pub log: &'a mut Log,
+    pub until: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Sprint {
+    /// The events that each run made.
+    pub steps: u64,
+    /// One bit for each run that [`Trajectory::advance`] must take further.
+    pub stopped: u32,
+}
+
+impl Sprint {
+    pub fn has_stopped(self, runner: usize) -> bool {
+        self.stopped >> runner & 1 == 1
+    }
 }
 
 /// One run. Its course depends on the seed alone, not on how it is cut into calls.
-pub trait Trajectory: Send {
+pub trait Trajectory: Send + std::any::Any {
     /// Goes back to time 0 and the initial marking, before any zero-time step.
     fn restart(&mut self, seed: u64) -> Result<(), Fault>;
 

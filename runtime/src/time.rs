@@ -16,6 +16,16 @@ impl Time {
         Time { high: time, low: 0.0 }
     }
 
+    #[inline(always)]
+    pub(crate) fn from_parts([high, low]: [f64; 2]) -> Time {
+        Time { high, low }
+    }
+
+    #[inline(always)]
+    pub(crate) fn parts(self) -> [f64; 2] {
+        [self.high, self.low]
+    }
+
     /// The nearest `f64`.
     #[inline]
     pub fn rounded(self) -> f64 {

@@ -199,6 +199,17 @@ pub fn search(len: i64, wanted: i64, key: impl Fn(i64) -> i64) -> Option<i64> {
     (low < len && key(low) == wanted).then_some(low)
 }
 
+/// An integer as a float, if its size is within `limit`.
+#[inline(always)]
+pub fn exact(value: i64, limit: f64) -> Option<f64> {
+    Some(value as f64).filter(|value| value.abs() <= limit)
+}
+
+#[inline(always)]
+pub fn select<T: Copy>(test: bool, yes: T, no: T) -> T {
+    if test { yes } else { no }
+}
+
 /// `value` or 0, without a branch.
 #[inline(always)]
 pub fn or_zero(keep: bool, value: f64) -> f64 {

@@ -10,6 +10,7 @@ mod clock;
 pub mod delay;
 mod derived;
 mod dirty;
+mod lanes;
 mod links;
 mod net;
 mod prepared;
@@ -24,6 +25,7 @@ pub use choice::{Ballot, Board, Joint, Race, Rank, Stage, TreeBoard, Urn, pick_c
 pub use clock::{Choice, ClockId, Clocks, Policy, Timers};
 pub use derived::{Memo, Sum};
 pub use dirty::{Dirty, Flags};
+pub use lanes::{Vectorised, sprint};
 pub use links::Links;
 pub use net::{CellVisitor, ClockedRule, Core, Net, Outcome, Steerable};
 pub use prepared::{Entry, Given, Settings, prepare};
@@ -32,7 +34,7 @@ pub use steering::{Address, Names, Steering, given};
 pub use tree::{Pool, Shape};
 
 pub use crate::fault::{Cause, Fault, Quantity};
-pub use crate::program::{Action, Engine, Prepared, Value};
+pub use crate::program::{Action, Engine, Prepared, Runner, Sprint, Value};
 pub use crate::spec::{ActivityIndex, ConditionIndex, RewardIndex, Site};
 
 /// The most cells of eight bytes that one run may hold.

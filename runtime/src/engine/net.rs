@@ -6,7 +6,7 @@ use super::random::{self, Stream};
 use super::{Clocks, Pool, Rank, Snapshot};
 use crate::fault::Fault;
 use crate::log::Log;
-use crate::program::{Action, Step, Value};
+use crate::program::{Action, Runner, Sprint, Step, Value};
 use crate::spec::{ActivityIndex, RewardIndex};
 use crate::time::Time;
 
@@ -27,6 +27,8 @@ pub struct ClockedRule {
 /// A model, specialised. [`super::Simulation`] calls these in the order that the language sets.
 pub trait Net: Clone + Send + Sync + 'static {
     const CLOCKED: &'static [ClockedRule];
+    /// The vector path, if the net has one.
+    const SPRINT: Option<fn(&mut [Runner], u64) -> Sprint> = None;
 
     fn core(&self) -> &Core;
     fn core_mut(&mut self) -> &mut Core;
@@ -72,7 +74,7 @@ pub struct Core {
 
 impl Core {
     pub fn new(clocks: Clocks) -> Core {
-        let [choices, delays] = random::states(0).map(Stream::new);
+        let [choices, delays] = random::streams(0);
         let (now, log) = (Time::ZERO, Log::default());
         Core {
             now,
@@ -88,7 +90,7 @@ impl Core {
     }
 
     pub(super) fn seed(&mut self, seed: u64) {
-        [self.choices, self.delays] = random::states(seed).map(Stream::new);
+        [self.choices, self.delays] = random::streams(seed);
     }
 
     pub fn audit(&self, snapshot: &mut Snapshot) {

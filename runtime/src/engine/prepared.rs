@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Net, Simulation};
-use crate::program::{Engine, Prepared, Trajectory, Value};
+use crate::program::{Engine, Prepared, Runner, Sprint, Trajectory, Value};
 
 /// The parameters that the user set.
 #[derive(Clone, Copy)]
@@ -103,5 +103,13 @@ impl<N: Net> Prepared for Compiled<N> {
 
     fn trajectory(&self) -> Box<dyn Trajectory> {
         Box::new(Simulation::new(Arc::clone(&self.initial), self.settings.population))
+    }
+
+    fn can_sprint(&self) -> bool {
+        N::SPRINT.is_some() && super::lanes::are_available()
+    }
+
+    fn sprint(&self, runners: &mut [Runner], events: u64) -> Sprint {
+        N::SPRINT.expect("the net can sprint")(runners, events)
     }
 }

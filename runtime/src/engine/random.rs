@@ -1,17 +1,31 @@
 //! The random streams of a run.
+//!
+//! The generator is xoshiro256++. It is spelled out here, and tested against `rand_xoshiro`, because
+//! vector lanes must reach its state.
 
-use rand::{Rng, SeedableRng};
+use std::convert::Infallible;
+
+use rand::{Rng, SeedableRng, TryRng};
 use rand_distr::Distribution;
-use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
+use rand_xoshiro::SplitMix64;
 
 #[derive(Clone, Debug)]
-pub struct Stream(Xoshiro256PlusPlus);
+pub struct Stream([u64; 4]);
 
-/// The states of the two streams of the run with this seed: one for choices and one for delays.
-/// They are apart so that a run takes the same course whether or not it draws its holding times.
-pub fn states(seed: u64) -> [[u64; 4]; 2] {
+/// The two streams of the run with this seed: one for choices and one for delays. They are apart
+/// so that a run takes the same course whether or not it draws its holding times.
+pub fn streams(seed: u64) -> [Stream; 2] {
     let mut mixer = SplitMix64::seed_from_u64(seed);
-    [(); 2].map(|()| [(); 4].map(|()| mixer.next_u64()))
+    [(); 2].map(|()| Stream([(); 4].map(|()| mixer.next_u64())))
+}
+
+/// The next 64 bits of a stream.
+#[inline(always)]
+pub fn step_state(state: &mut [u64; 4]) -> u64 {
+    let [a, b, c, d] = *state;
+    let (c, d_mixed) = (c ^ a, d ^ b);
+    *state = [a ^ d_mixed, b ^ c, c ^ b << 17, d_mixed.rotate_left(45)];
+    a.wrapping_add(d).rotate_left(23).wrapping_add(a)
 }
 
 /// The top 52 bits as a number in `[0, 1)`, in a way that vector units can follow.
@@ -20,18 +34,36 @@ pub fn unit(bits: u64) -> f64 {
     f64::from_bits(1.0_f64.to_bits() | bits >> 12) - 1.0
 }
 
+/// An exponential variate of mean 1, without a branch or a table, so that vector units can follow.
+#[inline(always)]
+pub fn exponential_of(bits: u64) -> f64 {
+    const MANTISSA: u64 = (1 << 52) - 1;
+    const SHIFTED: f64 = (1_u64 << 52) as f64;
+    let root_half = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+    // The number is m * 2^e, with m within a factor of the root of 2 from 1.
+    let number = (1.0 - unit(bits)).to_bits() + (1.0_f64.to_bits() - root_half);
+    let minus_e = (SHIFTED + 1023.0) - f64::from_bits(SHIFTED.to_bits() | number >> 52);
+    let m = f64::from_bits((number & MANTISSA) + root_half);
+    // log(m) = 2 atanh(s), whose series is summed in two halves that do not wait for each other.
+    let s = (m - 1.0) / (m + 1.0);
+    let (s2, s4) = (s * s, (s * s) * (s * s));
+    let even = 2.0 + s4 * (2.0 / 5.0 + s4 * (2.0 / 9.0 + s4 * (2.0 / 13.0 + s4 * (2.0 / 17.0))));
+    let odd = 2.0 / 3.0 + s4 * (2.0 / 7.0 + s4 * (2.0 / 11.0 + s4 * (2.0 / 15.0)));
+    minus_e * std::f64::consts::LN_2 - s * (even + s2 * odd)
+}
+
 impl Stream {
-    pub fn new(state: [u64; 4]) -> Stream {
-        let mut bytes = [0; 32];
-        for (chunk, word) in bytes.chunks_exact_mut(8).zip(state) {
-            chunk.copy_from_slice(&word.to_le_bytes());
-        }
-        Stream(Xoshiro256PlusPlus::from_seed(bytes))
+    pub(super) fn state(&self) -> [u64; 4] {
+        self.0
+    }
+
+    pub(super) fn set_state(&mut self, state: [u64; 4]) {
+        self.0 = state;
     }
 
     #[inline(always)]
     pub fn bits(&mut self) -> u64 {
-        self.0.next_u64()
+        step_state(&mut self.0)
     }
 
     /// In `[0, 1)`.
@@ -63,6 +95,48 @@ impl Stream {
 
     #[inline]
     pub fn sample(&mut self, distribution: impl Distribution<f64>) -> f64 {
-        distribution.sample(&mut self.0)
+        distribution.sample(self)
+    }
+}
+
+impl TryRng for Stream {
+    type Error = Infallible;
+
+    #[inline]
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        Ok((self.bits() >> 32) as u32)
+    }
+
+    #[inline]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        Ok(self.bits())
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        bytes.fill_with(|| (self.bits() >> 56) as u8);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_stream_is_the_librarys() {
+        let [mut ours, _] = streams(5);
+        let bytes: Vec<u8> = ours.state().iter().flat_map(|word| word.to_le_bytes()).collect();
+        let mut theirs = rand_xoshiro::Xoshiro256PlusPlus::from_seed(bytes.try_into().unwrap());
+        (0..1000).for_each(|_| assert_eq!(ours.bits(), theirs.next_u64()));
+    }
+
+    #[test]
+    fn the_branchless_logarithm_is_exact_to_rounding() {
+        let [mut stream, _] = streams(6);
+        let random: Vec<_> = (0..100_000).map(|_| stream.bits() >> (stream.bits() % 64)).collect();
+        for bits in random.into_iter().flat_map(|bits| [bits, !bits]).chain([0, u64::MAX]) {
+            let (ours, exact) = (exponential_of(bits), -libm::log(1.0 - unit(bits)));
+            assert!(ours >= 0.0 && (ours - exact).abs() <= 2e-15 * exact, "{ours} against {exact}");
+        }
     }
 }

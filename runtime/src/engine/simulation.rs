@@ -58,6 +58,17 @@ impl<N: Net> Simulation<N> {
         &self.net
     }
 
+    /// Nothing has been drawn for the next event yet.
+    pub(super) fn is_between_events(&self) -> bool {
+        self.pending.is_none()
+    }
+
+    /// For events that were made elsewhere. The caller puts their outcome into the net.
+    pub(super) fn skip(&mut self, events: u64) -> &mut N {
+        self.events += events;
+        self.disturb()
+    }
+
     pub(super) fn reseed(&mut self, seed: u64) {
         self.net.core_mut().seed(seed);
         self.pending = None;
@@ -217,7 +228,12 @@ impl<N: Net> Simulation<N> {
         let rate = self.net.total_rate();
         let core = self.net.core_mut();
         let is_expected = N::CLOCKED.is_empty() && core.log.means_only();
-        let wait = if is_expected { 1.0 } else { core.delays.exponential() } / rate;
+        let draw = match N::SPRINT {
+            _ if is_expected => 1.0,
+            Some(_) => super::random::exponential_of(core.delays.bits()),
+            None => core.delays.exponential(),
+        };
+        let wait = draw / rate;
         if (core.now.rounded() + wait) + rate < f64::INFINITY {
             Ok(core.now.after(wait))
         } else if rate < f64::INFINITY {

@@ -14,7 +14,10 @@ use crate::program::{Engine, Prepared};
 use crate::results::Caveat;
 
 /// The runs that a small model advances side by side.
-pub const GROUP: usize = 16;
+pub const GROUP: usize = crate::program::LANES;
+
+/// About how many threads it takes to match one that sprints.
+const SPRINT_GAIN: usize = 4;
 
 const MOST_THREADS: usize = 1024;
 const STACK_BYTES: usize = 16 << 20;
@@ -109,7 +112,8 @@ impl<'a> Crew<'a> {
     /// The runs in each task when `runs` are advanced together. With peers it never changes, so
     /// that each run stays with its process.
     pub fn group_size(&self, runs: usize) -> usize {
-        let is_enough = runs.is_multiple_of(GROUP) && runs / GROUP >= self.threads;
+        let gain = if self.prepared.can_sprint() { SPRINT_GAIN } else { 1 };
+        let is_enough = runs.is_multiple_of(GROUP) && gain * runs / GROUP >= self.threads;
         if is_enough && self.peers.is_none() { GROUP } else { 1 }
     }
 

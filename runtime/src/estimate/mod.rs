@@ -18,6 +18,7 @@ mod reading;
 mod replications;
 mod request;
 mod seeds;
+mod sprint;
 mod verdict;
 
 use std::time::Instant;

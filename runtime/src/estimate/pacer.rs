@@ -111,7 +111,7 @@ impl<'a> Pacer<'a> {
         }
     }
 
-    fn count(&mut self, run: &mut Run) -> u64 {
+    pub(super) fn count(&mut self, run: &mut Run) -> u64 {
         let effort = run.trajectory.effort();
         let events = effort.events - run.effort.events;
         self.work.events += events;
@@ -125,12 +125,18 @@ impl<'a> Pacer<'a> {
     }
 
     #[inline]
-    fn poll(&mut self, run: &Run) -> Result<(), Stop> {
+    pub(super) fn poll(&mut self, run: &Run) -> Result<(), Stop> {
         if self.work.cost() - self.reported.cost() < self.crew.poll_interval {
             return Ok(());
         }
         self.report();
         if self.must_stop() { Err(Stop::Cut(run.events())) } else { Ok(()) }
+    }
+
+    /// Forgets the work since `earlier`, which will be done again.
+    pub fn rewind(&mut self, earlier: Work) {
+        self.report();
+        (self.work, self.reported) = (earlier, earlier);
     }
 
     pub fn must_stop(&self) -> bool {

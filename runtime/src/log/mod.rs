@@ -105,11 +105,24 @@ impl Log {
         earned
     }
 
+    /// Takes back a reward that was followed elsewhere. Its rate must be reported again.
+    #[inline]
+    pub(crate) fn restore(&mut self, reward: RewardIndex, earned: f64, now: Time) {
+        let account = &mut self.accounts[reward.index()];
+        (account.earned, account.rate, account.since) = (earned, 0.0, now);
+    }
+
+    /// Whether it needs to see every stable marking.
+    pub(crate) fn is_watching(&self) -> bool {
+        self.watch.is_some()
+    }
+
     pub(crate) fn watch(&mut self) -> Option<&mut Watch> {
         self.watch.as_deref_mut()
     }
 
     /// All that was earned up to `now`.
+    #[inline]
     pub fn earned(&self, reward: RewardIndex, now: Time) -> f64 {
         let account = &self.accounts[reward.index()];
         account.earned + account.rate * now.since(account.since)

@@ -24,6 +24,13 @@ use crate::source::Span;
 /// The locals that the templates declare, and the functions that they call without a path.
 const RESERVED: &[&str] = &[
     "at",
+    "cells",
+    "earned",
+    "elapse",
+    "fixed",
+    "is_unusual",
+    "limit",
+    "unit",
     "change",
     "check_size",
     "clock",

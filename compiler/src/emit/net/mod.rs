@@ -6,6 +6,7 @@ mod choice;
 mod clocks;
 mod connections;
 mod fire;
+mod lanes;
 mod layout;
 mod places;
 mod refresh;
@@ -33,8 +34,15 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
     let (connections, touches) = emitter.connections();
     let (stores, upkeep) = (emitter.stores(), emitter.upkeep());
     let (build, refreshes, rules) = (emitter.build(), emitter.refreshes(), emitter.rules());
-    let (phases, choices, clocks) =
-        (emitter.phases(), emitter.choices(), emitter.clock_interface());
+    let lanes = emitter.lanes();
+    let sprint = lanes.as_ref().map(|_| {
+        quote!(
+            const SPRINT: Option<fn(&mut [Runner], u64) -> Sprint> =
+                Some(sprint::<Machine, _, _, _>);
+        )
+    });
+    let phases = emitter.phases(lanes.is_some());
+    let (choices, clocks) = (emitter.choices(), emitter.clock_interface());
     let (observers, board) = (emitter.observers(), emitter.board_type());
     let steering = is_steerable.then(|| emitter.steering());
     let functions = context.functions(&emitter);
@@ -77,6 +85,8 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
         }
 
         impl Net for Machine {
+            #sprint
+
             fn core(&self) -> &Core {
                 &self.core
             }
@@ -95,6 +105,7 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
             #observers
         }
 
+        #lanes
         #steering
     }
 }

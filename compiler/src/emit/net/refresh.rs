@@ -42,7 +42,15 @@ impl Emitter<'_> {
         groups.collect()
     }
 
-    pub fn phases(&self) -> TokenStream {
+    /// With `has_lanes`, rates are told to the log in every marking, so that its sums are rounded as
+    /// they are in a lane.
+    pub fn phases(&self, has_lanes: bool) -> TokenStream {
+        let rates = self
+            .plan
+            .probes
+            .iter_enumerated()
+            .filter(|(_, probe)| has_lanes && probe.kind == ProbeKind::Rate);
+        let always = rates.map(|(id, _)| self.flag(Subject::Probe(id)));
         let absorb = self.absorb();
         let [derived, stable] = [Phase::AfterEachStep, Phase::InStableMarking]
             .map(|phase| self.phase(phase, &quote!(self)));
@@ -56,6 +64,7 @@ impl Emitter<'_> {
 
             #[inline(always)]
             fn stabilise(&mut self) -> Outcome {
+                #(#always)*
                 #stable
                 Ok(())
             }

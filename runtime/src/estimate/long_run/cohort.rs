@@ -48,6 +48,10 @@ struct Piece {
 wire!(Piece { sums, sketches, death, tokens });
 
 impl Member {
+    fn events(&self) -> u64 {
+        self.run.as_ref().map_or(0, Run::events)
+    }
+
     fn started(&mut self, meter: &Meter, pacer: &mut Pacer) -> Result<(&mut Run, &mut Mark), Stop> {
         let is_new = self.run.is_none();
         let run = self
@@ -196,7 +200,14 @@ fn advance_group(
     pacer: &mut Pacer,
     pieces: &mut [Piece],
 ) -> Result<(), (usize, Stop)> {
+    let before: Vec<_> = group.iter().map(Member::events).collect();
+    if pacer.can_sprint(group.len()) {
+        let alive = group.iter_mut().filter(|member| !member.mark.is_dead);
+        let runs = alive.filter_map(|member| member.run.as_mut()).collect();
+        pacer.sprint_for(runs, events).map_err(|stop| (0, stop))?;
+    }
     for (number, (member, piece)) in group.iter_mut().zip(pieces).enumerate() {
+        let events = events - (member.events() - before[number]);
         let start = piece.sums.len();
         piece.sums.resize(start + meter.ledger.channels(), 0.0);
         (member.started(meter, pacer))

@@ -1,6 +1,7 @@
 //! Runs up to a fixed time, for `at`, `total`, `average` and `reach`.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::{Experiment, Tally};
 use crate::estimate::crew::GROUP;
@@ -18,6 +19,18 @@ pub struct Horizon {
     schedule: Vec<(f64, Vec<(usize, Read)>)>,
     /// When only `reach` is observed: the conditions that end a run once all have held.
     goals: Vec<ConditionIndex>,
+    /// The mean events of the latest runs, which tell whether sprints pay.
+    usual_length: AtomicU64,
+}
+
+/// Entering and leaving a sprint costs about this many scalar events.
+const SPRINT_COST: u64 = 40;
+
+/// How far a run has come through the schedule.
+#[derive(Clone, Copy, Default)]
+struct Progress {
+    next: usize,
+    is_decided: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -58,7 +71,7 @@ impl Horizon {
         goals.dedup();
         goals.iter().for_each(|&goal| log.stop_at(goal));
         let schedule = schedule.into_iter().map(|(time, reads)| (time.time(), reads)).collect();
-        Horizon { ledger, log, schedule, goals }
+        Horizon { ledger, log, schedule, goals, usual_length: AtomicU64::new(u64::MAX) }
     }
 
     /// Makes one run for each seed. `values` starts as zeros and takes a row for each run, with one
@@ -71,25 +84,80 @@ impl Horizon {
         values: &mut [f64],
         lengths: &mut Vec<u64>,
     ) -> Result<(), Stop> {
+        let is_long =
+            self.usual_length.load(Ordering::Relaxed) / SPRINT_COST > self.schedule.len() as u64;
+        if is_long && pacer.can_sprint(seeds.len()) {
+            let earlier = pacer.work;
+            match self.observe_side_by_side(seeds, pacer, values) {
+                Ok(runs) => {
+                    lengths.extend(runs.iter().map(Run::events));
+                    return Ok(());
+                }
+                Err(cut @ Stop::Cut(_)) => return Err(cut),
+                // Which run stops first, and after how much work, is for the runs in order to say.
+                Err(_) => pacer.rewind(earlier),
+            }
+            values.fill(0.0);
+        }
         for (&seed, row) in seeds.iter().zip(values.chunks_mut(self.ledger.sources.len())) {
-            self.observe(run, seed, pacer, row)?;
+            pacer.restart(run, seed)?;
+            self.observe(run, &mut Progress::default(), u64::MAX, pacer, row)?;
             lengths.push(run.events());
         }
         Ok(())
     }
 
+    fn observe_side_by_side(
+        &self,
+        seeds: &[u64],
+        pacer: &mut Pacer,
+        values: &mut [f64],
+    ) -> Result<Vec<Run>, Stop> {
+        let mut runs: Vec<_> =
+            seeds.iter().map(|_| Run::new(pacer.crew.prepared.trajectory(), self.log())).collect();
+        runs.iter_mut().zip(seeds).try_for_each(|(run, &seed)| pacer.restart(run, seed))?;
+        let rows = values.chunks_mut(self.ledger.sources.len());
+        let mut open: Vec<_> =
+            runs.iter_mut().zip(rows).map(|(run, row)| (run, row, Progress::default())).collect();
+        // A sprint that keeps ending at once is given up.
+        let mut setbacks = 0;
+        while pacer.can_sprint(open.len()) && setbacks < 8 * GROUP {
+            let lanes = open
+                .iter_mut()
+                .map(|(run, _, progress)| (&mut **run, self.schedule[progress.next].0));
+            let sprint = pacer.sprint(&mut lanes.collect::<Vec<_>>(), u64::MAX)?;
+            setbacks = if sprint.steps == 0 { setbacks + 1 } else { 0 };
+            for (lane, (run, row, progress)) in open.iter_mut().enumerate() {
+                if sprint.has_stopped(lane) {
+                    self.observe(run, progress, 1, pacer, row)?;
+                }
+            }
+            open.retain(|(.., progress)| progress.next < self.schedule.len());
+        }
+        for (run, row, mut progress) in open {
+            self.observe(run, &mut progress, u64::MAX, pacer, row)?;
+        }
+        Ok(runs)
+    }
+
+    /// Takes a run through the schedule, or until it has made `events` between two of its times.
     fn observe(
         &self,
         run: &mut Run,
-        seed: u64,
+        progress: &mut Progress,
+        events: u64,
         pacer: &mut Pacer,
         row: &mut [f64],
     ) -> Result<(), Stop> {
-        pacer.restart(run, seed)?;
-        let mut is_decided = false;
-        for (time, reads) in &self.schedule {
-            while !is_decided && pacer.advance(run, *time, u64::MAX)? == Halt::Asked {
-                is_decided = self.goals.iter().all(|&goal| run.log.has_held(goal));
+        while let Some((time, reads)) = self.schedule.get(progress.next) {
+            while !progress.is_decided {
+                match pacer.advance(run, *time, events)? {
+                    Halt::Asked => {
+                        progress.is_decided = self.goals.iter().all(|&goal| run.log.has_held(goal))
+                    }
+                    Halt::Events => return Ok(()),
+                    Halt::Time | Halt::Dead => break,
+                }
             }
             for &(source, read) in reads {
                 let earned = |reward| run.log.earned(reward, run.trajectory.now());
@@ -100,6 +168,7 @@ impl Horizon {
                     Read::HasHeld(condition) => f64::from(run.log.has_held(condition)),
                 };
             }
+            progress.next += 1;
         }
         Ok(())
     }
@@ -125,6 +194,10 @@ impl Experiment for Horizon {
         let mut values = vec![0.0; seeds.len() * sources.len()];
         let mut lengths = Vec::with_capacity(GROUP);
         let result = self.observe_group(run, seeds, pacer, &mut values, &mut lengths);
+        if !lengths.is_empty() {
+            let mean = lengths.iter().sum::<u64>() / lengths.len() as u64;
+            self.usual_length.store(mean, Ordering::Relaxed);
+        }
         for (row, &events) in values.chunks(sources.len()).zip(&lengths) {
             sources.iter().zip(row).for_each(|(source, &value)| tally.record(source, value));
             tally.end_run(events);
