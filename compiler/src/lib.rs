@@ -25,6 +25,9 @@ pub mod import;
 mod limits;
 #[doc(hidden)]
 pub mod model;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod picture;
 #[doc(hidden)]
 pub mod plan;
 #[doc(hidden)]

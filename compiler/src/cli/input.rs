@@ -9,8 +9,8 @@ use modelc_runtime::{Error, Value};
 
 use super::failure::{self, Failure};
 use crate::frontend::{self, Request};
-use crate::import;
 use crate::model::Model;
+use crate::{import, picture};
 
 pub fn model_argument() -> Arg {
     Arg::new("model")
@@ -104,6 +104,17 @@ impl Input {
             return Err(Error::usage(text).into());
         }
         Ok(checked.model)
+    }
+
+    /// The settings, with the net for a report to show.
+    pub fn settings_with_picture(&self, model: &Model) -> Settings {
+        let mut settings = self.settings.clone();
+        if settings.output.report.is_some() {
+            let picture = picture::svg(model);
+            let left_out = |why: &_| cli::warn(format_args!("the report has no picture: {why}"));
+            settings.output.picture = picture.inspect_err(left_out).ok();
+        }
+        settings
     }
 
     pub fn writes_over(&self, file: &Path) -> bool {

@@ -89,13 +89,14 @@ pub fn point_by_point(
         input
     };
     let first = Sweep::new(constants.clone())?.point(0);
-    let spec = describe::spec(&at(&first).load()?);
+    let model = at(&first).load()?;
+    let (spec, settings) = (describe::spec(&model), &input.settings_with_picture(&model));
     input.settings.validate(spec)?;
     let parameters = Sweep::of_parameters(spec, &input.settings.parameters)?;
     let sweep = Sweep::new([&constants, parameters.axes()].concat())?;
 
     cli::catch_interrupts();
-    Ok(Study { spec, settings: &input.settings, sweep, method }.run(|point| {
+    Ok(Study { spec, settings, sweep, method }.run(|point| {
         let Input { path, request, settings } = at(point);
         let checked = frontend::load(&path, &request).map_err(|e| relayed(&e.to_string()))?;
         compute(checked.model, settings, point)

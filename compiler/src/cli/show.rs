@@ -5,16 +5,20 @@ use std::process::ExitCode;
 
 use clap::builder::PossibleValue;
 use clap::{Arg, ArgMatches, Command, value_parser};
+use modelc_runtime::Error;
 use modelc_runtime::cli::{self, trace};
 
 use super::failure::Failure;
 use super::input::{self, Input};
 use super::{Outcome, matrix};
+use crate::picture;
 
 /// A value of `--as`, with its help and the function that gives its text.
 type View = (&'static str, &'static str, fn(&ArgMatches) -> Result<String, Failure>);
 
 const VIEWS: &[View] = &[
+    ("svg", "A picture of the net and of its Rep/Join tree", svg),
+    ("dot", "The same, for Graphviz to lay out", dot),
     ("matrix", "The dynamic incidence matrix", matrix::text),
     ("tables", "What each event reads, writes and affects", tables),
 ];
@@ -48,7 +52,7 @@ pub fn command() -> Command {
                 .help("Write to FILE")
                 .value_parser(value_parser!(PathBuf)),
         ])
-        .after_help("Example:\n  modelc show net.san --as matrix --at 150")
+        .after_help("Examples:\n  modelc show net.san --as svg -o net.svg\n  modelc show net.san --as matrix --at 150")
 }
 
 pub fn execute(matches: &ArgMatches) -> Outcome {
@@ -56,4 +60,17 @@ pub fn execute(matches: &ArgMatches) -> Outcome {
     let (.., text) = VIEWS.iter().find(|view| view.0 == name).expect("clap knows no other view");
     cli::write_output(Input::whole(matches).settings.output.file.as_deref(), &text(matches)?)?;
     Ok(ExitCode::SUCCESS)
+}
+
+fn svg(matches: &ArgMatches) -> Result<String, Failure> {
+    picture::svg(&Input::whole(matches).load()?).map_err(|why| {
+        Error::other(format!(
+            "{why}\nhelp: `--as dot` has no limit, and Graphviz's `sfdp` lays out large graphs"
+        ))
+        .into()
+    })
+}
+
+fn dot(matches: &ArgMatches) -> Result<String, Failure> {
+    Ok(picture::dot(&Input::whole(matches).load()?))
 }

@@ -221,7 +221,7 @@ impl Run<'_> {
     }
 }
 
-fn law_name(law: Law) -> &'static str {
+pub(crate) fn law_name(law: Law) -> &'static str {
     match law {
         Law::Deterministic => "det",
         Law::Uniform => "uniform",

@@ -1,0 +1,44 @@
+//! Pictures of a model: its net in the field's notation, and its Rep/Join tree.
+
+mod access;
+mod diagram;
+mod dot;
+mod geometry;
+mod labels;
+mod layout;
+mod net;
+mod svg;
+mod tree;
+
+use self::access::Access;
+use self::diagram::{Diagram, shortened};
+use crate::model::Model;
+
+fn diagrams(model: &Model) -> (Diagram, Option<Diagram>) {
+    let access = Access::new(model);
+    (net::diagram(model, &access), tree::diagram(model, &access))
+}
+
+/// The net above the tree. If only the tree is small enough, a line in the picture says so. The
+/// error says how large the net is.
+pub fn svg(model: &Model) -> Result<String, String> {
+    let (net, tree) = diagrams(model);
+    let reason = format!(
+        "the net is too large to lay out, with {} nodes and {} edges",
+        net.nodes.len(),
+        net.edges.len()
+    );
+    let laid_out = |diagram| layout::lay_out(&diagram).map(|layout| (diagram, layout));
+    let (net, tree) = (laid_out(net), tree.and_then(laid_out));
+    let note = net.is_none().then(|| format!("Only the Rep/Join tree is shown: {reason}."));
+    let drawings: Vec<_> = net.into_iter().chain(tree).collect();
+    if drawings.is_empty() {
+        return Err(reason);
+    }
+    Ok(svg::document(&shortened(&model.name), &drawings, note.as_deref()))
+}
+
+pub fn dot(model: &Model) -> String {
+    let (net, tree) = diagrams(model);
+    dot::document(&shortened(&model.name), &net, tree.as_ref())
+}
