@@ -49,7 +49,9 @@ impl<'a> Access<'a> {
 
     fn add_expr(&self, expr: &Expr, touched: &mut Touched) {
         expr.each_node(&mut |node| match &node.kind {
-            ExprKind::Cell(cell) => drop(touched.entry(target(cell)).or_default()),
+            ExprKind::Cell(cell) => {
+                touched.entry(target(cell)).or_default();
+            }
             ExprKind::Call(function, _) => self.add_call(*function, touched),
             _ => {}
         });
@@ -67,7 +69,7 @@ impl<'a> Access<'a> {
             stmt.each_node(&mut |stmt| {
                 stmt.each_own_expr(|expr| self.add_expr(expr, &mut touched));
                 match &stmt.kind {
-                    StmtKind::SetCell(cell, _) => drop(touched.insert(target(cell), true)),
+                    StmtKind::SetCell(cell, _) => touched.extend([(target(cell), true)]),
                     StmtKind::Call(function, _) => self.add_call(*function, &mut touched),
                     _ => {}
                 }
@@ -81,7 +83,7 @@ impl<'a> Access<'a> {
         let mut all: BTreeSet<_> = activity.flows.iter().map(|flow| target(&flow.cell)).collect();
         for guard in &activity.guards {
             match guard {
-                Guard::Input(arc) => drop(all.insert(target(&arc.cell))),
+                Guard::Input(arc) => all.extend([target(&arc.cell)]),
                 Guard::When(test) => all.extend(self.of_expr(test).into_keys()),
             }
         }
@@ -92,7 +94,7 @@ impl<'a> Access<'a> {
         {
             match effect {
                 Effect::Output(Arc { cell, .. }) | Effect::Flush(cell, _) => {
-                    drop(all.insert(target(cell)))
+                    all.extend([target(cell)])
                 }
                 Effect::Code(code) => all.extend(self.of_code(code).into_keys()),
             }

@@ -66,6 +66,13 @@ impl Node {
         }
     }
 
+    /// A point at the side, through which a line from `outside` keeps clear of the text.
+    pub fn approach(&self, centre: Point, outside: Point) -> Point {
+        let (radii, rise) = (self.radii(), outside.y - centre.y);
+        let run = (self.extent().x / 2.0).max(radii.x + 14.0).copysign(outside.x - centre.x);
+        Point { x: centre.x + run, y: centre.y + 1.2 * radii.y * rise / (rise.abs() + 30.0) }
+    }
+
     /// Where a line from `outside` to the centre meets the shape.
     pub fn border(&self, centre: Point, outside: Point) -> Point {
         let radii = self.radii();

@@ -113,11 +113,12 @@ pub fn arc(model: &Model, arc: &Arc, with_index: bool) -> String {
     }
 }
 
-/// The text of a `do` block, from its first statement to its closing brace.
+/// The text of a `do` block, between its braces.
 pub fn code(model: &Model, code: &[Stmt]) -> String {
     const ENOUGH: usize = 400;
     let Some(first) = code.first() else { return String::new() };
-    let rest = &model.sources.files()[first.span.file].text[first.span.start as usize..];
+    let (text, start) = (&model.sources.files()[first.span.file].text, first.span.start as usize);
+    let rest = &text[text[..start].rfind('{').map_or(start, |brace| brace + 1)..];
     let mut depth = 0;
     let inside = rest.chars().take(ENOUGH).take_while(|&c| {
         depth += i32::from(c == '{') - i32::from(c == '}');

@@ -62,15 +62,14 @@ fn backward_edges(diagram: &Diagram) -> Vec<bool> {
     };
     let is_source = |node: &NodeId| diagram.edges.iter().all(|edge| edge.to != *node);
     let all = || diagram.nodes.indices();
-    let mut order: Vec<NodeId> = Vec::new();
-    for start in all().filter(is_source).chain(all().filter(is_marked)).chain(all()) {
-        let mut next = order.len();
-        order.extend((!order.contains(&start)).then_some(start));
-        while let Some(&node) = order.get(next) {
-            for edge in diagram.edges.iter().filter(|edge| edge.from == node) {
-                order.extend((!order.contains(&edge.to)).then_some(edge.to));
-            }
-            next += 1;
+    let mut order: Vec<NodeId> = all().filter(|node| is_source(node) || is_marked(node)).collect();
+    for next in 0..diagram.nodes.len() {
+        if next == order.len() {
+            order.extend(all().find(|node| !order.contains(node)));
+        }
+        let node = order[next];
+        for edge in diagram.edges.iter().filter(|edge| edge.from == node) {
+            order.extend((!order.contains(&edge.to)).then_some(edge.to));
         }
     }
     let position = |node| order.iter().position(|&other| other == node);
@@ -120,7 +119,7 @@ fn run_engine(diagram: &Diagram) -> Option<Layout> {
     for (number, edge) in diagram.edges.iter().enumerate() {
         let (from, to, name) = keys(number);
         let width = text_width(&edge.label, DETAIL_SIZE);
-        let height = if edge.label.is_empty() { 0.0 } else { LINE_HEIGHT };
+        let height = if edge.label.is_empty() { 0.0 } else { 1.5 * LINE_HEIGHT };
         let weight = if edge.line == Line::Link {
             8
         } else if backward[number] {
@@ -136,7 +135,8 @@ fn run_engine(diagram: &Diagram) -> Option<Layout> {
         rankdir: if diagram.downwards { RankDir::TB } else { RankDir::LR },
         nodesep: if diagram.downwards { 24.0 } else { 14.0 },
         edgesep: if diagram.frames.is_empty() { 12.0 } else { 20.0 },
-        ranksep: 36.0,
+        ranksep: if diagram.downwards { 36.0 } else { 56.0 },
+        tie_keep_first: true,
         marginx: MARGIN,
         marginy: MARGIN,
         ..LayoutOptions::default()
@@ -164,9 +164,14 @@ fn run_engine(diagram: &Diagram) -> Option<Layout> {
         }
         // The engine ends a line at the room for a node's text, which is wider than its shape.
         let last = points.len().checked_sub(1).filter(|&last| last >= 2)?;
-        points[0] = diagram.nodes[edge.from].border(centres[edge.from], points[1]);
-        points[last] = diagram.nodes[edge.to].border(centres[edge.to], points[last - 1]);
         let label = found.x.zip(found.y).map_or(points[last / 2], |(x, y)| Point { x, y });
+        let ends = |node: NodeId, bend: Point| {
+            let (node, centre) = (&diagram.nodes[node], centres[node]);
+            let side = (!diagram.downwards).then(|| node.approach(centre, bend));
+            std::iter::once(node.border(centre, side.unwrap_or(bend))).chain(side)
+        };
+        let (start, end) = (ends(edge.from, points[1]), ends(edge.to, points[last - 1]));
+        let points = start.chain(points[1..last].iter().copied()).chain(end.rev()).collect();
         Some(Route { points, label })
     });
     let routes = routes.collect::<Option<Vec<_>>>()?;

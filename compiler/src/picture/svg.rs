@@ -52,7 +52,7 @@ fn drawing(diagram: &Diagram, layout: &Layout) -> String {
     for (edge, route) in diagram.edges.iter().zip(&layout.routes) {
         below += &line(edge, route);
         above += &text(
-            Point { y: route.label.y + 4.0, ..route.label },
+            Point { y: route.label.y - 5.0, ..route.label },
             &edge.label,
             DETAIL_SIZE,
             INK,
