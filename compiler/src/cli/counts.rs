@@ -2,6 +2,7 @@
 
 use clap::{Arg, ArgAction, ArgMatches};
 use modelc_runtime::cli::{counts, trace};
+use modelc_runtime::spec::{RewardIndex, Statistic, Variable, View};
 
 use super::Outcome;
 use super::input::Input;
@@ -40,7 +41,13 @@ pub fn arguments() -> [Arg; 2] {
 
 pub fn execute(matches: &ArgMatches, input: &Input) -> Outcome {
     let (mut model, settings) = (input.load()?, &input.settings);
-    model.measures = Measures { rewards: rewards(&mut model), ..Measures::default() };
+    let rewards = rewards(&mut model);
+    // An engine keeps up with a rate over time only if some statistic is about that.
+    let statistics = rewards.iter().zip((0..).map(RewardIndex)).filter_map(|(reward, index)| {
+        let site = model.sources.site(reward.rate.as_ref()?.span);
+        Some(Statistic { variable: Variable::Steady(index), view: View::Mean, site })
+    });
+    model.measures = Measures { statistics: statistics.collect(), rewards, ..Measures::default() };
     input.given(describe::spec(&model))?;
     let until = *matches.get_one::<f64>("until").expect("it is required");
     let arguments = [vec![trace::until_word(until)], settings.to_arguments()].concat();
