@@ -1,0 +1,151 @@
+//! Compiles the test models. Each group becomes a file with a module and a call of `check!` for
+//! each of its models; the test that includes the file says what `check!` does.
+//!
+//! - `MODELC_TEST_MODELS=lan,ties` compiles only the models whose paths hold one of those words.
+//!   The tests that need another one are left out.
+//! - `MODELC_TEST_SEEDS=100..200` chooses the random models.
+
+mod generator;
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use modelc_compiler::emit;
+use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::model::{Model, PlaceKind};
+use modelc_compiler::reference::Interpreter;
+use modelc_runtime::Engine;
+use modelc_runtime::log::Log;
+use modelc_runtime::program::Program;
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+const SEEDS: Range<u64> = 0..40;
+
+/// One run of a random model has at least these events, and at most these enabling checks on the
+/// reference engine.
+const EVENTS: u64 = 10;
+const CHECKS: u64 = 20_000;
+
+/// One mutant is compiled for this many random models.
+const SEEDS_PER_MUTANT: usize = 2;
+
+fn main() {
+    let out = PathBuf::from(env::var_os("OUT_DIR").unwrap());
+    let examples = models_in("../examples");
+    let plain = emit::Options::default();
+    let audited = emit::Options { audit: true, ..emit::Options::default() };
+    let with_api = emit::Options { api: true, ..emit::Options::default() };
+    let broken = emit::Options { omitted_dependency: Some(0), ..audited.clone() };
+
+    group(&out, "examples", &examples, &plain);
+    group(&out, "execution", &models_in("models/execution"), &audited);
+    group(&out, "faults", &models_in("models/faults"), &plain);
+    group(&out, "regressions", &models_in("models/regressions"), &audited);
+    group(&out, "broken", &models_in("models/broken"), &broken);
+
+    let random = seeds().map(|seed| lively_model(&out, seed));
+    group(&out, "random", &random.collect::<Vec<_>>(), &audited);
+    let mutants = seeds().step_by(SEEDS_PER_MUTANT).map(|seed| mutant(&out, &examples, seed));
+    group(&out, "mutants", &mutants.collect::<Vec<_>>(), &with_api);
+}
+
+fn variable(name: &str) -> Option<String> {
+    println!("cargo::rerun-if-env-changed={name}");
+    env::var(name).ok()
+}
+
+fn seeds() -> Range<u64> {
+    variable("MODELC_TEST_SEEDS").map_or(SEEDS, |text| {
+        let (from, to) = text.split_once("..").expect("seeds are given as FROM..TO");
+        from.parse().unwrap()..to.parse().unwrap()
+    })
+}
+
+fn models_in(folder: &str) -> Vec<PathBuf> {
+    println!("cargo::rerun-if-changed={folder}");
+    let files =
+        fs::read_dir(folder).unwrap().map(|file| file.unwrap().path().canonicalize().unwrap());
+    let mut models: Vec<_> =
+        files.filter(|path| path.extension() == Some("san".as_ref())).collect();
+    models.sort();
+    models
+}
+
+fn save(out: &Path, name: &str, text: &str) -> PathBuf {
+    let path = out.join(name).with_extension("san");
+    fs::write(&path, text).unwrap();
+    path
+}
+
+/// The first random model of this seed in whose runs something happens, but not too much.
+fn lively_model(out: &Path, seed: u64) -> PathBuf {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    loop {
+        let path = save(out, &format!("seed_{seed}"), &generator::model(rng.u64(..)));
+        let program = Interpreter::new(frontend::load(&path, &Request::default()).unwrap().model);
+        let (program, defaults) = (program.unwrap(), [None; 2]);
+        let model = program.prepare(&defaults, Engine::Reference).ok();
+        let Some(model) = model.filter(|model| model.population() < CHECKS as f64) else {
+            continue;
+        };
+        let mut run = model.trajectory();
+        let mut log = Log::new(program.spec().rewards.len(), program.spec().conditions.len());
+        run.restart(seed).unwrap();
+        let until = generator::HORIZON.into();
+        while run.effort().checks <= CHECKS && run.step(until, &mut log).unwrap().is_some() {}
+        if run.effort().events >= EVENTS && run.effort().checks <= CHECKS {
+            return path;
+        }
+    }
+}
+
+/// The first mutant, of an example or of a random model, that the checker accepts.
+fn mutant(out: &Path, examples: &[PathBuf], seed: u64) -> PathBuf {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    loop {
+        let original = match rng.bool() {
+            true => fs::read_to_string(rng.choice(examples).unwrap()).unwrap(),
+            false => generator::model(rng.u64(..)),
+        };
+        let text = generator::mutate::mutant(&original, rng.u64(..));
+        let path = save(out, &format!("mutant_{seed}"), &text);
+        if frontend::load(&path, &Request::default()).is_ok_and(|it| !has_fluid(&it.model)) {
+            return path;
+        }
+    }
+}
+
+fn has_fluid(model: &Model) -> bool {
+    model.places.iter().any(|place| matches!(place.kind, PlaceKind::Fluid { .. }))
+}
+
+fn group(out: &Path, name: &str, models: &[PathBuf], options: &emit::Options) {
+    let words = variable("MODELC_TEST_MODELS").unwrap_or_default();
+    let mut items = TokenStream::new();
+    for path in models {
+        let (stem, file) = (path.file_stem().unwrap().to_str().unwrap(), path.to_str().unwrap());
+        if !words.split(',').any(|word| format!("{name}/{stem}").contains(word)) {
+            continue;
+        }
+        let model = frontend::load(path, &Request::default()).unwrap().model;
+        if has_fluid(&model) {
+            continue;
+        }
+        let (module, simulator) = (format_ident!("{stem}"), emit::simulator(&model, options));
+        let code = prettyplease::unparse(&syn::parse2(simulator).unwrap());
+        let code_file = out.join(format!("{name}_{stem}.rs"));
+        fs::write(&code_file, code).unwrap();
+        let code_file = code_file.to_str().unwrap();
+        items.extend(quote! {
+            #[deny(warnings)]
+            #[allow(clippy::all)]
+            pub mod #module {
+                include!(#code_file);
+            }
+            check!(#module, modelc_tests::Subject::new(#file, &#module::Program));
+        });
+    }
+    fs::write(out.join(name).with_extension("rs"), items.to_string()).unwrap();
+}

@@ -1,0 +1,276 @@
+//! Random models over the whole language, which check without error and run without fault.
+//!
+//! Each seed uses only some features, so that a model is often plain enough for the engines'
+//! special paths. Three rules keep runs short and zero-time steps finite:
+//! - rates are bounded, and beside unlimited servers nothing multiplies tokens at an unbounded rate;
+//! - a place has a level, and an instantaneous activity feeds only levels above the one it drains;
+//! - an interrupt reads only variables, which no start or interrupt changes.
+
+mod activity;
+mod expr;
+mod gate;
+pub mod mutate;
+mod scope;
+
+use std::fmt::Write;
+
+use fastrand::Rng;
+
+use self::scope::{Axis, Contents, Kind, LEVELS, Part, Place, Scope};
+
+/// The time up to which every measure runs.
+pub const HORIZON: u32 = 4;
+
+/// Enough for the compiler to make tables of them.
+const MANY_ACTIVITIES: usize = 50;
+
+/// A model has at most this many measures of its places and activities.
+const MOST_MEASURES: usize = 60;
+
+struct Features {
+    axes: Vec<Axis>,
+    subclasses: Vec<&'static str>,
+    parts: bool,
+    gates: bool,
+    folds: bool,
+    instants: bool,
+    general: bool,
+    policies: bool,
+    firings: bool,
+    unlimited_servers: bool,
+    /// Arcs over sets of colours, and comparisons of colours, which can keep colours apart.
+    colour_sets: bool,
+    comparisons: bool,
+    /// The first part is joined many times.
+    clones: bool,
+}
+
+struct Generator {
+    rng: Rng,
+    features: Features,
+    names: u32,
+    /// The text of the submodels so far.
+    models: String,
+}
+
+pub fn model(seed: u64) -> String {
+    let mut rng = Rng::with_seed(seed);
+    let mut axes = Vec::new();
+    if rng.bool() {
+        axes.push(Axis::Index);
+    }
+    if rng.bool() {
+        let classes = [(Axis::Person, 0.85), (Axis::Zone, 0.5), (Axis::Seat, 0.25)];
+        axes.extend(classes.iter().filter(|(_, p)| rng.f64() < *p).map(|(axis, _)| axis));
+    }
+    let subclasses = match rng.u32(0..4) {
+        0 => vec![],
+        1 => vec!["me", "weak"],
+        _ => vec!["weak", "strong"],
+    };
+    let mut chance = |p| rng.f64() < p;
+    let features = Features {
+        parts: chance(if axes.iter().all(|&axis| axis == Axis::Index) { 0.85 } else { 0.3 }),
+        gates: chance(0.5),
+        folds: chance(0.6),
+        instants: chance(0.6),
+        general: chance(0.5),
+        policies: chance(0.5),
+        firings: chance(0.3),
+        unlimited_servers: chance(0.4),
+        colour_sets: chance(0.4),
+        comparisons: chance(0.6),
+        clones: chance(0.15),
+        axes,
+        subclasses,
+    };
+    Generator { rng, features, names: 0, models: String::new() }.file()
+}
+
+impl Generator {
+    fn chance(&mut self, p: f64) -> bool {
+        self.rng.f64() < p
+    }
+
+    fn pick<T: Clone>(&mut self, among: &[T]) -> T {
+        among[self.rng.usize(..among.len())].clone()
+    }
+
+    fn pick_if<T: Clone>(&mut self, among: &[T], suits: impl Fn(&T) -> bool) -> Option<T> {
+        let suited: Vec<_> = among.iter().filter(|item| suits(item)).collect();
+        self.rng.choice(suited).cloned()
+    }
+
+    fn name(&mut self, prefix: &str) -> String {
+        self.names += 1;
+        format!("{prefix}{}", self.names)
+    }
+
+    fn file(mut self) -> String {
+        let mut text = format!(
+            "const int K = {};\nconst int table[3] = {{2, 0, 1}};\n\
+             param int N = {};\nparam speed = 1.25;\n",
+            self.pick(&[2, 2, 3, 3, 3, 11, 11, 67]),
+            self.pick(&[2, 2, 3, 3, 5]),
+        );
+        for axis in &self.features.axes {
+            text += match (axis, &self.features.subclasses[..]) {
+                (Axis::Index, _) => "",
+                (Axis::Person, []) => "color Person[N + 1];\n",
+                (Axis::Person, ["me", _]) => "color Person = me + weak[N];\n",
+                (Axis::Person, _) => "color Person = weak[N] + strong[2];\n",
+                (Axis::Zone, _) => "color Zone[2];\n",
+                (Axis::Seat, _) => "color Seat[N + 1] cyclic;\n",
+            };
+        }
+        let mut scope = Scope::default();
+        let (body, contents) = self.body(&mut scope, 0);
+        let measures = self.measures(&scope, &contents);
+        format!("{text}\n{}{body}\n{measures}", self.models)
+    }
+
+    /// The declarations of one model, whose ports are in `scope`.
+    fn body(&mut self, scope: &mut Scope, depth: u32) -> (String, Contents) {
+        let (mut text, mut contents) = (String::new(), Contents::default());
+        let places = if depth == 0 { self.rng.u32(3..=4) } else { self.rng.u32(1..=3) };
+        let mut kinds: Vec<_> = (0..places).map(|n| Kind::Tokens(n % LEVELS)).collect();
+        if self.features.gates || self.features.firings {
+            kinds.extend(self.chance(if depth == 0 { 0.9 } else { 0.3 }).then_some(Kind::Int));
+            kinds.extend(self.chance(0.2).then_some(Kind::Real));
+        }
+        for kind in kinds {
+            contents.places.push(self.place(kind, depth, &mut text));
+        }
+        scope.own.extend(contents.places.iter().cloned());
+        while self.features.parts
+            && contents.parts.len() < 2
+            && self
+                .chance([[1.0, 0.25], [0.3, 0.0], [0.0, 0.0]][depth as usize][contents.parts.len()])
+        {
+            contents.parts.extend(self.parts(scope, depth + 1, &mut text));
+        }
+        scope.open_parts("", &contents);
+        if self.features.gates {
+            text += &self.functions(scope);
+        }
+        let least = if depth == 0 && contents.parts.is_empty() { 4 } else { 2 };
+        for number in 0..self.rng.u32(least..=least + 2) {
+            let (declaration, activity) = self.activity(scope.clone(), depth, number == 0);
+            text += &declaration;
+            contents.activities.push(activity);
+        }
+        (text, contents)
+    }
+
+    fn place(&mut self, kind: Kind, depth: u32, text: &mut String) -> Place {
+        let mut axes = Vec::new();
+        let choices = self.features.axes.clone();
+        for p in if depth == 0 { [0.75, 0.25] } else { [0.3, 0.0] } {
+            if self.chance(p) {
+                let suits = |&axis: &Axis| matches!(kind, Kind::Tokens(_)) || axis == Axis::Index;
+                axes.extend(self.pick_if(&choices, suits));
+            }
+        }
+        let name = self.name(if let Kind::Tokens(_) = kind { "p" } else { "v" });
+        let place = Place { name, axes, kind };
+        let initial =
+            self.pick(if place.axes.is_empty() { &[0, 1, 2, 2, 3] } else { &[0, 1, 1, 1] });
+        writeln!(text, "{} = {initial};", place.declaration()).unwrap();
+        if let ([Axis::Person], [subclass, ..]) = (&place.axes[..], &self.features.subclasses[..])
+            && self.rng.f64() < 0.3
+        {
+            writeln!(text, "init {}[{subclass}];", place.name).unwrap();
+        }
+        place
+    }
+
+    /// One or more of `join` or `rep`, of a new model.
+    fn parts(&mut self, outer: &Scope, depth: u32, text: &mut String) -> Vec<Part> {
+        let model = self.name("Model");
+        let is_cloned = std::mem::take(&mut self.features.clones);
+        let is_indexed =
+            !is_cloned && self.features.axes.contains(&Axis::Index) && self.chance(0.35);
+        let is_replicated = is_indexed || (!is_cloned && self.chance(0.8));
+        let mut inner = Scope::default();
+        for _ in 0..self.rng.u32(1..=3) {
+            let mut port = Place { name: self.name("port"), ..self.pick(&outer.own) };
+            if port.axes == [Axis::Index] && self.chance(0.7) {
+                port.axes.clear();
+            }
+            inner.own.push(port);
+        }
+        let ports = inner.own.clone();
+        let mut declarations: Vec<_> = ports.iter().map(Place::declaration).collect();
+        let has_number = self.chance(0.5);
+        if has_number {
+            declarations.push("int number".into());
+            inner.numbers.push("number".into());
+        }
+        let (body, contents) = self.body(&mut inner, if is_cloned { 2 } else { depth });
+        let body: String = body.lines().map(|line| format!("    {line}\n")).collect();
+        writeln!(self.models, "model {model}({}) {{\n{body}}}\n", declarations.join(", ")).unwrap();
+
+        let copies =
+            if is_cloned { MANY_ACTIVITIES.div_ceil(contents.activities.len()) } else { 1 };
+        let copy = |_| {
+            let name = self.name("part");
+            let mut arguments: Vec<_> =
+                ports.iter().map(|port| self.argument(outer, port, is_indexed)).collect();
+            let numbers: &[_] = if is_indexed { &["i"] } else { &["N", "0", "1", "2"] };
+            arguments.extend(has_number.then(|| self.pick(numbers).into()));
+            let head = match (is_indexed, is_replicated) {
+                (true, _) => format!("rep {name}[i in K]"),
+                (_, true) => format!("rep {name}[{}]", self.pick(&["N", "N", "N", "2", "N - 1"])),
+                _ => format!("join {name}"),
+            };
+            writeln!(text, "{head}: {model}({});", arguments.join(", ")).unwrap();
+            Part { name, is_replicated, contents: contents.clone() }
+        };
+        (0..copies).map(copy).collect()
+    }
+
+    fn argument(&mut self, outer: &Scope, port: &Place, is_indexed: bool) -> String {
+        let fits = |place: &Place| {
+            let has_cell = port.axes.is_empty() && place.axes == [Axis::Index];
+            place.kind == port.kind && (has_cell || place.axes == port.axes)
+        };
+        let place = self.pick_if(&outer.own, fits).expect("a port is made for some place");
+        let indices: &[_] = if is_indexed { &["i", "(i + 1) % K"] } else { &["0", "1"] };
+        if place.axes == port.axes { place.name } else { place.at(vec![self.pick(indices).into()]) }
+    }
+
+    fn measures(&mut self, scope: &Scope, contents: &Contents) -> String {
+        let mut all = Contents::default();
+        contents.flatten("", &mut all);
+        let mut measures = Vec::new();
+        for activity in &all.activities {
+            let name = &activity.name;
+            measures.push(format!("total({HORIZON}, fired({name}))"));
+            if activity.is_timed && self.features.policies && self.chance(0.3) {
+                let reward = self.pick(&["started", "active"]);
+                measures.push(format!("total({HORIZON}, {reward}({name}))"));
+            } else if activity.has_cases && self.chance(0.5) {
+                measures.push(format!("total({HORIZON}, fired({name}.first))"));
+            } else if !activity.ends_with_others && self.chance(0.15) {
+                measures.push(format!("total({HORIZON}, {} * fired({name}))", self.int(scope, 1)));
+            }
+        }
+        for place in &all.places {
+            measures.push(match self.rng.u32(0..8) {
+                0 if matches!(place.kind, Kind::Tokens(_)) => {
+                    format!("total({HORIZON}, entered({}))", place.name)
+                }
+                0..4 => format!("at({HORIZON}, {})", place.name),
+                _ => format!("average({HORIZON}, {})", place.name),
+            });
+        }
+        while measures.len() > MOST_MEASURES {
+            measures.remove(self.rng.usize(..measures.len()));
+        }
+        for _ in 0..2 {
+            measures.push(format!("average(1, {HORIZON}, {})", self.fold(scope, 2)));
+        }
+        measures.push(format!("reach({{1, {HORIZON}}}, {})", self.predicate(scope, 1)));
+        measures.iter().enumerate().map(|(n, text)| format!("measure m{n} = {text};\n")).collect()
+    }
+}

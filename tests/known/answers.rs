@@ -1,0 +1,74 @@
+//! The examples against `answers.tsv`, whose values come from an independent implementation.
+
+use modelc_runtime::Engine;
+use modelc_tests::{Subject, options, test_each_model};
+
+const ANSWERS: &str = include_str!("../answers.tsv");
+
+/// The share of its value within which each answer is confirmed.
+const PRECISION: f64 = 0.02;
+const REFERENCE_PRECISION: f64 = 0.06;
+
+/// The reference engine is left out where it would check more activity instances at each step.
+const REFERENCE_POPULATION: f64 = 60.0;
+
+test_each_model!("examples", confirm);
+
+struct Answer {
+    parameters: &'static str,
+    measure: &'static str,
+    time: Option<f64>,
+    value: f64,
+    standard_error: f64,
+}
+
+fn answers(model: &str) -> Vec<Answer> {
+    let rows = ANSWERS.lines().skip(1).map(|line| line.split('\t').collect::<Vec<_>>());
+    let rows = rows.filter(|row| row[0].strip_suffix(".san") == Some(model));
+    rows.map(|row| Answer {
+        parameters: row[1],
+        measure: row[2],
+        time: row[3].parse().ok(),
+        value: row[4].parse().unwrap(),
+        standard_error: row[5].parse().unwrap(),
+    })
+    .collect()
+}
+
+fn confirm(subject: &Subject) {
+    let answers = answers(subject.name());
+    if answers.is_empty() {
+        return modelc_tests::assert_engines_agree(subject, 20);
+    }
+    for answers in answers.chunk_by(|a, b| a.parameters == b.parameters) {
+        let parameters = answers[0].parameters;
+        let compiled =
+            subject.program(Engine::Auto).prepare(&subject.given(parameters), Engine::Auto);
+        let is_small = compiled.unwrap().population() <= REFERENCE_POPULATION;
+        for engine in subject.engines(parameters) {
+            match engine {
+                Engine::Reference if is_small => on(subject, engine, REFERENCE_PRECISION, answers),
+                Engine::Reference => {}
+                _ => on(subject, engine, PRECISION, answers),
+            }
+        }
+    }
+}
+
+fn on(subject: &Subject, engine: Engine, precision: f64, answers: &[Answer]) {
+    let parameters = answers[0].parameters;
+    let mut options = options(engine).precision(precision);
+    options.measures = answers.iter().map(|answer| answer.measure.to_owned()).collect();
+    let report = subject.estimate(parameters, &options).unwrap();
+    println!("{parameters} on {engine:?}: {:?}", report.stats);
+    for Answer { measure, time, value, standard_error, .. } in answers {
+        let row = report.rows(measure).iter().find(|row| row.time == *time).unwrap();
+        let (found, slack) = (&row.estimate, 3.0 * standard_error + 1e-9 * value);
+        let covers = found.low.is_some_and(|low| low - slack <= *value)
+            && found.high.is_some_and(|high| *value <= high + slack);
+        assert!(
+            found.converged && covers,
+            "{measure} at {time:?} with `{parameters}` on {engine:?} is {found}, not {value}"
+        );
+    }
+}

@@ -1,0 +1,54 @@
+//! What a model means. A comment after each measure gives its values, one for each time:
+//! `// = 2, 3` for those that every run gives, and `// ~ 0.75` for a mean.
+
+use modelc_runtime::{Estimate, Options};
+use modelc_tests::{Subject, options, test_each_model};
+
+test_each_model!("execution", confirm);
+
+/// Runs for the values that never vary, which may still be reached in several ways.
+const RUNS: u64 = 32;
+
+fn confirm(subject: &Subject) {
+    let (exact, means) = (expected(subject, "// ="), expected(subject, "// ~"));
+    assert_eq!(exact.len() + means.len(), subject.text().matches("\nmeasure ").count());
+    for engine in subject.engines("") {
+        let is_exact = |found: &Estimate, value: f64| (found.value - value).abs() <= 1e-9 * value;
+        compare(subject, options(engine).replications(RUNS), &exact, is_exact);
+        let covers = |found: &Estimate, value| found.converged && found.covers(value);
+        compare(subject, options(engine).precision(0.05).absolute(0.03), &means, covers);
+    }
+}
+
+fn expected(subject: &Subject, mark: &str) -> Vec<(&'static str, Vec<f64>)> {
+    let entry = |line: &'static str| {
+        let (measure, values) = line.strip_prefix("measure ")?.split_once(mark)?;
+        let values = values.split(',').map(|value| value.trim().parse().unwrap());
+        Some((measure.split(' ').next()?, values.collect()))
+    };
+    subject.text().lines().filter_map(entry).collect()
+}
+
+fn compare(
+    subject: &Subject,
+    mut options: Options,
+    expected: &[(&str, Vec<f64>)],
+    agrees: impl Fn(&Estimate, f64) -> bool,
+) {
+    if expected.is_empty() {
+        return;
+    }
+    options.measures = expected.iter().map(|(name, _)| name.to_string()).collect();
+    let report = subject.estimate("", &options).unwrap();
+    println!("{:?}: {:?}", options.engine, report.stats);
+    let mut wrong = Vec::new();
+    for (name, values) in expected {
+        assert_eq!(report.rows(name).len(), values.len(), "the points of {name}");
+        for (row, &value) in report.rows(name).iter().zip(values) {
+            if !agrees(&row.estimate, value) {
+                wrong.push(format!("{name} is {}, not {value}", row.estimate));
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "on {:?}:\n{}", options.engine, wrong.join("\n"));
+}

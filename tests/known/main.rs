@@ -1,0 +1,5 @@
+//! Models whose answers are known, on every engine. To add one, put it in a folder of `models/`.
+
+mod answers;
+mod execution;
+mod faults;

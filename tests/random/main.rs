@@ -1,0 +1,66 @@
+//! Engine against engine, on random models and on those that once showed a difference. They are
+//! compiled in the checking mode, which works everything out afresh after each event.
+//!
+//! `MODELC_TEST_SEEDS=1000..1100 cargo test -p modelc-tests --test random` tries other models.
+
+use modelc_runtime::Engine;
+use modelc_tests::{Subject, assert_engines_agree, assert_runs_repeat};
+
+/// As many runs are made as take the reference engine this many enabling checks, within limits.
+const CHECKS: u64 = 1_000_000;
+const UNTIL: f64 = 4.0;
+
+fn agree(subject: &Subject) {
+    assert_runs_repeat(subject, UNTIL);
+    let mut run = subject.start(Engine::Reference).unwrap();
+    run.advance(UNTIL, u64::MAX, &mut subject.log()).unwrap();
+    assert_engines_agree(subject, (CHECKS / run.effort().checks.max(1)).clamp(200, 2000));
+}
+
+mod random {
+    modelc_tests::test_each_model!("random", super::agree);
+}
+
+mod regressions {
+    modelc_tests::test_each_model!("regressions", super::agree);
+}
+
+/// Compiled with one dependency left out, to show that these tests can fail.
+mod broken {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+
+    modelc_tests::test_each_model!("broken", is_noticed);
+
+    fn is_noticed(subject: &super::Subject) {
+        let panic = catch_unwind(AssertUnwindSafe(|| super::agree(subject))).unwrap_err();
+        let message = panic.downcast_ref::<String>().unwrap();
+        assert!(message.starts_with("audit: "), "{message}");
+    }
+}
+
+/// Whatever the checker accepts compiles without a warning, and runs without a panic.
+mod mutants {
+    use modelc_runtime::Engine;
+    use modelc_runtime::fault::Cause;
+
+    modelc_tests::test_each_model!("mutants", starts_alike);
+
+    /// A mutant may well go wrong, but not on one engine only before its first step.
+    fn starts_alike(subject: &super::Subject) {
+        let engines = [Engine::Reference, Engine::Ordinary, Engine::Symbolic, Engine::Extended];
+        let mut starts = Vec::new();
+        for engine in engines {
+            match subject.start(engine) {
+                Ok(mut run) => {
+                    let mut log = subject.log();
+                    (0..100).map(|_| run.step(10.0, &mut log)).find(Result::is_err);
+                    starts.push(None);
+                }
+                Err(fault) if matches!(fault.0.cause, Cause::TooLarge { .. }) => {}
+                Err(fault) => starts.push(Some(fault)),
+            }
+        }
+        let agree = starts.iter().all(Option::is_some) || starts.iter().all(Option::is_none);
+        assert!(agree, "{}: {starts:?}", subject.path.display());
+    }
+}

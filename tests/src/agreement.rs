@@ -1,0 +1,90 @@
+//! Engine against engine.
+
+use modelc_runtime::report::Row;
+use modelc_runtime::{Engine, Estimate, Options, Report};
+
+use crate::{Subject, options};
+
+/// Standard errors by which two estimates must differ to be looked at again, and to fail then.
+const SUSPECT: f64 = 3.0;
+const GUILTY: f64 = 4.5;
+
+/// The second look takes this many times the runs.
+const CLOSER: u64 = 16;
+
+/// The half-width of an interval at this confidence is three standard errors.
+const CONFIDENCE: f64 = 0.9973;
+
+/// Every compiled engine estimates each measure as the reference engine does, from `runs` runs.
+pub fn assert_engines_agree(subject: &Subject, runs: u64) {
+    let estimate = |engine, runs, seed| {
+        let options: Options = options(engine).confidence(CONFIDENCE).replications(runs).seed(seed);
+        let report = subject.estimate("", &options);
+        report.unwrap_or_else(|error| panic!("on {engine:?}: {error}"))
+    };
+    let reference = estimate(Engine::Reference, runs, 1);
+    let mut closer_reference = None;
+    for engine in subject.compiled_engines("") {
+        let suspects = differences(&reference, &estimate(engine, 2 * runs, 2), SUSPECT);
+        if suspects.is_empty() {
+            continue;
+        }
+        let reference =
+            closer_reference.get_or_insert_with(|| estimate(Engine::Reference, CLOSER * runs, 3));
+        let wrong = differences(reference, &estimate(engine, CLOSER * runs, 4), GUILTY);
+        assert!(
+            wrong.is_empty(),
+            "{} on {engine:?}:\n{}",
+            subject.path.display(),
+            wrong.join("\n")
+        );
+    }
+}
+
+fn differences(reference: &Report, other: &Report, standard_errors: f64) -> Vec<String> {
+    let mut found = Vec::new();
+    for measure in &reference.measures {
+        for (Row { time, estimate: a, .. }, b) in measure.rows.iter().zip(other.rows(&measure.name))
+        {
+            let b = &b.estimate;
+            let (lesser, greater) = if a.value < b.value { (a, b) } else { (b, a) };
+            let error =
+                reach(lesser, lesser.high, greater).hypot(reach(greater, greater.low, lesser));
+            let allowed = standard_errors * error / 3.0 + 1e-9 * a.value.abs();
+            let both_missing = a.value.is_nan() && b.value.is_nan();
+            if !(both_missing || greater.value - lesser.value <= allowed) {
+                found.push(format!("{} at {time:?} is {b}; the reference gives {a}", measure.name));
+            }
+        }
+    }
+    found
+}
+
+/// How far an interval reaches to one side. What was never seen has no such end, and is taken to
+/// be as uncertain as the other estimate, so that it cannot agree with everything.
+fn reach(estimate: &Estimate, end: Option<f64>, other: &Estimate) -> f64 {
+    let own = end.map(|end| (end - estimate.value).abs());
+    own.unwrap_or(if other.half_width().is_finite() { other.half_width() } else { 0.0 })
+}
+
+/// A run takes the same course in one call, in many, and step by step, and again after a restart.
+pub fn assert_runs_repeat(subject: &Subject, until: f64) {
+    for engine in subject.engines("") {
+        let (mut run, log) = (subject.start(engine).unwrap(), &mut subject.log());
+        for seed in 0..8 {
+            let ends = [0, 1, 2].map(|way| {
+                run.restart(seed).unwrap();
+                match way {
+                    0 => {}
+                    1 => (0..20).for_each(|part| {
+                        run.advance(until * f64::from(part) / 20.0, 2, log).unwrap();
+                    }),
+                    _ => while run.step(until, log).unwrap().is_some() {},
+                }
+                run.advance(until, u64::MAX, log).unwrap();
+                (run.effort().events, run.marking())
+            });
+            assert!(ends.iter().all(|end| *end == ends[0]), "seed {seed} on {engine:?}: {ends:#?}");
+        }
+    }
+}

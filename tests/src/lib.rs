@@ -1,0 +1,107 @@
+//! What the tests share.
+
+mod agreement;
+
+use std::path::Path;
+
+pub use agreement::{assert_engines_agree, assert_runs_repeat};
+use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::reference::Interpreter;
+use modelc_runtime::cli::Sweep;
+use modelc_runtime::fault::Fault;
+use modelc_runtime::log::Log;
+use modelc_runtime::program::{Program, Trajectory};
+use modelc_runtime::{Engine, Error, Options, Report, Value};
+
+/// Includes a group of models that `build.rs` has compiled, and makes a test of each, which calls
+/// the function with its [`Subject`].
+#[macro_export]
+macro_rules! test_each_model {
+    ($group:literal, $test:expr) => {
+        #[allow(unused_macros)]
+        macro_rules! check {
+            ($name:ident, $subject:expr) => {
+                #[test]
+                fn $name() {
+                    $test(&$subject);
+                }
+            };
+        }
+        include!(concat!(env!("OUT_DIR"), "/", $group, ".rs"));
+
+        // With `MODELC_TEST_MODELS`, a group may be empty.
+        const _: fn(&$crate::Subject) = $test;
+    };
+}
+
+/// A model on every engine.
+pub struct Subject {
+    pub path: &'static Path,
+    compiled: &'static dyn Program,
+    interpreted: Interpreter,
+}
+
+impl Subject {
+    pub fn new(path: &'static str, compiled: &'static dyn Program) -> Subject {
+        let path = Path::new(path);
+        let model = frontend::load(path, &Request::default()).unwrap().model;
+        Subject { path, compiled, interpreted: Interpreter::new(model).unwrap() }
+    }
+
+    pub fn name(&self) -> &'static str {
+        self.compiled.spec().name
+    }
+
+    pub fn text(&self) -> &'static str {
+        self.compiled.spec().files[0].text
+    }
+
+    pub fn program(&self, engine: Engine) -> &dyn Program {
+        if engine == Engine::Reference { &self.interpreted } else { self.compiled }
+    }
+
+    /// Reads parameters such as `N=4 load=0.15`.
+    pub fn given(&self, parameters: &str) -> Vec<Option<Value>> {
+        let pairs = parameters.split_whitespace().map(|pair| pair.split_once('=').unwrap());
+        let pairs: Vec<_> = pairs.map(|(name, value)| (name.into(), value.into())).collect();
+        Sweep::single_point(self.compiled.spec(), &pairs).unwrap()
+    }
+
+    /// The compiled engines, but for those that leave this model to another one.
+    pub fn compiled_engines(&self, parameters: &str) -> Vec<Engine> {
+        let mut engines = Vec::new();
+        for asked in [Engine::Ordinary, Engine::Symbolic, Engine::Extended, Engine::Auto] {
+            let engine = self.compiled.prepare(&self.given(parameters), asked).unwrap().engine();
+            if !engines.contains(&engine) {
+                engines.push(engine);
+            }
+        }
+        engines
+    }
+
+    pub fn engines(&self, parameters: &str) -> Vec<Engine> {
+        [vec![Engine::Reference], self.compiled_engines(parameters)].concat()
+    }
+
+    /// A run at time 0, with the default parameters.
+    pub fn start(&self, engine: Engine) -> Result<Box<dyn Trajectory>, Fault> {
+        let mut run = self.program(engine).prepare(&self.given(""), engine)?.trajectory();
+        run.restart(1)?;
+        Ok(run)
+    }
+
+    /// A log that wants nothing.
+    pub fn log(&self) -> Log {
+        Log::new(self.compiled.spec().rewards.len(), self.compiled.spec().conditions.len())
+    }
+
+    pub fn estimate(&self, parameters: &str, options: &Options) -> Result<Report, Error> {
+        modelc_runtime::estimate(self.program(options.engine), &self.given(parameters), options)
+    }
+}
+
+/// Options for a test: its result does not depend on the clock, and a true value lies outside its
+/// interval for one seed in 100,000.
+pub fn options(engine: Engine) -> Options {
+    Options::default().engine(engine).confidence(0.99999).threads(1).max_time(Default::default())
+}
