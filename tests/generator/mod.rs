@@ -69,7 +69,7 @@ pub fn model(seed: u64) -> String {
         _ => vec!["weak", "strong"],
     };
     let mut chance = |p| rng.f64() < p;
-    let features = Features {
+    let mut features = Features {
         parts: chance(if axes.iter().all(|&axis| axis == Axis::Index) { 0.85 } else { 0.3 }),
         gates: chance(0.5),
         folds: chance(0.6),
@@ -84,6 +84,12 @@ pub fn model(seed: u64) -> String {
         axes,
         subclasses,
     };
+    // Small Markovian nets have a path of their own.
+    if rng.f64() < 0.15 {
+        features.axes.retain(|&axis| axis == Axis::Index);
+        (features.parts, features.instants, features.general) = (false, false, false);
+        (features.firings, features.gates) = (false, features.gates && rng.bool());
+    }
     Generator { rng, features, names: 0, models: String::new() }.file()
 }
 

@@ -39,7 +39,7 @@ fn compare(
         return;
     }
     options.measures = expected.iter().map(|(name, _)| name.to_string()).collect();
-    let report = subject.estimate("", &options).unwrap();
+    let report = subject.estimate_audited(&options).unwrap();
     println!("{:?}: {:?}", options.engine, report.stats);
     let mut wrong = Vec::new();
     for (name, values) in expected {

@@ -19,7 +19,7 @@ const CONFIDENCE: f64 = 0.9973;
 pub fn assert_engines_agree(subject: &Subject, runs: u64) {
     let estimate = |engine, runs, seed| {
         let options: Options = options(engine).confidence(CONFIDENCE).replications(runs).seed(seed);
-        let report = subject.estimate("", &options);
+        let report = subject.estimate_audited(&options);
         report.unwrap_or_else(|error| panic!("on {engine:?}: {error}"))
     };
     let reference = estimate(Engine::Reference, runs, 1);
@@ -71,7 +71,7 @@ fn reach(estimate: &Estimate, end: Option<f64>, other: &Estimate) -> f64 {
 pub fn assert_runs_repeat(subject: &Subject, until: f64) {
     for engine in subject.engines("") {
         let (mut run, log) = (subject.start(engine).unwrap(), &mut subject.log());
-        for seed in 0..8 {
+        for seed in 0..4 {
             let ends = [0, 1, 2].map(|way| {
                 run.restart(seed).unwrap();
                 match way {

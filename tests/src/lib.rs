@@ -8,6 +8,7 @@ pub use agreement::{assert_engines_agree, assert_runs_repeat};
 use modelc_compiler::frontend::{self, Request};
 use modelc_compiler::reference::Interpreter;
 use modelc_runtime::cli::Sweep;
+use modelc_runtime::engine::AUDITS;
 use modelc_runtime::fault::Fault;
 use modelc_runtime::log::Log;
 use modelc_runtime::program::{Program, Trajectory};
@@ -33,6 +34,8 @@ macro_rules! test_each_model {
         const _: fn(&$crate::Subject) = $test;
     };
 }
+
+const AUDITED_EVENTS: u64 = 2000;
 
 /// A model on every engine.
 pub struct Subject {
@@ -93,6 +96,19 @@ impl Subject {
     /// A log that wants nothing.
     pub fn log(&self) -> Log {
         Log::new(self.compiled.spec().rewards.len(), self.compiled.spec().conditions.len())
+    }
+
+    /// A few runs in the checking mode, if the model was compiled with it, and then all without.
+    pub fn estimate_audited(&self, options: &Options) -> Result<Report, Error> {
+        if options.engine != Engine::Reference {
+            let mut few = options.clone().events(AUDITED_EVENTS);
+            few.replications = None;
+            self.estimate("", &few)?;
+        }
+        AUDITS.set(false);
+        let report = self.estimate("", options);
+        AUDITS.set(true);
+        report
     }
 
     pub fn estimate(&self, parameters: &str, options: &Options) -> Result<Report, Error> {

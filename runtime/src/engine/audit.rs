@@ -1,6 +1,13 @@
 //! The checking mode: what is kept up to date is compared with the same worked out afresh.
 
+use std::cell::Cell;
+
 use super::Pool;
+
+thread_local! {
+    /// A checked run is many times slower, so a test may clear this for the bulk of its runs.
+    pub static AUDITS: Cell<bool> = const { Cell::new(true) };
+}
 
 /// Every stored value of a net, with the name of its store and its position there.
 #[derive(Debug, Default)]

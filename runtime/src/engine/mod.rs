@@ -19,7 +19,7 @@ mod simulation;
 mod steering;
 pub mod tree;
 
-pub use audit::Snapshot;
+pub use audit::{AUDITS, Snapshot};
 pub use checked::{Fuel, line, site};
 pub use choice::{Ballot, Board, Joint, Race, Rank, Stage, TreeBoard, Urn, pick_case};
 pub use clock::{Choice, ClockId, Clocks, Policy, Timers};

@@ -316,6 +316,9 @@ impl Emitter<'_> {
         let choose = self.phase(crate::plan::Phase::BeforeZeroTimeChoice, &quote!(fresh));
         quote! {
             fn audit(&self, is_stable: bool) {
+                if !AUDITS.get() {
+                    return;
+                }
                 let snapshot = |net: &Machine| {
                     let mut snapshot = Snapshot::default();
                     #(#stores)*
