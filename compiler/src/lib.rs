@@ -14,6 +14,8 @@ pub mod describe;
 #[doc(hidden)]
 pub mod diagnostic;
 #[doc(hidden)]
+pub mod embed;
+#[doc(hidden)]
 pub mod emit;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -38,3 +40,5 @@ pub mod source;
 mod syntax;
 #[doc(hidden)]
 pub mod text;
+
+pub use embed::{BuildError, build};

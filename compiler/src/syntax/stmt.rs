@@ -14,7 +14,12 @@ impl<'t> Reader<'t> {
     }
 
     fn statement(&self, pair: Pair<'t>) -> Parsed<Stmt> {
-        self.nested(Children::of(pair).next(), |pair| self.bare_statement(pair))
+        let pair = Children::of(pair).next();
+        // Braces are limited as brackets, and `if (…) { … }` is one level, not two.
+        if pair.as_rule() == Rule::block {
+            return self.bare_statement(pair);
+        }
+        self.nested(pair, |pair| self.bare_statement(pair))
     }
 
     fn bare_statement(&self, pair: Pair<'t>) -> Parsed<Stmt> {

@@ -1,0 +1,3 @@
+fn main() -> Result<(), modelc_compiler::BuildError> {
+    modelc_compiler::build("by_script", "by_script/net.san")
+}
