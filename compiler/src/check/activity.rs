@@ -81,6 +81,16 @@ impl<'a> Checker<'a> {
                 Guard::When(_) => None,
             }) {
                 let varies = |node: &Expr| arc.over.iter().any(|over| node.is_variable(over.var));
+                let reads_state = |x| crate::plan::ir::reads_state(&self.model, x);
+                if matches!(&activity.timing, Timing::Exponential(rate) if crate::plan::ir::varies(&self.model, rate, false))
+                    && arc.cell.index.iter().chain([&arc.weight]).any(reads_state)
+                {
+                    return refuse(
+                        arc.span,
+                        "a firing that can be interrupted, and whose rate varies with a level, needs arcs that do not depend on the marking",
+                        "use a fixed weight and index, or a rate that changes only at thresholds",
+                    );
+                }
                 if arc.weight.any_node(varies)
                     && crate::plan::ir::reads_state(&self.model, &arc.weight)
                 {

@@ -64,6 +64,17 @@ impl<'a> Checker<'a> {
                 Timing::Instant | Timing::Never => {
                     return fail(argument.span, format!("{text} has no clock to start"));
                 }
+                Timing::Exponential(ref rate)
+                    if self.model.activities[id].firing.is_none()
+                        && crate::plan::ir::varies(&self.model, rate, false) =>
+                {
+                    return fail(
+                        argument.span,
+                        format!(
+                            "the rate of {text} varies with a level, so it has no clock to start"
+                        ),
+                    );
+                }
                 _ => Occurrence::Started(id),
             },
             (_, Target::Activity(id, _)) => match self.model.activities[id].firing {

@@ -39,7 +39,7 @@ pub fn execute(matches: &ArgMatches) -> Outcome {
     }
 
     let model = input.load()?;
-    emit::refusal(&model).map_or(Ok(()), |refusal| Err(Error::other(refusal)))?;
+
     let name = CrateName::new(&model.name);
     let folder = matches.get_one("folder").cloned().unwrap_or_else(|| PathBuf::from(&model.name));
     let items = emit::simulator(&model, &emit::Options { api: true, ..Default::default() });

@@ -23,7 +23,6 @@ impl Simulator {
     /// `main` is the function of the runtime's `cli` module that a binary starts in.
     pub fn new(model: Model, engine: Engine, main: &str) -> Result<Simulator, Error> {
         if engine != Engine::Reference {
-            emit::refusal(&model).map_or(Ok(()), |refusal| Err(Error::other(refusal)))?;
             let options = emit::Options { engine: Some(engine), ..Default::default() };
             let items = emit::simulator(&model, &options);
             match cache::build(&package::single_file(items, main), Runtime::Plain)? {

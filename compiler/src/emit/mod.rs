@@ -10,7 +10,7 @@ use modelc_runtime::Engine;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use crate::model::{Model, PlaceKind};
+use crate::model::Model;
 use crate::plan::{self, Plan};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -23,12 +23,6 @@ pub struct Options {
     pub engine: Option<Engine>,
     /// Leave out the causal connection with this number, to see that the checking mode notices.
     pub omitted_dependency: Option<usize>,
-}
-
-/// Why a model cannot be simulated, if it cannot.
-pub fn refusal(model: &Model) -> Option<String> {
-    let fluid = model.places.iter().find(|place| matches!(place.kind, PlaceKind::Fluid { .. }))?;
-    Some(format!("`{}` is a fluid place, which cannot be simulated yet", fluid.name))
 }
 
 /// The items of a simulator, for a module or the root of a crate.

@@ -74,6 +74,7 @@ impl Plan {
             Reason::ManyVariables => "binds too many of them at once",
             Reason::Compared => "compares them in a way that needs their identities",
             Reason::Broadcast => "changes many of them at once",
+            Reason::Fluid => "gives each a fluid level",
             Reason::TotalInGate => "reads a total over them while it changes one",
         };
         format!(

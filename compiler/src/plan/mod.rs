@@ -19,7 +19,7 @@ pub use rule::*;
 pub use schedule::*;
 pub use space::{Anchor, Space, owner_of};
 
-use crate::model::{Binder, DimId, Expr, FoldOp, Model, PlaceId, Type};
+use crate::model::{ActivityId, Binder, Cell, DimId, Expr, FoldOp, Model, PlaceId, Type};
 use crate::source::Span;
 
 index_vec::define_index_type! { pub struct RuleId = u32; }
@@ -42,6 +42,7 @@ pub struct Plan {
     /// The rules of one activity are consecutive.
     pub rules: IndexVec<RuleId, Rule>,
     pub probes: IndexVec<ProbeId, Probe>,
+    pub motions: Vec<Motion>,
     pub pools: IndexVec<PoolId, Pool>,
     /// Why a colour class is not a pool.
     pub unpooled: Vec<(DimId, Obstacle)>,
@@ -106,6 +107,7 @@ pub enum Reason {
     Compared,
     Broadcast,
     TotalInGate,
+    Fluid,
 }
 
 /// Something that the log is told in each stable marking where it may have changed.
@@ -128,6 +130,35 @@ pub enum ProbeKind {
     Condition,
 }
 
+/// Something that is worked out again and again as fluid levels move: `value` counts `copies` times
+/// for each value of `binders`, and is looked at only where it counts at all.
+#[derive(Clone, Debug)]
+pub struct Motion {
+    /// Absent for a measure.
+    pub activity: Option<ActivityId>,
+    pub binders: Vec<Binder>,
+    pub copies: Expr,
+    pub value: Expr,
+    pub sink: Sink,
+}
+
+#[derive(Clone, Debug)]
+pub enum Sink {
+    /// Only the thresholds in it matter.
+    Nothing,
+    Flow {
+        cell: Cell,
+        fills: bool,
+    },
+    /// An exponential rate that varies.
+    Hazard,
+    Probe {
+        kind: ProbeKind,
+        index: u32,
+        is_integrated: bool,
+    },
+}
+
 impl Plan {
     /// The rules as the model gives them, one step each, before any optimisation.
     pub fn literal(model: &Model, options: Options) -> Plan {
@@ -136,6 +167,7 @@ impl Plan {
             storage: model.places.iter().map(|_| Storage::Marking).collect(),
             rules: IndexVec::new(),
             probes: IndexVec::new(),
+            motions: Vec::new(),
             pools: IndexVec::new(),
             unpooled: Vec::new(),
             draws_late: false,

@@ -63,6 +63,7 @@ pub enum StepKind {
 }
 
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "most rules are of the larger kind")]
 pub enum Trigger {
     Chance(Chance),
     Clock(Box<Clocked>),

@@ -229,6 +229,15 @@ pub fn tokens(value: i64, place: u32, site: Site) -> Outcome<i64> {
     if value < 0 { Err(negative(place, value, site)) } else { Ok(value) }
 }
 
+/// The initial level of a fluid place.
+pub fn level(value: f64, top: f64, site: Site) -> Outcome<f64> {
+    match () {
+        () if top.is_nan() || top < 0.0 => Err(invalid(Quantity::Level, top, site)),
+        () if value > top => Err(invalid(Quantity::Level, value, site)),
+        () => magnitude(value, Quantity::Level, site),
+    }
+}
+
 /// A rate, weight or the like: finite and not negative.
 #[inline(always)]
 pub fn magnitude(value: f64, quantity: Quantity, site: Site) -> Outcome<f64> {

@@ -10,6 +10,7 @@ mod clock;
 pub mod delay;
 mod derived;
 mod dirty;
+mod fluid;
 mod lanes;
 mod links;
 mod net;
@@ -25,6 +26,7 @@ pub use choice::{Ballot, Board, Joint, Race, Rank, Stage, TreeBoard, Urn, pick_c
 pub use clock::{Choice, ClockId, Clocks, Policy, Timers};
 pub use derived::{Memo, Sum};
 pub use dirty::{Dirty, Flags};
+pub use fluid::{Comparison, Dynamics, Flowing, Tape};
 pub use lanes::{Vectorised, sprint};
 pub use links::Links;
 pub use net::{CellVisitor, ClockedRule, Core, Net, Outcome, Steerable};

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::random::{self, Stream};
-use super::{Clocks, Pool, Rank, Snapshot};
+use super::{Clocks, Dynamics, Flowing, Pool, Rank, Snapshot, Tape};
 use crate::fault::Fault;
 use crate::log::Log;
 use crate::program::{Action, Runner, Sprint, Step, Value};
@@ -29,6 +29,13 @@ pub trait Net: Clone + Send + Sync + 'static {
     const CLOCKED: &'static [ClockedRule];
     /// The vector path, if the net has one.
     const SPRINT: Option<fn(&mut [Runner], u64) -> Sprint> = None;
+
+    /// Present if the net has fluid places.
+    const FLUID: Option<Dynamics> = None;
+
+    fn flowing(&mut self) -> &mut dyn Flowing {
+        unreachable!("the net has no fluid")
+    }
 
     fn core(&self) -> &Core;
     fn core_mut(&mut self) -> &mut Core;
@@ -64,6 +71,7 @@ pub struct Core {
     pub clocks: Clocks,
     /// The caller's, lent for the length of a call.
     pub log: Log,
+    pub tape: Tape,
     pub checks: u64,
     /// Whether steps are recorded.
     pub is_traced: bool,
@@ -82,6 +90,7 @@ impl Core {
             delays,
             clocks,
             log,
+            tape: Tape::default(),
             checks: 0,
             is_traced: false,
             told: BTreeMap::new(),

@@ -160,7 +160,8 @@ impl<N: Steerable, A: Names> Steering<N, A> {
             }
         }
         let next = self.attempt(Simulation::next_time)?;
-        self.run.idle_until(if after < advance { self.run.now().after(after) } else { next });
+        let instant = if after < advance { self.run.now().after(after) } else { next };
+        self.attempt(|run, log| run.idle_until(instant, log))?;
         markings.into_iter().try_for_each(|(address, tokens)| self.set(address, tokens))
     }
 

@@ -112,6 +112,13 @@ impl Log {
         (account.earned, account.rate, account.since) = (earned, 0.0, now);
     }
 
+    /// Rates have changed within a marking, as they do when fluid levels move.
+    pub fn resample(&mut self, now: Time) {
+        if let Some(watch) = &mut self.watch {
+            watch.observe(now, &self.accounts, None);
+        }
+    }
+
     /// Whether it needs to see every stable marking.
     pub(crate) fn is_watching(&self) -> bool {
         self.watch.is_some()
@@ -179,7 +186,7 @@ impl Log {
     #[inline(never)]
     fn attend(&mut self, now: Time) -> bool {
         match &mut self.watch {
-            Some(watch) => watch.observe(now, &self.accounts, &self.conditions),
+            Some(watch) => watch.observe(now, &self.accounts, Some(&self.conditions)),
             None => self.attentive = false,
         }
         self.conditions.iter().any(|condition| condition.stops && condition.has_held)

@@ -60,7 +60,13 @@ impl Watch {
         self.sketches.iter_mut().for_each(|sketch| drop(sketch.take()));
     }
 
-    pub(super) fn observe(&mut self, now: Time, accounts: &[Account], conditions: &[Watched]) {
+    /// The conditions come with a new marking only.
+    pub(super) fn observe(
+        &mut self,
+        now: Time,
+        accounts: &[Account],
+        conditions: Option<&[Watched]>,
+    ) {
         let Watch { watchers, sums, sketches } = self;
         for watcher in watchers {
             match watcher.subject {
@@ -72,6 +78,7 @@ impl Watch {
                     }
                 }
                 Subject::Passage { from, to, total, count } => {
+                    let Some(conditions) = conditions else { continue };
                     if let Some(start) = watcher.since.take_if(|_| conditions[to.index()].holds) {
                         let length = now.since(start);
                         sums[total] += length;

@@ -43,7 +43,30 @@ impl Code<'_> {
         if level < least { quote!((#tokens)) } else { tokens }
     }
 
+    /// A comparison or rounding that a moving level can change.
+    fn threshold(&self, expr: &Expr) -> Option<TokenStream> {
+        let (tape, site) = (self.access.tape()?, self.site(expr.span));
+        let operands = ir::threshold(self.model, expr)
+            .filter(|_| !ir::writes_state(self.model, expr))?
+            .into_iter()
+            .map(|x| self.number(x, Level::Block));
+        Some(match expr.kind {
+            ExprKind::Binary(op, ..) => {
+                let op = super::variant(op);
+                quote!(#tape.compare(Comparison::#op, #(#operands,)* #site))
+            }
+            ExprKind::Unary(op, _) => {
+                let name = format_ident!("{}", op.symbol());
+                self.attempt(quote!(#tape.#name(#(#operands,)* #site)))
+            }
+            _ => quote!(#tape.compare(Comparison::NotEqual, #(#operands,)* 0.0, #site)),
+        })
+    }
+
     fn levelled(&self, expr: &Expr) -> (TokenStream, Level) {
+        if let Some(tokens) = self.threshold(expr) {
+            return (tokens, Level::Atom);
+        }
         let tokens = match &expr.kind {
             ExprKind::Bool(value) => quote!(#value),
             ExprKind::Int(value) => return (int(*value), Level::Prefix),

@@ -99,6 +99,11 @@ pub trait Access {
         code.dense_subclass(class, colour)
     }
 
+    /// The `Tape` through which comparisons with a level go, where levels move.
+    fn tape(&self) -> Option<TokenStream> {
+        None
+    }
+
     /// A word of the memo of the clock at hand, for `old`.
     fn remembered(&self, _: u32) -> TokenStream {
         unreachable!("only a restart condition remembers")

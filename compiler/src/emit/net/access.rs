@@ -85,6 +85,10 @@ impl Access for Emitter<'_> {
         }
     }
 
+    fn tape(&self) -> Option<TokenStream> {
+        self.has_fluid.then(|| quote!(self.core.tape))
+    }
+
     fn remembered(&self, word: u32) -> TokenStream {
         let word = number(FIRST_FREE_WORD + word);
         quote!(self.core.clocks.memo(clock, #word))

@@ -218,11 +218,16 @@ impl Emitter<'_> {
             ir::is_literal(value)
                 && ir::bounds(self.model, value) == ir::Bounds { low: 0.0, high: 0.0 }
         };
-        let values =
-            self.stored().filter(|&id| !is_zero(&self.model.places[id].initial)).map(|id| {
+        let values = self
+            .stored()
+            .filter(|&id| !is_zero(&self.model.places[id].initial) || ir::is_level(self.model, id))
+            .map(|id| {
                 let (code, place) = (self.code(), &self.model.places[id]);
-                let (value, store) =
+                let (mut value, store) =
                     (code.expr(&place.initial), self.store(&code, id, code.site(place.span)));
+                if ir::is_level(self.model, id) {
+                    value = code.checked("level", &[value, self.top(&code, id)], place.span);
+                }
                 self.each_of(&code, &place.axes, quote!({ let value = #value; #store }))
             });
         values.chain(self.model.init.iter().map(|arc| self.initial_tokens(arc))).collect()

@@ -78,6 +78,11 @@ impl Emitter<'_> {
             return value;
         }
         let quantity = variant(quantity);
+        if self.has_fluid && ir::varies(self.model, expr, false) {
+            let site = code.site(expr.span);
+            return code
+                .attempt(quote!(self.core.tape.magnitude(#value, Quantity::#quantity, #site)));
+        }
         code.checked("magnitude", &[value, quote!(Quantity::#quantity)], expr.span)
     }
 

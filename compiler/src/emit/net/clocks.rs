@@ -337,7 +337,7 @@ impl Emitter<'_> {
 }
 
 /// Runs `body` for each running clock of `station`, which it may stop.
-fn each_clock(body: TokenStream) -> TokenStream {
+pub fn each_clock(body: TokenStream) -> TokenStream {
     quote! {
         let mut next = self.core.clocks.first_running(station);
         while let Some(clock) = next {

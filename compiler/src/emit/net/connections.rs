@@ -13,7 +13,7 @@ use super::layout::named;
 use crate::emit::code::{Code, int, number};
 use crate::emit::names::comment;
 use crate::model::{Binder, Expr, ExprKind, PlaceId, VarId};
-use crate::plan::{Anchor, Node, NodeId, Read, Storage, Subject, ir};
+use crate::plan::{Anchor, Node, NodeId, Read, Subject, ir};
 
 /// How one index of a read depends on the reader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -277,7 +277,6 @@ impl Emitter<'_> {
 
     /// Marks what reads a place, if anything does. Its own axes must be in scope as `index`.
     pub fn touch(&self, place: PlaceId, index: &[TokenStream]) -> Option<TokenStream> {
-        debug_assert!(matches!(self.plan.storage[place], Storage::Derived(_) | Storage::Counts(_)));
         let name = format_ident!("touch_{}", self.place_names[place]);
         (!self.schedule.readers[place].is_empty()).then(|| quote!(self.#name(#(#index),*);))
     }

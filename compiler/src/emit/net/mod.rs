@@ -6,6 +6,7 @@ mod choice;
 mod clocks;
 mod connections;
 mod fire;
+mod fluid;
 mod lanes;
 mod layout;
 mod places;
@@ -34,6 +35,7 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
     let (connections, touches) = emitter.connections();
     let (stores, upkeep) = (emitter.stores(), emitter.upkeep());
     let (build, refreshes, rules) = (emitter.build(), emitter.refreshes(), emitter.rules());
+    let (fluid, flowing) = emitter.fluid().unzip();
     let lanes = emitter.lanes();
     let sprint = lanes.as_ref().map(|_| {
         quote!(
@@ -86,6 +88,7 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
 
         impl Net for Machine {
             #sprint
+            #fluid
 
             fn core(&self) -> &Core {
                 &self.core
@@ -106,6 +109,7 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
         }
 
         #lanes
+        #flowing
         #steering
     }
 }
@@ -120,6 +124,7 @@ struct Emitter<'a> {
     pool_names: IndexVec<PoolId, Ident>,
     node_names: IndexVec<NodeId, Ident>,
     nodes: HashMap<Subject, NodeId>,
+    has_fluid: bool,
 }
 
 impl<'a> Emitter<'a> {
@@ -155,6 +160,7 @@ impl<'a> Emitter<'a> {
             place_names: model.places.iter().map(|place| places.fresh(&place.name)).collect(),
             nodes: schedule.nodes.iter_enumerated().map(|(id, node)| (node.subject, id)).collect(),
             pool_names,
+            has_fluid: ir::has_fluid(model),
             plan,
             model,
             schedule,

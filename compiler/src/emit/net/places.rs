@@ -113,11 +113,26 @@ impl Emitter<'_> {
                 let origin = self.origin(code, id);
                 quote!(checked::tokens(value, #origin, #site)?)
             }
+            PlaceKind::Fluid { .. } => {
+                let (space, top) = (self.space_of(id), self.top(code, id));
+                let outer = space.anchor().map(|anchor| self.enclosing(code, anchor, &named(code)));
+                quote!({ #outer checked::number(value, #site)?.clamp(0.0, #top) })
+            }
             _ if place.ty() == Type::Real => quote!(checked::number(value, #site)?),
             _ => quote!(value),
         };
+        let put = self.put(code, id);
+        quote!(let value = #value; #put)
+    }
+
+    /// Stores `value` as it is.
+    pub fn put(&self, code: &Code, id: PlaceId) -> TokenStream {
         let (location, is_word) = self.location(code, id);
-        let value = if is_word { to_word(place.ty(), value) } else { value };
+        let value = if is_word {
+            to_word(self.model.places[id].ty(), quote!(value))
+        } else {
+            quote!(value)
+        };
         quote!(#location = #value;)
     }
 

@@ -22,6 +22,15 @@ impl Emitter<'_> {
         self.flag_tests(&nodes.map(|(id, _)| id).collect::<Vec<_>>(), GROUP * GROUP, net)
     }
 
+    pub fn part_of_phase(&self, phase: Phase, is_wanted: impl Fn(Subject) -> bool) -> TokenStream {
+        let nodes = self
+            .schedule
+            .nodes
+            .iter_enumerated()
+            .filter(|(_, node)| node.phase == phase && is_wanted(node.subject));
+        self.flag_tests(&nodes.map(|(id, _)| id).collect::<Vec<_>>(), GROUP * GROUP, &quote!(self))
+    }
+
     fn flag_tests(&self, nodes: &[NodeId], group: usize, net: &TokenStream) -> TokenStream {
         if nodes.len() <= 2 * GROUP {
             let tests = nodes.iter().map(|&node| {

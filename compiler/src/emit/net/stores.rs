@@ -96,9 +96,10 @@ impl Emitter<'_> {
                         .map(number);
                     match entry.store {
                         Store::Joint => quote!(#(self.stores.#name.grow(#anchors, slots);)*),
-                        Store::Race(of) => (Some(of) == pool)
-                            .then(|| quote!(self.stores.#name.grow(slots);))
-                            .unwrap_or_default(),
+                        Store::Race(of) if Some(of) == pool => {
+                            quote!(self.stores.#name.grow(slots);)
+                        }
+                        Store::Race(_) => quote!(),
                         _ => len(space)
                             .map(|len| quote!(self.stores.#name.grow(#len);))
                             .unwrap_or_default(),

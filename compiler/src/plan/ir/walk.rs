@@ -1,7 +1,9 @@
 //! Walks over expressions, statements and rules.
 
 use crate::model::{Binder, Cell, Expr, ExprKind, Stmt, StmtKind, VarId};
-use crate::plan::{Act, Chance, Clocked, Delay, Probe, Rule, StepKind, Test, Trigger};
+use crate::plan::{
+    Act, Chance, Clocked, Delay, Motion, Probe, Rule, Sink, StepKind, Test, Trigger,
+};
 use crate::source::Span;
 
 /// The operands of an expression, in the order in which they are evaluated.
@@ -214,5 +216,14 @@ impl Walk for Rule {
 impl Walk for Probe {
     fn walk_parts(&mut self, v: &mut impl Visitor) {
         walk!(v: self.binders, self.index, self.value);
+    }
+}
+
+impl Walk for Motion {
+    fn walk_parts(&mut self, v: &mut impl Visitor) {
+        walk!(v: self.binders, self.copies, self.value);
+        if let Sink::Flow { cell, .. } = &mut self.sink {
+            cell.walk(v);
+        }
     }
 }

@@ -45,7 +45,12 @@ pub fn hoist(plan: &mut Plan) {
         hoister.enter(&probe.binders);
         probe.value.walk(&mut hoister);
     }
-    (plan.rules, plan.probes) = (rules, probes);
+    let mut motions = std::mem::take(&mut hoister.plan.motions);
+    for motion in &mut motions {
+        hoister.enter(&motion.binders);
+        motion.walk(&mut hoister);
+    }
+    (plan.rules, plan.probes, plan.motions) = (rules, probes, motions);
 }
 
 /// A binder in scope, with those of its enclosing replicas, unless one of them is no variable.
@@ -145,7 +150,8 @@ impl Hoister<'_> {
 
     /// The axes of a derived place for `expr`, if it can have one.
     fn axes_of(&self, expr: &Expr) -> Option<Vec<Binder>> {
-        if ir::any(expr, &mut |expr| matches!(expr.kind, ExprKind::Old(_))) {
+        // A level changes between events, when nothing is brought up to date.
+        if ir::remembers(expr) || ir::reads_level(&self.plan.model, expr) {
             return None;
         }
         let free: Vec<_> =

@@ -8,7 +8,7 @@ use modelc_runtime::engine::Stage;
 use modelc_runtime::fault::Quantity;
 use modelc_runtime::spec::Variable;
 
-use super::{arcs, tidy};
+use super::{arcs, motion, tidy};
 use crate::model::{
     Activity, ActivityId, Arc, BinaryOp, Cell, ClockChoice, DimKind, Effect, Expr, ExprKind,
     FoldOp, Memory, Model, Occurrence, PlaceId, PlaceKind, Servers, Timing, Type,
@@ -47,11 +47,13 @@ pub fn lower(plan: &mut Plan, options: Options) {
         plan.rules.extend(rules);
     }
     add_probes(plan);
+    motion::add_motions(plan);
     super::rewrite_exprs(plan, |model, expr| {
         if let ExprKind::Active(activity, binding) = &expr.kind {
             *expr = Expr { span: expr.span, ..busy_servers(model, *activity, binding, &firings) };
         }
     });
+    motion::prune_motions(plan);
     plan.rules.raw.retain_mut(|rule| tidy(&plan.model, rule));
 }
 
@@ -165,7 +167,11 @@ impl Lowering<'_> {
             |b: &crate::model::Binder| !matches!(&self.plan.model.dims[b.dim].kind, DimKind::Index);
         let shows_clocks = self.options.shows_clocks && !activity.binders.iter().any(is_counted);
         let (delay, mut drop, mut resume) = match &activity.timing {
-            Timing::Exponential(rate) if !needs_clocks && !shows_clocks => {
+            // A clock cannot follow a rate that changes all the time.
+            Timing::Exponential(rate)
+                if !needs_clocks
+                    && (!shows_clocks || ir::varies(&self.plan.model, rate, false)) =>
+            {
                 let copies = Some(servers).filter(|servers| ir::as_int(servers) != Some(1));
                 return Some(chance(None, Some(rate.clone()), copies.into_iter().collect(), None));
             }

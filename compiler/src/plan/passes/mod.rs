@@ -7,6 +7,7 @@ mod hoist;
 mod identity;
 mod inline;
 mod lower;
+mod motion;
 mod obstacles;
 mod pools;
 mod reroll;
@@ -88,7 +89,7 @@ fn replace_rules(plan: &mut Plan, mut replace: impl FnMut(&mut Plan, Rule) -> Ve
 
 /// Lets `rewrite` change every expression of the rules, probes and functions, after its operands.
 fn rewrite_exprs(plan: &mut Plan, mut rewrite: impl FnMut(&mut Model, &mut crate::model::Expr)) {
-    let Plan { model, rules, probes, .. } = plan;
+    let Plan { model, rules, probes, motions, .. } = plan;
     for function in model.functions.indices() {
         let mut body = std::mem::take(&mut model.functions[function].body);
         ir::for_each_expr(&mut body, |expr| rewrite(model, expr));
@@ -96,6 +97,7 @@ fn rewrite_exprs(plan: &mut Plan, mut rewrite: impl FnMut(&mut Model, &mut crate
     }
     ir::for_each_expr(&mut rules.raw, |expr| rewrite(model, expr));
     ir::for_each_expr(&mut probes.raw, |expr| rewrite(model, expr));
+    ir::for_each_expr(motions, |expr| rewrite(model, expr));
 }
 
 /// Whether `found` holds for some expression in `piece`.

@@ -8,7 +8,7 @@ use crate::plan::{Act, Derived, Obstacle, Plan, Reason, Storage};
 use crate::source::Span;
 
 pub fn find_obstacles(plan: &mut Plan) {
-    let Plan { model, storage, rules, probes, pools, .. } = plan;
+    let Plan { model, storage, rules, probes, motions, pools, .. } = plan;
     let mut search = Search { model, drafted: None, visited: BTreeSet::new(), found: Vec::new() };
     for rule in rules.iter_mut() {
         rule.tests.walk(&mut search);
@@ -19,6 +19,11 @@ pub fn find_obstacles(plan: &mut Plan) {
         search.drafted = None;
     }
     probes.raw.walk(&mut search);
+    motions.walk(&mut search);
+    for place in model.places.indices().filter(|&place| ir::is_level(model, place)) {
+        let place = &model.places[place];
+        place.axes.iter().for_each(|axis| search.note(axis.dim, Reason::Fluid, place.span));
+    }
     for storage in storage.iter_mut() {
         if let Storage::Derived(Derived::Memo(expr) | Derived::Sum { body: expr, .. }) = storage {
             expr.walk(&mut search);

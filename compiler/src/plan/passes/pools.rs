@@ -62,6 +62,7 @@ fn obstacle(plan: &mut Plan, class: DimId) -> Option<Obstacle> {
     };
     contains(&mut plan.rules.raw, &mut find_shift);
     contains(&mut plan.probes.raw, &mut find_shift);
+    contains(&mut plan.motions, &mut find_shift);
     plan.model.functions.iter_mut().any(|function| contains(&mut function.body, &mut find_shift));
     plan.model.init.iter_mut().any(|arc| {
         contains(&mut arc.cell, &mut find_shift) | contains(&mut arc.filter, &mut find_shift)

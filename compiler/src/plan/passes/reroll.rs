@@ -165,7 +165,9 @@ fn merge<T: Walk + Debug>(model: &mut Model, mut group: Vec<T>) -> (T, Binder) {
 fn pack_places(plan: &mut Plan) {
     let impulses = plan.model.measures.rewards.iter().flat_map(|reward| &reward.impulses);
     let watched: HashSet<_> = impulses.map(|impulse| impulse.source).collect();
-    let mut kinds: Vec<((Vec<DimId>, Option<Type>), Vec<PlaceId>)> = Vec::new();
+    // The dimensions, and the type of a `var`.
+    type Kind = (Vec<DimId>, Option<Type>);
+    let mut kinds: Vec<(Kind, Vec<PlaceId>)> = Vec::new();
     for (id, place) in plan.model.places.iter_enumerated() {
         let variable = match place.kind {
             PlaceKind::Tokens => None,
@@ -187,10 +189,11 @@ fn pack_places(plan: &mut Plan) {
     for (_, members) in kinds.into_iter().filter(|(_, members)| members.len() >= WORTH_A_TABLE) {
         pack(plan, members);
     }
-    let Plan { model, storage, rules, probes, .. } = plan;
+    let Plan { model, storage, rules, probes, motions, .. } = plan;
     let mut redirect = Redirect(storage);
     rules.raw.walk(&mut redirect);
     probes.raw.walk(&mut redirect);
+    motions.walk(&mut redirect);
     model.functions.iter_mut().for_each(|function| function.body.walk(&mut redirect));
     model.init.iter_mut().for_each(|arc| arc.cell.walk(&mut redirect));
 }

@@ -127,7 +127,10 @@ fn can_mix(plan: &mut Plan, class: DimId) -> bool {
             rule.uses_clocks() && rule.binders.iter().any(|binder| binder.dim == class);
         has_clocks || kinds.saturating_pow(open_binders(rule, class).len() as u32) > MOST_COPIES
     };
-    kinds > 1 && !function_asks && !plan.rules.iter_mut().any(is_too_much)
+    kinds > 1
+        && plan.motions.is_empty()
+        && !function_asks
+        && !plan.rules.iter_mut().any(is_too_much)
 }
 
 fn assume_subclass(within: &mut impl ir::Walk, binder: Binder) {

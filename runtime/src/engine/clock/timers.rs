@@ -12,6 +12,7 @@ pub struct Timers {
     /// Instances whose clocks restart in the next stable marking unless something changes.
     restless: Vec<i64>,
     first: i64,
+    len: i64,
     stride: i64,
 }
 
@@ -19,12 +20,22 @@ impl Timers {
     /// `stride` instances for each of `replicas`.
     pub fn new(clocks: &mut Clocks, replicas: i64, stride: i64) -> Timers {
         let first = clocks.add_stations(replicas * stride);
-        Timers { moved: Dirty::new(replicas as usize), first, stride, ..Timers::default() }
+        Timers {
+            moved: Dirty::new(replicas as usize),
+            first,
+            len: replicas * stride,
+            stride,
+            ..Timers::default()
+        }
     }
 
     #[inline(always)]
     pub fn station(&self, replica: i64, instance: i64) -> i64 {
         self.first + replica * self.stride + instance
+    }
+
+    pub fn stations(&self) -> std::ops::Range<i64> {
+        self.first..self.first + self.len
     }
 
     /// The inverse of [`Timers::station`], before the division by the stride.

@@ -41,7 +41,12 @@ impl Emitter<'_> {
             && cells.len() + measures.rewards.len() + measures.conditions.len() <= MOST_VALUES;
         let is_flat =
             plan.pools.is_empty() && plan.probes.iter().all(|probe| probe.binders.is_empty());
-        if !is_small || !is_flat || !plan.rules.iter().all(is_plain) || measures.list.is_empty() {
+        if self.has_fluid
+            || !is_small
+            || !is_flat
+            || !plan.rules.iter().all(is_plain)
+            || measures.list.is_empty()
+        {
             return None;
         }
         LIMITS.into_iter().find_map(|limit| self.vectorised(&cells, 2_f64.powi(limit)))

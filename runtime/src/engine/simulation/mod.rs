@@ -1,14 +1,22 @@
 //! The event loop.
 
-use std::collections::BTreeMap;
+mod drift;
+mod marking;
+mod outside;
+
 use std::sync::Arc;
 
-use super::{CellVisitor, ClockId, Net, Outcome};
+use self::drift::Drift;
+use super::fluid::Motion;
+use super::{ClockId, Net, Outcome, random};
 use crate::fault::{Cause, Fault, Moment, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT};
 use crate::log::Log;
-use crate::program::{Cell, Effort, Halt, Step, Trajectory, Value};
-use crate::spec::{ActivityIndex, PlaceIndex, RewardIndex};
+use crate::program::{Cell, Effort, Halt, Step, Trajectory};
+use crate::spec::{ActivityIndex, RewardIndex};
 use crate::time::Time;
+
+/// With no end in time, a single step is given up after this many stretches of fluid motion.
+const MOST_STRETCHES: u64 = 10_000_000;
 
 /// The last steps before the limit are recorded, to name the activities in a zero-time loop.
 const WATCHED_STEPS: u64 = 100_000;
@@ -35,6 +43,7 @@ pub struct Simulation<N> {
     steps_now: u64,
     step_limit: u64,
     looping: Vec<ActivityIndex>,
+    motion: Option<Motion>,
 }
 
 impl<N: Net> Simulation<N> {
@@ -51,76 +60,14 @@ impl<N: Net> Simulation<N> {
             step_limit: ZERO_TIME_LIMIT
                 .saturating_add((STEPS_PER_INSTANCE as f64 * population) as u64),
             looping: Vec::new(),
+            motion: None,
         }
-    }
-
-    pub fn net(&self) -> &N {
-        &self.net
-    }
-
-    /// Nothing has been drawn for the next event yet.
-    pub(super) fn is_between_events(&self) -> bool {
-        self.pending.is_none()
-    }
-
-    /// For events that were made elsewhere. The caller puts their outcome into the net.
-    pub(super) fn skip(&mut self, events: u64) -> &mut N {
-        self.events += events;
-        self.disturb()
-    }
-
-    pub(super) fn reseed(&mut self, seed: u64) {
-        self.net.core_mut().seed(seed);
-        self.pending = None;
-    }
-
-    /// Makes every step up to and at `until`, and gives the time of the last, if there is one.
-    pub(super) fn run_through(&mut self, until: f64, log: &mut Log) -> Outcome<Option<Time>> {
-        self.with_log(log, |this| {
-            let mut last = None;
-            while this.run(until, u64::MAX, true)?.is_none() {
-                last = Some(this.now());
-            }
-            Ok(last)
-        })
-    }
-
-    /// For a change from outside, which makes a new marking.
-    pub(super) fn disturb(&mut self) -> &mut N {
-        if self.phase == Phase::Stable {
-            (self.phase, self.pending) = (Phase::Vanishing, None);
-        }
-        &mut self.net
-    }
-
-    /// When the next step comes, without making it.
-    pub(super) fn next_time(&mut self, log: &mut Log) -> Outcome<Time> {
-        self.with_log(log, |this| {
-            if this.phase != Phase::Stable {
-                this.net.refresh()?;
-                if this.firing_ends_now() || this.net.has_zero_time_step()? {
-                    return Ok(this.now());
-                }
-                this.stabilise()?;
-            }
-            if this.net.core().clocks.has_ties() {
-                return Ok(this.now());
-            }
-            let (exponential, clock) =
-                (this.next_exponential()?, this.net.core().clocks.next_due());
-            this.pending = Some(exponential);
-            Ok(if exponential < clock { exponential } else { clock })
-        })
-    }
-
-    /// Lets time pass in a stable marking, up to an instant that no event comes before.
-    pub(super) fn idle_until(&mut self, instant: Time) {
-        self.net.core_mut().now = instant;
     }
 
     /// The one loop behind `advance` and `step`, so that the net's code is compiled once.
     #[inline(never)]
     fn run(&mut self, until: f64, last_event: u64, is_single: bool) -> Outcome<Option<Halt>> {
+        let first_event = self.events;
         loop {
             let mut has_stepped = false;
             if self.phase != Phase::Stable {
@@ -138,6 +85,21 @@ impl<N: Net> Simulation<N> {
             if !has_stepped {
                 if self.events >= last_event && self.phase == Phase::Stable {
                     return Ok(Some(Halt::Events));
+                }
+                if N::FLUID.is_some()
+                    && !self.net.core().clocks.has_ties()
+                    && let Drift::Paused(is_asked) = self.drift(until)?
+                {
+                    self.events += 1;
+                    match is_single {
+                        false if is_asked => return Ok(Some(Halt::Asked)),
+                        true if until.is_infinite()
+                            && self.events - first_event > MOST_STRETCHES =>
+                        {
+                            return Ok(Some(Halt::Dead));
+                        }
+                        _ => continue,
+                    }
                 }
                 if !self.timed_step(until)? {
                     return Ok(Some(self.wait_until(until)));
@@ -230,7 +192,7 @@ impl<N: Net> Simulation<N> {
         let is_expected = N::CLOCKED.is_empty() && core.log.means_only();
         let draw = match N::SPRINT {
             _ if is_expected => 1.0,
-            Some(_) => super::random::exponential_of(core.delays.bits()),
+            Some(_) => random::exponential_of(core.delays.bits()),
             None => core.delays.exponential(),
         };
         let wait = draw / rate;
@@ -286,7 +248,7 @@ impl<N: Net> Simulation<N> {
         Err(self.looping.first().into_iter().fold(fault, |fault, &first| fault.in_activity(first)))
     }
 
-    pub(super) fn with_log<T>(
+    pub(in crate::engine) fn with_log<T>(
         &mut self,
         log: &mut Log,
         work: impl FnOnce(&mut Self) -> Outcome<T>,
@@ -311,6 +273,8 @@ impl<N: Net> Trajectory for Simulation<N> {
         self.net.core_mut().seed(seed);
         (self.seed, self.phase, self.pending) = (seed, Phase::Vanishing, None);
         (self.events, self.steps_now) = (0, 0);
+        let [looks, _] = random::streams(!seed);
+        self.motion = N::FLUID.map(|dynamics| Motion::new(dynamics, looks));
         Ok(())
     }
 
@@ -338,7 +302,7 @@ impl<N: Net> Trajectory for Simulation<N> {
     }
 
     fn marking(&self) -> Vec<Cell> {
-        totals(&|visit| self.net.cells(visit))
+        marking::totals(&|visit| self.net.cells(visit))
     }
 
     fn effort(&self) -> Effort {
@@ -348,25 +312,4 @@ impl<N: Net> Trajectory for Simulation<N> {
     fn scheduled(&self) -> u64 {
         self.net.scheduled()
     }
-}
-
-/// The cells that are not zero, in order, with those of counted replicas added up.
-fn totals(cells: &dyn Fn(CellVisitor)) -> Vec<Cell> {
-    let mut totals = BTreeMap::new();
-    cells(&mut |place, index, value, copies| {
-        let value = match value {
-            Value::Bool(false) | Value::Int(0) | Value::Real(0.0) => return,
-            Value::Bool(true) if index.contains(&None) => Value::Int(copies as i64),
-            Value::Bool(true) => value,
-            Value::Int(tokens) => Value::Int(tokens.saturating_mul(copies as i64)),
-            Value::Real(level) => Value::Real(level * copies),
-        };
-        let add = |total: &mut Value| match (total, value) {
-            (Value::Int(total), Value::Int(more)) => *total = total.saturating_add(more),
-            (Value::Real(total), Value::Real(more)) => *total += more,
-            _ => {}
-        };
-        totals.entry((PlaceIndex(place), index.to_vec())).and_modify(add).or_insert(value);
-    });
-    totals.into_iter().map(|((place, index), value)| Cell { place, index, value }).collect()
 }

@@ -1,0 +1,71 @@
+//! How expressions depend on fluid levels.
+
+use super::{Reach, any, children, is_comparison};
+use crate::model::{BinaryOp, Expr, ExprKind, FoldOp, Model, PlaceId, PlaceKind, Type, UnaryOp};
+
+pub fn is_level(model: &Model, place: PlaceId) -> bool {
+    matches!(model.places[place].kind, PlaceKind::Fluid { .. })
+}
+
+pub fn has_fluid(model: &Model) -> bool {
+    model.places.indices().any(|place| is_level(model, place))
+}
+
+/// Whether its value can change as levels move, smoothly or in jumps.
+pub fn reads_level(model: &Model, expr: &Expr) -> bool {
+    Reach::of_expr(model, expr).reads().any(|place| is_level(model, place))
+}
+
+/// Whether it can change smoothly. With `locals`, any real variable may hold a level.
+pub fn varies(model: &Model, expr: &Expr, locals: bool) -> bool {
+    expr.ty == Type::Real
+        && match &expr.kind {
+            ExprKind::Cell(cell) => is_level(model, cell.place),
+            ExprKind::Var(_) => locals,
+            ExprKind::Call(..) if reads_level(model, expr) => true,
+            _ => children(expr).into_iter().any(|child| varies(model, child, locals)),
+        }
+}
+
+/// The operands, if `expr` is a comparison or a rounding that a moving level can change.
+pub fn threshold<'a>(model: &Model, expr: &'a Expr) -> Option<Vec<&'a Expr>> {
+    let jumps = match expr.kind {
+        ExprKind::Binary(op, ..) => is_comparison(op),
+        ExprKind::Unary(op, _) => matches!(op, UnaryOp::Floor | UnaryOp::Ceil | UnaryOp::Round),
+        ExprKind::Convert(_) => expr.ty == Type::Bool,
+        _ => false,
+    };
+    Some(children(expr))
+        .filter(|operands| jumps && operands.iter().any(|operand| varies(model, operand, true)))
+}
+
+/// Whether every threshold in `expr` is on something that is linear in the levels.
+pub fn has_linear_thresholds(model: &Model, expr: &Expr) -> bool {
+    let is_straight = |part: &&Expr| {
+        threshold(model, part).is_none_or(|operands| operands.iter().all(|x| is_linear(model, x)))
+    };
+    Reach::of_expr(model, expr).exprs.iter().all(is_straight)
+}
+
+pub fn is_linear(model: &Model, expr: &Expr) -> bool {
+    let (linear, fixed) = (|part| is_linear(model, part), |part| !varies(model, part, true));
+    match &expr.kind {
+        _ if fixed(expr) => true,
+        ExprKind::Cell(_) => true,
+        ExprKind::Unary(UnaryOp::Negate, operand) => linear(operand),
+        ExprKind::Binary(BinaryOp::Add | BinaryOp::Subtract, a, b) | ExprKind::If(_, a, b) => {
+            linear(a) && linear(b)
+        }
+        ExprKind::Binary(BinaryOp::Multiply, a, b) => {
+            fixed(a) && linear(b) || linear(a) && fixed(b)
+        }
+        ExprKind::Binary(BinaryOp::Divide, a, b) => linear(a) && fixed(b),
+        ExprKind::Fold(fold) => fold.op == FoldOp::Sum && linear(&fold.body),
+        _ => false,
+    }
+}
+
+/// Whether it reads what a clock remembers.
+pub fn remembers(expr: &Expr) -> bool {
+    any(expr, &mut |expr| matches!(expr.kind, ExprKind::Old(_)))
+}

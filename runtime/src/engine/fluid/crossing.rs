@@ -1,0 +1,200 @@
+//! Finding where a stretch ends: how far a step may go, and where in it the first wall stands.
+
+use super::{Flowing, Motion, Stretch};
+use crate::engine::Outcome;
+use crate::spec::Site;
+
+/// A crossing this share of a stretch after its limit counts as before it.
+const TIE: f64 = 1e-9;
+
+/// A step is cut down at most this often. What is then left is taken as it is.
+const MOST_CUTS: u32 = 48;
+const MOST_ITERATIONS: u32 = 200;
+
+/// Something that ends a stretch when it is passed.
+#[derive(Clone, Copy, Debug)]
+pub struct Wall {
+    /// To the best place to stop; positive on the way there.
+    pub distance: f64,
+    /// How far beyond that will do.
+    pub slack: f64,
+    pub is_passed: bool,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    Activity(Site),
+    Measure(Site),
+    Bound,
+    Hazard,
+}
+
+impl Wall {
+    pub fn is_far(&self) -> bool {
+        self.distance > 1000.0 * self.slack + 1e-290
+    }
+}
+
+impl Kind {
+    pub fn site(self) -> Option<Site> {
+        if let Kind::Activity(site) | Kind::Measure(site) = self { Some(site) } else { None }
+    }
+
+    pub fn note(self, stretch: &mut Stretch) {
+        match self {
+            Kind::Activity(_) => stretch.crossed_in_activity = true,
+            Kind::Measure(_) => stretch.crossed_in_measure = true,
+            Kind::Hazard => stretch.completes = true,
+            Kind::Bound => {}
+        }
+    }
+}
+
+impl Motion {
+    fn is_straight(&self) -> bool {
+        self.dynamics.is_linear && !self.dynamics.flows_vary
+    }
+
+    /// Makes `end` the state at which the stretch ends.
+    pub(super) fn find_end(&mut self, net: &mut dyn Flowing, limit: f64, now: f64) -> Outcome {
+        let mut time = self.first_guess(net, limit, now);
+        for cuts in 0.. {
+            let is_last = cuts == MOST_CUTS;
+            let factor = match self.advance(net, time) {
+                Err(fault) if is_last => return Err(fault),
+                // Beyond a threshold, the model need not make sense.
+                Err(_) => 0.25,
+                Ok(error) if error > 1.0 && !is_last => (0.9 * libm::pow(error, -0.2)).max(0.1),
+                Ok(error) => {
+                    self.keep_trial();
+                    if is_last || self.is_straight() || self.walls_are_resolved(net) {
+                        let most = if self.is_straight() { 5.0 } else { 2.0 };
+                        let next = time
+                            * if error < 1e-4 {
+                                most
+                            } else {
+                                (0.9 * libm::pow(error, -0.2)).min(most)
+                            };
+                        self.stride = Some(
+                            self.stride
+                                .filter(|_| cuts == 0)
+                                .map_or(next, |stride| stride.max(next)),
+                        );
+                        break;
+                    }
+                    0.5
+                }
+            };
+            time *= factor;
+        }
+        if time >= limit && !self.has_crossed() && self.time_to_wall() <= time * (1.0 + TIE) {
+            self.advance(net, time * (1.0 + 2.0 * TIE))?;
+            if self.trial.walls.iter().any(|wall| wall.is_passed) {
+                self.keep_trial();
+            }
+        }
+        if self.has_crossed() { self.close_in(net) } else { Ok(()) }
+    }
+
+    fn keep_trial(&mut self) {
+        self.end.values.resize(self.trial.values.len(), 0.0);
+        std::mem::swap(&mut self.end, &mut self.trial);
+    }
+
+    fn has_crossed(&self) -> bool {
+        self.end.walls.iter().any(|wall| wall.is_passed)
+    }
+
+    /// When the first wall is met, if each goes on coming nearer as it has up to `end`.
+    fn time_to_wall(&self) -> f64 {
+        let nearing = self
+            .start
+            .walls
+            .iter()
+            .zip(&self.end.walls)
+            .filter(|(from, to)| to.distance < from.distance);
+        let times =
+            nearing.map(|(from, to)| self.end.time * from.distance / (from.distance - to.distance));
+        times.fold(f64::INFINITY, f64::min)
+    }
+
+    fn first_guess(&mut self, net: &mut dyn Flowing, limit: f64, now: f64) -> f64 {
+        let (levels, start) = (self.levels(), &self.start);
+        let (mut time, mut pace) = (limit, f64::INFINITY);
+        for (at, &top) in self.tops.iter().enumerate().filter(|&(at, _)| start.slopes[at] != 0.0) {
+            let (level, flow) = (start.values[at], start.slopes[at]);
+            if !self.dynamics.flows_vary {
+                time = time.min(if flow > 0.0 { top - level } else { -level } / flow);
+            }
+            let scale = [top, self.peaks[at], 1.0].into_iter().find(|scale| scale.is_normal());
+            pace = pace.min(scale.unwrap_or(1.0) / flow.abs());
+        }
+        // Where the rate varies, a little more saves a second step.
+        let margin = if self.dynamics.rates_vary { 1.5 } else { 1.0 };
+        time = time.min(margin * self.hazard.unwrap_or(0.0) / start.slopes[levels]);
+        if self.varies() || !self.is_straight() {
+            time = time.min(self.stride.unwrap_or(pace / 64.0));
+        }
+        // With nothing in sight a level grows for ever, in steps that keep the time from overflowing.
+        let idle = now.sqrt().max(1.0);
+        if time <= idle || limit.is_finite() || start.slopes[levels] > 0.0 && time.is_finite() {
+            return time;
+        }
+        if !self.is_straight() || self.advance(net, idle).is_err() {
+            return time.min(idle.max(pace));
+        }
+        self.keep_trial();
+        let ahead = self.time_to_wall() * (1.0 + 1e-6);
+        time.min(if ahead.is_finite() { ahead.max(idle) } else { idle })
+    }
+
+    /// Whether each wall's distance is so nearly straight that none can be crossed and left unseen.
+    fn walls_are_resolved(&mut self, net: &mut dyn Flowing) -> bool {
+        if self.interpolate(net, 0.5).is_err() {
+            return false;
+        }
+        let mut walls = self.start.walls.iter().zip(&self.trial.walls).zip(&self.end.walls);
+        walls.all(|((first, middle), last)| {
+            let (a, b, c) = (first.distance, middle.distance, last.distance);
+            let (bend, noise) = ((a + c) / 2.0 - b, 4.0 * first.slack.max(last.slack));
+            let is_monotone = 4.0 * bend.abs() <= (c - a).abs();
+            let is_clear = 4.0 * bend.abs() <= a.min(b).min(c);
+            (last.is_passed || !middle.is_passed)
+                && (is_monotone || is_clear || bend.abs() <= noise || bend.is_nan())
+        })
+    }
+
+    /// Brings `end` back to the first crossing, by secants that are kept safe by halving.
+    fn close_in(&mut self, net: &mut dyn Flowing) -> Outcome {
+        let (mut low, span) = (0.0, self.end.time);
+        let mut before: Vec<_> = self.start.walls.iter().map(|wall| wall.distance).collect();
+        for iteration in 0..MOST_ITERATIONS {
+            let high = self.end.time;
+            let walls = self.start.walls.iter().zip(&self.end.walls).zip(&before);
+            let overshot = walls.filter(|((first, wall), _)| {
+                wall.is_passed && -wall.distance > wall.slack.max(1e-13 * first.distance)
+            });
+            let shares = overshot.map(|((_, wall), &before)| before / (before - wall.distance));
+            let Some(share) = shares.reduce(f64::min) else { break };
+            if high - low <= 4.0 * f64::EPSILON * high || high <= 1e-16 * span && iteration > 8 {
+                break;
+            }
+            // The secant aims a hair beyond the wall, where rounding cannot leave it short.
+            let secant = (low + share * (high - low)) * (1.0 + 16.0 * f64::EPSILON);
+            let is_safe = iteration % 3 != 2 && low < secant && secant < high;
+            let time = if is_safe { secant } else { low.midpoint(high) };
+            self.advance(net, time)?;
+            if self.trial.walls.iter().any(|wall| wall.is_passed) {
+                self.keep_trial();
+            } else {
+                low = time;
+                before
+                    .iter_mut()
+                    .zip(&self.trial.walls)
+                    .for_each(|(before, wall)| *before = wall.distance);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,200 @@
+//! Fluid levels: how they move between events, and where they cross a threshold.
+//!
+//! The net is a black box that gives the slopes at any levels, and leaves on a [`Tape`] how far each
+//! comparison is from changing. Within a stretch the comparisons are held as they were at its start,
+//! so all is smooth. Constant flows are followed exactly; the rest by Dormand and Prince's method.
+
+mod crossing;
+mod integrate;
+mod tape;
+
+use crossing::Wall;
+pub use tape::{Comparison, Tape};
+
+use super::Outcome;
+use super::random::Stream;
+use crate::fault::{Cause, Fault, Quantity};
+
+/// Crossings in a row that take no time, beyond a few for each level.
+const CHATTER_LIMIT: usize = 1000;
+
+/// What varies with the levels in a net, between crossings.
+#[derive(Clone, Copy, Debug)]
+pub struct Dynamics {
+    pub flows_vary: bool,
+    pub rates_vary: bool,
+    /// Every threshold is on an expression that is linear in the levels.
+    pub is_linear: bool,
+    /// The rewards whose rates vary.
+    pub rewards: &'static [u32],
+}
+
+pub trait Flowing {
+    fn tape(&self) -> &Tape;
+    fn read_levels(&self, levels: &mut Vec<f64>, tops: &mut Vec<f64>) -> Outcome;
+    /// Tells nothing of the change.
+    fn write_levels(&mut self, levels: &[f64]);
+    /// Adds to `slopes` the net flow of each level, then the exponential rates that vary, and then
+    /// the rate of each reward that does. On the way it makes every comparison that reads a level.
+    fn slopes(&self, slopes: &mut [f64]) -> Outcome;
+    /// Shows new levels to all but the clocks, which wait for a new marking.
+    fn observe(&mut self) -> Outcome;
+}
+
+/// Why a stretch ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Stretch {
+    pub reached_limit: bool,
+    pub crossed_in_activity: bool,
+    pub crossed_in_measure: bool,
+    /// An exponential activity completes.
+    pub completes: bool,
+}
+
+/// The levels, the hazard and the rewards, each as it stands some time into a stretch.
+#[derive(Clone, Debug, Default)]
+struct Point {
+    time: f64,
+    values: Vec<f64>,
+    slopes: Vec<f64>,
+    walls: Vec<Wall>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Motion {
+    dynamics: Dynamics,
+    tops: Vec<f64>,
+    /// The largest that each level, and the rate of each reward, has been: the scale of its error.
+    peaks: Vec<f64>,
+    /// The exponential rates that do not vary.
+    steady_rate: f64,
+    /// The hazard that is left until the next exponential completion.
+    pub hazard: Option<f64>,
+    /// The step that the error allowed last.
+    stride: Option<f64>,
+    instant_crossings: usize,
+    start: Point,
+    end: Point,
+    trial: Point,
+    stages: [Vec<f64>; 5],
+    clamped: Vec<f64>,
+    /// For looks at a reward, which must not disturb the course of the run.
+    looks: Stream,
+}
+
+impl Motion {
+    pub fn new(dynamics: Dynamics, looks: Stream) -> Motion {
+        let (start, end, trial) = Default::default();
+        Motion {
+            dynamics,
+            tops: Vec::new(),
+            peaks: Vec::new(),
+            steady_rate: 0.0,
+            hazard: None,
+            stride: None,
+            instant_crossings: 0,
+            start,
+            end,
+            trial,
+            stages: Default::default(),
+            clamped: Vec::new(),
+            looks,
+        }
+    }
+
+    fn levels(&self) -> usize {
+        self.tops.len()
+    }
+
+    /// Reads where the levels are and where they are heading. The answer says whether any moves.
+    pub fn begin(&mut self, net: &mut dyn Flowing, total_rate: f64) -> Outcome<bool> {
+        self.start.values.clear();
+        self.tops.clear();
+        net.read_levels(&mut self.start.values, &mut self.tops)?;
+        let len = self.levels() + 1 + self.dynamics.rewards.len();
+        self.start.values.resize(len, 0.0);
+        self.peaks.resize(len, 0.0);
+        (self.start.time, self.steady_rate) = (0.0, 0.0);
+        net.tape().rewind(&self.start.values);
+        self.trial.values.clone_from(&self.start.values);
+        self.evaluate(net)?;
+        std::mem::swap(&mut self.start.slopes, &mut self.trial.slopes);
+        std::mem::swap(&mut self.start.walls, &mut self.trial.walls);
+        let levels = self.levels();
+        self.steady_rate = (total_rate - self.start.slopes[levels]).max(0.0);
+        self.start.slopes[levels] += self.steady_rate;
+        for (at, peak) in self.peaks.iter_mut().enumerate() {
+            *peak = peak.max(if at < levels {
+                self.start.values[at]
+            } else {
+                self.start.slopes[at].abs()
+            });
+        }
+        Ok(self.start.slopes[..levels].iter().any(|&flow| flow != 0.0))
+    }
+
+    /// Moves the levels for at most `limit`, up to the first crossing, and gives the time that took.
+    pub fn glide(
+        &mut self,
+        net: &mut dyn Flowing,
+        limit: f64,
+        now: f64,
+    ) -> Outcome<(f64, Stretch)> {
+        let outcome = self.find_end(net, limit, now);
+        let reached = if outcome.is_ok() { &self.end } else { &self.start };
+        self.clamped.clear();
+        self.clamped.extend(
+            reached.values.iter().zip(&self.tops).map(|(level, &top)| level.clamp(0.0, top)),
+        );
+        net.write_levels(&self.clamped);
+        outcome?;
+        let mut stretch = Stretch { reached_limit: self.end.time >= limit, ..Stretch::default() };
+        let (mut is_crossing, mut is_from_afar) = (false, false);
+        for (before, wall) in
+            self.start.walls.iter().zip(&self.end.walls).filter(|(_, wall)| wall.is_passed)
+        {
+            wall.kind.note(&mut stretch);
+            is_crossing = true;
+            is_from_afar |= before.is_far();
+        }
+        self.hazard = self
+            .hazard
+            .map(|left| left - self.end.values[self.levels()])
+            .filter(|_| !stretch.completes);
+        let has_moved = self
+            .start
+            .values
+            .iter()
+            .zip(&self.clamped)
+            .any(|(from, to)| (to - from).abs() > 1e-9 * from);
+        let is_instant =
+            is_crossing && (!is_from_afar || !has_moved || self.end.time <= 1e-11 * now);
+        self.instant_crossings =
+            if is_instant && !stretch.completes { self.instant_crossings + 1 } else { 0 };
+        if self.instant_crossings > CHATTER_LIMIT + 8 * self.levels() {
+            return Err(net.tape().blame(Cause::Chattering, &self.end.walls));
+        }
+        if let Some(&value) = self.clamped.iter().find(|level| !level.is_finite()) {
+            return Err(Fault::without_site(Cause::Invalid { quantity: Quantity::Level, value }));
+        }
+        Ok((self.end.time.min(limit), stretch))
+    }
+
+    /// What each reward that varies earned in the last stretch, and over how long.
+    pub fn earnings(&self) -> (&[f64], f64) {
+        (&self.end.values[self.levels() + 1..], self.end.time)
+    }
+
+    /// The rates of the rewards that vary, at a random time in one of `parts` equal parts of the
+    /// last stretch.
+    pub fn look(&mut self, net: &mut dyn Flowing, part: u32, parts: u32) -> Outcome<&[f64]> {
+        let share = (f64::from(part) + self.looks.unit()) / f64::from(parts);
+        let outcome = self.interpolate(net, share);
+        self.clamped.clear();
+        self.clamped.extend(
+            self.end.values.iter().zip(&self.tops).map(|(level, &top)| level.clamp(0.0, top)),
+        );
+        net.write_levels(&self.clamped);
+        outcome.map(|()| &self.trial.slopes[self.levels() + 1..])
+    }
+}

@@ -1,0 +1,188 @@
+//! Comparisons that read a level.
+//!
+//! Two reals count as equal within rounding, so that a level can stop *at* a threshold. While a
+//! stretch is explored, each comparison gives the answer that it gave at the start, and notes how
+//! far it is from giving another.
+
+use std::cmp::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::crossing::{Kind, Wall};
+use crate::engine::{Outcome, checked};
+use crate::fault::{Cause, Fault, Quantity};
+use crate::spec::Site;
+
+/// Reals that differ by this share of the larger are equal.
+const TOLERANCE: f64 = 1e-12;
+
+/// Just past a threshold of 0.
+const TINY: f64 = 1e-300;
+
+/// A rate or flow that is below 0 by this share of the levels is 0: its level is at a threshold.
+const FORGIVEN: f64 = 1e-9;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+}
+
+impl Comparison {
+    #[inline]
+    fn holds(self, order: Ordering) -> bool {
+        match self {
+            Comparison::Equal => order.is_eq(),
+            Comparison::NotEqual => order.is_ne(),
+            Comparison::Less => order.is_lt(),
+            Comparison::LessEqual => order.is_le(),
+            Comparison::Greater => order.is_gt(),
+            Comparison::GreaterEqual => order.is_ge(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+struct Reel {
+    /// The answers at the start of the stretch.
+    answers: Vec<i64>,
+    is_replaying: bool,
+    played: usize,
+    is_in_measures: bool,
+    walls: Vec<Wall>,
+    scale: f64,
+}
+
+impl Reel {
+    fn hold(&mut self, answer: i64) -> i64 {
+        if !self.is_replaying {
+            self.answers.push(answer);
+        }
+        self.played += 1;
+        self.answers.get(self.played - 1).copied().unwrap_or(answer)
+    }
+
+    fn wall(&mut self, distance: f64, slack: f64, is_passed: bool, site: Site) {
+        let kind = if self.is_in_measures { Kind::Measure(site) } else { Kind::Activity(site) };
+        self.walls.push(Wall { distance, slack, is_passed, kind });
+    }
+}
+
+/// Behind a lock only because predicates take `&self`; a tape belongs to one run.
+#[derive(Debug, Default)]
+pub struct Tape {
+    is_running: AtomicBool,
+    reel: Mutex<Reel>,
+}
+
+impl Clone for Tape {
+    fn clone(&self) -> Tape {
+        Tape { is_running: false.into(), reel: Mutex::new(self.reel().clone()) }
+    }
+}
+
+impl Tape {
+    fn reel(&self) -> MutexGuard<'_, Reel> {
+        self.reel.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn running(&self) -> Option<MutexGuard<'_, Reel>> {
+        self.is_running.load(Relaxed).then(|| self.reel())
+    }
+
+    /// The next pass records new answers.
+    pub(super) fn rewind(&self, levels: &[f64]) {
+        let mut reel = self.reel();
+        reel.answers.clear();
+        reel.is_replaying = false;
+        reel.scale = levels.iter().copied().fold(reel.scale, f64::max);
+    }
+
+    /// Runs `pass`, and puts the walls that it meets into `walls`.
+    pub(super) fn play(&self, walls: &mut Vec<Wall>, pass: impl FnOnce() -> Outcome) -> Outcome {
+        self.is_running.store(true, Relaxed);
+        let outcome = pass();
+        self.is_running.store(false, Relaxed);
+        let mut reel = self.reel();
+        walls.clear();
+        std::mem::swap(walls, &mut reel.walls);
+        (reel.is_replaying, reel.played, reel.is_in_measures) = (true, 0, false);
+        outcome
+    }
+
+    pub(super) fn blame(&self, cause: Cause, walls: &[Wall]) -> Fault {
+        let mut sites = walls.iter().filter_map(|wall| Some((wall.kind.site()?, wall)));
+        let site = sites
+            .clone()
+            .find(|(_, wall)| wall.is_passed)
+            .or_else(|| sites.find(|(_, wall)| !wall.is_far()));
+        site.map_or(Fault::without_site(cause.clone()), |(site, _)| Fault::new(cause, site))
+    }
+
+    /// What follows is read by measures alone.
+    pub fn enter_measures(&self) {
+        self.reel().is_in_measures = true;
+    }
+
+    #[inline]
+    pub fn compare(&self, comparison: Comparison, a: f64, b: f64, site: Site) -> bool {
+        let (gap, band) = (a - b, (TOLERANCE * a.abs().max(b.abs())).min(f64::MAX));
+        let order = if a == b || gap.abs() <= band { Ordering::Equal } else { gap.total_cmp(&0.0) };
+        let Some(mut reel) = self.running() else { return comparison.holds(order) };
+        let held = reel.hold(order as i64).cmp(&0);
+        let answer = comparison.holds(held);
+        for (side, sign) in [(Ordering::Greater, 1.0), (Ordering::Less, -1.0)] {
+            let stops_at_equal =
+                held == side.reverse() && comparison.holds(Ordering::Equal) != answer;
+            if stops_at_equal {
+                reel.wall(-sign * gap, band / 2.0, order != held, site);
+            } else if held != side && comparison.holds(side) != answer {
+                reel.wall(2.0 * band + TINY - sign * gap, band + TINY, order == side, site);
+            }
+        }
+        answer
+    }
+
+    pub fn floor(&self, value: f64, site: Site) -> Outcome<i64> {
+        let band = TOLERANCE * value.abs();
+        let whole = checked::floor(value + band, site)?;
+        let Some(mut reel) = self.running() else { return Ok(whole) };
+        let held = reel.hold(whole);
+        reel.wall(held as f64 + 1.0 - value, band / 2.0, whole > held, site);
+        reel.wall(value - held as f64 + 2.0 * band + TINY, band + TINY, whole < held, site);
+        Ok(held)
+    }
+
+    pub fn ceil(&self, value: f64, site: Site) -> Outcome<i64> {
+        checked::neg(self.floor(-value, site)?, site)
+    }
+
+    pub fn round(&self, value: f64, site: Site) -> Outcome<i64> {
+        if self.compare(Comparison::Less, value, 0.0, site) {
+            self.ceil(value - 0.5, site)
+        } else {
+            self.floor(value + 0.5, site)
+        }
+    }
+
+    /// Checks a rate, flow or weight that varies. Turning negative within a stretch is a crossing,
+    /// after which the fault is raised if it still applies.
+    pub fn magnitude(&self, value: f64, quantity: Quantity, site: Site) -> Outcome<f64> {
+        if value > 0.0 && !self.is_running.load(Relaxed) {
+            return checked::magnitude(value, quantity, site);
+        }
+        let mut reel = self.reel();
+        let slack = FORGIVEN * reel.scale.max(1.0);
+        if self.is_running.load(Relaxed) {
+            reel.wall(value + 2.0 * slack, slack, value < -slack, site);
+            if reel.is_replaying && value.is_finite() {
+                return Ok(value);
+            }
+        }
+        checked::magnitude(if (-slack..0.0).contains(&value) { 0.0 } else { value }, quantity, site)
+    }
+}

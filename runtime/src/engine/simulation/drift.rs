@@ -1,0 +1,99 @@
+//! Letting fluid levels move, up to the next thing that the event loop must attend to.
+
+use super::{Phase, Simulation};
+use crate::engine::fluid::Stretch;
+use crate::engine::{Net, Outcome};
+use crate::spec::RewardIndex;
+use crate::time::Time;
+
+/// The looks at a reward in each stretch, when its distribution is wanted.
+const LOOKS: u32 = 2;
+
+pub(super) enum Drift {
+    /// The levels are where the next timed step, or the end of the call, finds them.
+    Arrived,
+    /// A stretch ended without a completion. It says whether the log asks to stop.
+    Paused(bool),
+}
+
+impl<N: Net> Simulation<N> {
+    pub(super) fn drift(&mut self, until: f64) -> Outcome<Drift> {
+        let total_rate = self.net.total_rate();
+        let core = self.net.core_mut();
+        let (start, motion) = (core.now, self.motion.as_mut().expect("the net has fluid"));
+        let hazard =
+            *motion.hazard.get_or_insert_with(|| core.delays.exponential().max(f64::MIN_POSITIVE));
+        let limit = if until.is_infinite() || core.clocks.is_due_by(until) {
+            core.clocks.next_due()
+        } else {
+            Time::at(until)
+        };
+        let span = if limit == Time::NEVER { f64::INFINITY } else { limit.since(start) };
+        self.pending = Some(Time::NEVER);
+        if span <= 0.0 {
+            return Ok(Drift::Arrived);
+        }
+        if !motion.begin(self.net.flowing(), total_rate)? {
+            let wait = hazard / total_rate;
+            motion.hazard = (wait > span).then_some(hazard - span * total_rate);
+            if wait <= span && wait.is_finite() {
+                self.pending = Some(start.after(wait));
+            } else if span.is_finite() {
+                self.pass_time(limit);
+            }
+            return Ok(Drift::Arrived);
+        }
+        let (elapsed, stretch) = motion.glide(self.net.flowing(), span, start.rounded())?;
+        let end = if stretch.reached_limit { limit } else { start.after(elapsed) };
+        self.earn(start, end)?;
+        self.pass_time(end);
+        self.net.flowing().observe()?;
+        self.net.core_mut().log.resample(end);
+        Ok(self.after(stretch))
+    }
+
+    fn pass_time(&mut self, to: Time) {
+        (self.net.core_mut().now, self.steps_now) = (to, 0);
+    }
+
+    fn after(&mut self, stretch: Stretch) -> Drift {
+        let now = self.net.core().now;
+        if stretch.crossed_in_activity {
+            self.phase = Phase::Vanishing;
+        } else if stretch.crossed_in_measure && self.net.core_mut().log.stable(now) {
+            return Drift::Paused(true);
+        } else if stretch.completes && self.net.total_rate() > 0.0 {
+            self.pending = Some(now);
+            return Drift::Arrived;
+        } else if stretch.reached_limit {
+            return Drift::Arrived;
+        }
+        Drift::Paused(false)
+    }
+
+    /// The log takes a rate for constant, so it is given the rest of each integral as an impulse.
+    fn earn(&mut self, start: Time, end: Time) -> Outcome {
+        let rewards =
+            N::FLUID.expect("the net has fluid").rewards.iter().map(|&index| RewardIndex(index));
+        let motion = self.motion.as_mut().expect("the net has fluid");
+        let log = &self.net.core().log;
+        let before: Vec<_> = rewards.clone().map(|reward| log.earned(reward, start)).collect();
+        let looks = if log.is_watching() && !before.is_empty() { LOOKS } else { 0 };
+        for part in 0..looks {
+            let rates = motion.look(self.net.flowing(), part, looks)?;
+            let (log, from) = (
+                &mut self.net.core_mut().log,
+                start.after(end.since(start) * f64::from(part) / f64::from(looks)),
+            );
+            rewards.clone().zip(rates).for_each(|(reward, &rate)| log.rate(reward, rate, from));
+            log.resample(from);
+        }
+        let (log, (integrals, length)) = (&mut self.net.core_mut().log, motion.earnings());
+        // A crossing that counts as at the limit has taken the integrals a hair beyond it.
+        let share = (end.since(start) / length).min(1.0);
+        for ((reward, before), integral) in rewards.zip(before).zip(integrals) {
+            log.impulse(reward, share * integral - (log.earned(reward, end) - before));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,93 @@
+//! What a program, or a sprint, does to a run from outside the event loop.
+
+use super::{Phase, Simulation};
+use crate::engine::{Net, Outcome};
+use crate::log::Log;
+use crate::program::Trajectory;
+use crate::time::Time;
+
+impl<N: Net> Simulation<N> {
+    pub fn net(&self) -> &N {
+        &self.net
+    }
+
+    /// Nothing has been drawn for the next event yet.
+    pub(in crate::engine) fn is_between_events(&self) -> bool {
+        self.pending.is_none()
+    }
+
+    /// For events that were made elsewhere. The caller puts their outcome into the net.
+    pub(in crate::engine) fn skip(&mut self, events: u64) -> &mut N {
+        self.events += events;
+        self.disturb()
+    }
+
+    pub(in crate::engine) fn reseed(&mut self, seed: u64) {
+        self.net.core_mut().seed(seed);
+        self.pending = None;
+        self.motion.iter_mut().for_each(|motion| motion.hazard = None);
+    }
+
+    /// Makes every step up to and at `until`, and gives the time of the last, if there is one.
+    pub(in crate::engine) fn run_through(
+        &mut self,
+        until: f64,
+        log: &mut Log,
+    ) -> Outcome<Option<Time>> {
+        self.with_log(log, |this| {
+            let mut last = None;
+            while this.run(until, u64::MAX, true)?.is_none() {
+                last = Some(this.now());
+            }
+            Ok(last)
+        })
+    }
+
+    /// For a change from outside, which makes a new marking.
+    pub(in crate::engine) fn disturb(&mut self) -> &mut N {
+        if self.phase == Phase::Stable {
+            (self.phase, self.pending) = (Phase::Vanishing, None);
+        }
+        &mut self.net
+    }
+
+    /// When the next step comes, without making it.
+    pub(in crate::engine) fn next_time(&mut self, log: &mut Log) -> Outcome<Time> {
+        self.with_log(log, |this| {
+            if this.phase != Phase::Stable {
+                this.net.refresh()?;
+                if this.firing_ends_now() || this.net.has_zero_time_step()? {
+                    return Ok(this.now());
+                }
+                this.stabilise()?;
+            }
+            if this.net.core().clocks.has_ties() {
+                return Ok(this.now());
+            }
+            if N::FLUID.is_some() {
+                // Only moving the levels shows which threshold comes first, so a copy goes ahead.
+                let mut scout = this.clone();
+                let halt = scout.run(f64::INFINITY, u64::MAX, true);
+                return Ok(if matches!(halt, Ok(Some(_))) { Time::NEVER } else { scout.now() });
+            }
+            let (exponential, clock) =
+                (this.next_exponential()?, this.net.core().clocks.next_due());
+            this.pending = Some(exponential);
+            Ok(if exponential < clock { exponential } else { clock })
+        })
+    }
+
+    /// Lets time pass in a stable marking, up to an instant that no event comes before.
+    pub(in crate::engine) fn idle_until(&mut self, instant: Time, log: &mut Log) -> Outcome {
+        if N::FLUID.is_some() {
+            // Stopping just short leaves what is due at the instant for later.
+            let now = self.now();
+            let short = now.after(instant.since(now) * (1.0 - 1e-8)).rounded() * (1.0 - 1e-15);
+            if short > now.rounded() {
+                self.run_through(short, log)?;
+            }
+        }
+        self.net.core_mut().now = instant;
+        Ok(())
+    }
+}
