@@ -114,3 +114,7 @@ fn package_folder() -> Option<PathBuf> {
 fn source_folder(span: Span) -> Option<PathBuf> {
     std::path::absolute(span.local_file()?).ok()?.parent().map(Path::to_owned)
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/rust.md")]
+struct Manual;
