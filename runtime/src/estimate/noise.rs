@@ -99,7 +99,8 @@ impl Noise {
     }
 
     /// How far the interval reaches below and above the estimate. The side of the long tail is
-    /// widened by the first Cornish-Fisher term; the other is not narrowed.
+    /// widened by twice the first Cornish-Fisher term, for a sample that lacks its share of large
+    /// values understates its skewness too. The other side is not narrowed.
     pub fn reach(self, risk: f64) -> (f64, f64) {
         if self.variance == 0.0 {
             return (0.0, 0.0);
@@ -111,7 +112,7 @@ impl Noise {
         // The squares leave the range of a float long before the variance does.
         let t = critical::student(if freedom.is_normal() { freedom } else { 7.0 }, risk);
         let z = critical::normal(risk);
-        let lean = self.skewness() * (2.0 * z * z + 1.0) / 6.0;
+        let lean = self.skewness() * (2.0 * z * z + 1.0) / 3.0;
         let error = libm::sqrt(self.variance);
         ((t - lean.min(0.0)) * error, (t + lean.max(0.0)) * error)
     }
