@@ -3,6 +3,7 @@
 mod cache;
 mod generate;
 mod run;
+mod study;
 mod timed;
 
 use std::fs;
