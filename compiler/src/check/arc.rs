@@ -1,6 +1,7 @@
 //! Arcs, of activities and of `init`.
 
 use super::item::{Item, Range, Slot, total};
+use super::scope::Declaration;
 use super::{Checker, Outcome, build, refuse};
 use crate::model::*;
 use crate::syntax::ast;
@@ -25,7 +26,7 @@ impl<'a> Checker<'a> {
         for index in indices {
             if let Some((name, range)) = index.as_binder()
                 && self.frame.locals.iter().all(|(local, _)| *local != name)
-                && self.find(name).is_none()
+                && !matches!(self.find(name), Some((.., Declaration::Port(_))))
             {
                 let range = self.plain_range(name, range)?;
                 self.frame.locals.push((name, self.bound_item(range.binder, index.span)));

@@ -73,7 +73,9 @@ fn read(path: &Path, text: &str, wanted: Option<&str>) -> Result<net::Net> {
     let file = path.display().to_string();
     let start = Origin::start_of(&file);
     if text.trim_start().starts_with('<') {
-        let xml = xml::Xml::parse(&file, text)?;
+        // Text that was pasted from a page has these, and XML does not count them as blanks.
+        let text = text.replace('\u{a0}', " ");
+        let xml = xml::Xml::parse(&file, &text)?;
         let root = xml.document.root_element();
         return match xml::tag(root) {
             "project" => greatspn::project::read(&xml, wanted),
@@ -83,6 +85,9 @@ fn read(path: &Path, text: &str, wanted: Option<&str>) -> Result<net::Net> {
                     .problem(root, "the file is XML, but neither a GreatSPN <project> nor <pnml>"))
             }
         };
+    }
+    if text.trim().is_empty() {
+        return Err(start.problem("the file is empty"));
     }
     if wanted.is_some() {
         return Err(start.request("the file holds only one net, so --net does not apply"));

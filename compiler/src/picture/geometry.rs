@@ -25,6 +25,10 @@ pub fn text_width(text: &str, size: f64) -> f64 {
 }
 
 impl Point {
+    pub fn distance(self, other: Point) -> f64 {
+        ((self.x - other.x).powi(2) + (self.y - other.y).powi(2)).sqrt()
+    }
+
     pub fn towards(self, other: Point, share: f64) -> Point {
         Point { x: self.x + (other.x - self.x) * share, y: self.y + (other.y - self.y) * share }
     }
@@ -66,26 +70,19 @@ impl Node {
         }
     }
 
-    /// A point at the side, through which a line from `outside` keeps clear of the text.
-    pub fn approach(&self, centre: Point, outside: Point) -> Point {
-        let (radii, rise) = (self.radii(), outside.y - centre.y);
-        let run = (self.extent().x / 2.0).max(radii.x + 14.0).copysign(outside.x - centre.x);
-        Point { x: centre.x + run, y: centre.y + 1.2 * radii.y * rise / (rise.abs() + 30.0) }
-    }
-
-    /// Where a line from `outside` to the centre meets the shape.
-    pub fn border(&self, centre: Point, outside: Point) -> Point {
+    /// A point on the border, and one beside it through which a line keeps clear of the text. `side`
+    /// is -1 for the left or 1 for the right, and `height` lies between those.
+    pub fn port(&self, centre: Point, side: f64, height: f64) -> [Point; 2] {
         let radii = self.radii();
-        let (x, y) = ((outside.x - centre.x) / radii.x, (outside.y - centre.y) / radii.y);
-        let reach = match self.shape {
-            Shape::Place(_) | Shape::Variable | Shape::Fluid | Shape::Case => {
-                (x * x + y * y).sqrt()
+        let reach = match (self.shape, side < 0.0) {
+            (Shape::Place(_) | Shape::Variable | Shape::Fluid | Shape::Case, _) => {
+                (1.0 - height * height).sqrt()
             }
-            // The tip points away from the activity.
-            Shape::InputGate => x.max(2.0 * y.abs() - x),
-            Shape::OutputGate => (-x).max(2.0 * y.abs() + x),
-            _ => x.abs().max(y.abs()),
+            (Shape::InputGate, true) | (Shape::OutputGate, false) => 1.0 - 2.0 * height.abs(),
+            _ => 1.0,
         };
-        centre.towards(outside, 1.0 / reach.max(1.0))
+        let at =
+            |x: f64, y: f64| Point { x: centre.x + side * x, y: centre.y + y * height * radii.y };
+        [at(reach * radii.x, 1.0), at((self.extent().x / 2.0).max(radii.x + 18.0), 1.5)]
     }
 }

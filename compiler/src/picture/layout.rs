@@ -1,5 +1,6 @@
 //! Gives a diagram its positions, with the dagre layout engine.
 
+use std::collections::BTreeMap;
 use std::sync::mpsc;
 use std::time::Duration;
 
@@ -8,7 +9,8 @@ use dagre::layout::types::LabelPos;
 use dagre::{EdgeLabel, LayoutOptions, NodeLabel, RankDir};
 use index_vec::IndexVec;
 
-use super::diagram::{Diagram, Edge, Line, NodeId, Shape};
+use super::diagram::{Diagram, Edge, Line, NodeId};
+use super::direction::backward_edges;
 use super::geometry::{DETAIL_SIZE, LINE_HEIGHT, Point, text_width};
 use crate::limits;
 use crate::model::PartId;
@@ -41,7 +43,7 @@ pub fn lay_out(diagram: &Diagram) -> Option<Layout> {
     let (sender, receiver) = mpsc::channel();
     let diagram = diagram.clone();
     let thread = std::thread::Builder::new().stack_size(limits::STACK_BYTES);
-    thread.spawn(move || drop(sender.send(run_engine(&diagram)))).ok()?;
+    thread.spawn(move || drop(sender.send(shortest(&diagram)))).ok()?;
     receiver.recv_timeout(PATIENCE).ok()?
 }
 
@@ -53,52 +55,55 @@ fn frame_key(part: PartId) -> String {
     format!("f{}", part.index())
 }
 
-/// For each edge, whether it must run against the direction of reading. A search by breadth from
-/// the marked places keeps such edges few and short, which the engine's own search by depth does not.
-fn backward_edges(diagram: &Diagram) -> Vec<bool> {
-    let is_marked = |node: &NodeId| {
-        let node = &diagram.nodes[*node];
-        matches!(node.shape, Shape::Place(dots) if dots > 0 || !node.details.is_empty())
+/// Of two layouts, the one with less line in it.
+fn shortest(diagram: &Diagram) -> Option<Layout> {
+    let mut choices = [false, true].map(|at_once| backward_edges(diagram, at_once)).to_vec();
+    choices.dedup();
+    let length = |layout: &Layout| -> f64 {
+        let steps = layout.routes.iter().flat_map(|route| route.points.windows(2));
+        steps.map(|step| step[0].distance(step[1])).sum()
     };
-    let is_source = |node: &NodeId| diagram.edges.iter().all(|edge| edge.to != *node);
-    let all = || diagram.nodes.indices();
-    let mut order: Vec<NodeId> = all().filter(|node| is_source(node) || is_marked(node)).collect();
-    for next in 0..diagram.nodes.len() {
-        if next == order.len() {
-            order.extend(all().find(|node| !order.contains(node)));
-        }
-        let node = order[next];
-        for edge in diagram.edges.iter().filter(|edge| edge.from == node) {
-            order.extend((!order.contains(&edge.to)).then_some(edge.to));
-        }
+    let layouts = choices.iter().filter_map(|backward| run_engine(diagram, backward));
+    let mut layout = layouts.min_by(|a, b| length(a).total_cmp(&length(b)))?;
+    if !diagram.downwards {
+        attach(diagram, &mut layout);
     }
-    let position = |node| order.iter().position(|&other| other == node);
-    // Only an edge that closes a cycle has to turn round.
-    let mut kept: Vec<(NodeId, NodeId)> = Vec::new();
-    let mut backward = vec![false; diagram.edges.len()];
-    let mut edges: Vec<(usize, &Edge)> = diagram.edges.iter().enumerate().collect();
-    edges.sort_by_cached_key(|(_, edge)| {
-        (edge.line != Line::Link, position(edge.from) > position(edge.to), position(edge.from))
-    });
-    for (number, edge) in edges {
-        let (mut reached, mut next) = (vec![edge.to], 0);
-        while let Some(&node) = reached.get(next) {
-            let onward: Vec<_> = kept
-                .iter()
-                .filter(|(from, to)| *from == node && !reached.contains(to))
-                .map(|(_, to)| *to)
-                .collect();
-            reached.extend(onward);
-            next += 1;
-        }
-        backward[number] = reached.contains(&edge.from);
-        let ends = if backward[number] { (edge.to, edge.from) } else { (edge.from, edge.to) };
-        kept.extend((!kept.contains(&ends)).then_some(ends));
-    }
-    backward
+    Some(layout)
 }
 
-fn run_engine(diagram: &Diagram) -> Option<Layout> {
+/// The engine ends a line at the room for a node's text, which is wider than its shape. This leads
+/// the lines on to the shape, spread out over each side so that their heads stay apart.
+fn attach(diagram: &Diagram, layout: &mut Layout) {
+    let mut sides: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for (number, (edge, route)) in diagram.edges.iter().zip(&mut layout.routes).enumerate() {
+        let bends = route.points[1..route.points.len() - 1].to_vec();
+        for (node, bend, is_end) in
+            [(edge.from, bends[0], false), (edge.to, bends[bends.len() - 1], true)]
+        {
+            sides
+                .entry((node, bend.x < layout.centres[node].x))
+                .or_default()
+                .push((bend.y, number, is_end));
+        }
+        route.points = bends;
+    }
+    for ((node, is_left), mut lines) in sides {
+        lines.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (at, &(_, number, is_end)) in lines.iter().enumerate() {
+            let height = 0.9 * ((2 * at + 1) as f64 / lines.len() as f64 - 1.0);
+            let side = if is_left { -1.0 } else { 1.0 };
+            let [border, beside] = diagram.nodes[node].port(layout.centres[node], side, height);
+            let points = &mut layout.routes[number].points;
+            if is_end {
+                points.extend([beside, border])
+            } else {
+                drop(points.splice(0..0, [border, beside]))
+            }
+        }
+    }
+}
+
+fn run_engine(diagram: &Diagram, backward: &[bool]) -> Option<Layout> {
     let mut graph =
         Graph::with_options(GraphOptions { directed: true, multigraph: true, compound: true });
     for frame in &diagram.frames {
@@ -110,7 +115,6 @@ fn run_engine(diagram: &Diagram) -> Option<Layout> {
         graph.set_node(node_key(id), Some(NodeLabel { width, height, ..NodeLabel::default() }));
         graph.set_parent(&node_key(id), node.frame.map(frame_key).as_deref());
     }
-    let backward = backward_edges(diagram);
     let keys = |number: usize| {
         let Edge { from, to, .. } = diagram.edges[number];
         let (from, to) = if backward[number] { (to, from) } else { (from, to) };
@@ -154,7 +158,7 @@ fn run_engine(diagram: &Diagram) -> Option<Layout> {
         Some((Point { x: centre.x - size.x / 2.0, y: centre.y - size.y / 2.0 }, size))
     });
     let frames = frames.collect::<Option<Vec<_>>>()?;
-    let routes = diagram.edges.iter().enumerate().map(|(number, edge)| {
+    let routes = (0..diagram.edges.len()).map(|number| {
         let (from, to, name) = keys(number);
         let found = graph.edge(&from, &to, Some(&name))?;
         let mut points: Vec<_> =
@@ -162,16 +166,8 @@ fn run_engine(diagram: &Diagram) -> Option<Layout> {
         if backward[number] {
             points.reverse();
         }
-        // The engine ends a line at the room for a node's text, which is wider than its shape.
-        let last = points.len().checked_sub(1).filter(|&last| last >= 2)?;
-        let label = found.x.zip(found.y).map_or(points[last / 2], |(x, y)| Point { x, y });
-        let ends = |node: NodeId, bend: Point| {
-            let (node, centre) = (&diagram.nodes[node], centres[node]);
-            let side = (!diagram.downwards).then(|| node.approach(centre, bend));
-            std::iter::once(node.border(centre, side.unwrap_or(bend))).chain(side)
-        };
-        let (start, end) = (ends(edge.from, points[1]), ends(edge.to, points[last - 1]));
-        let points = start.chain(points[1..last].iter().copied()).chain(end.rev()).collect();
+        let middle = *points.get(points.len() / 2).filter(|_| points.len() > 2)?;
+        let label = found.x.zip(found.y).map_or(middle, |(x, y)| Point { x, y });
         Some(Route { points, label })
     });
     let routes = routes.collect::<Option<Vec<_>>>()?;

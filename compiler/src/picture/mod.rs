@@ -2,6 +2,7 @@
 
 mod access;
 mod diagram;
+mod direction;
 mod dot;
 mod geometry;
 mod labels;

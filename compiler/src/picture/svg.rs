@@ -142,7 +142,7 @@ fn shape(node: &Node, centre: Point) -> String {
 fn line(edge: &Edge, route: &Route) -> String {
     let points = &route.points;
     let (tip, before) = (points[points.len() - 1], points[points.len() - 2]);
-    let length = ((before.x - tip.x).powi(2) + (before.y - tip.y).powi(2)).sqrt().max(0.1);
+    let length = tip.distance(before).max(0.1);
     let back = |distance: f64| tip.towards(before, distance / length);
     let arrow = |size: f64, colour| {
         let base = back(size);
