@@ -200,9 +200,7 @@ answers! {
         ("tokens(MemZone)", 750.0, 750.0), ("tokens(Su)", 375.0, 375.0), ("tokens(In)", 187.5, 187.5),
     ]);
     map_reduce: simulated("netdef/polimi_mapreduce.net", "--precision=0.05", &[("throughput(end)", 1.7858e-5, 2.4130e-5)]);
-    technicians: simulated("pnpro/greatspn_SimpleIRENsimulation.PNPRO", "--net=IRENsim DET", &[
-        ("tokens(Clients)", 56.458, 56.645), ("tokens(ClientsWaiting)", 2.353, 2.477),
-    ]);
+    technicians: technicians_net();
     kronecker: kronecker_net();
 }
 
@@ -221,6 +219,8 @@ fn philosophers(count: u32, states: u64, by_time_1: f64, mean_time: f64) {
 
 fn kronecker_net() {
     let file = "pnpro/greatspn_aTest1.PNPRO";
+    // The stored results are older than the file's delays of 1 and 3. By Little's law they are for 2
+    // and 2: both `p14` and `p24` hold twice the throughput.
     let means = [
         ("tokens(p11)", 1.65823),
         ("tokens(p13)", 0.150423),
@@ -230,21 +230,37 @@ fn kronecker_net() {
     ];
     simulated(
         file,
-        "--net=Kronecker|--precision=0.003",
+        "--net=Kronecker|--precision=0.003|-pdelta1=2|-pdelta2=2",
         &means.map(|(name, mean)| (name, mean, mean)),
     );
     // The solver takes no fixed delay, and here any delay reaches the same markings.
+    edited(file, "Kronecker", (": det(", ": exp("), |file| solved(file, "", 36, 0.0, &[]));
+}
+
+/// The stored results contradict the net. `securing` takes 28 on average, so by Little's law
+/// `DoSecuring` holds 28 times its throughput, and they have 7.9 times. They are what the net gives
+/// if each token in the plain input place `NumClientsReq` is a server, whatever `DoSecuring` holds.
+fn technicians_net() {
+    let (file, net) = ("pnpro/greatspn_SimpleIRENsimulation.PNPRO", "IRENsim DET");
+    let stay = "-mstay=steady(DoSecuring) / steady(fired(securing))";
+    simulated(file, &format!("--net={net}|--precision=0.03|{stay}"), &[("stay", 28.0, 28.0)]);
+    let stored = [
+        ("tokens(Clients)", 56.458, 56.645),
+        ("tokens(ClientsWaiting)", 2.353, 2.477),
+        ("tokens(DoSecuring)", 0.4387, 0.4580),
+    ];
+    let faulty = ("exp(0.03571428571429)", "exp(NumClientsReq / 28)");
+    edited(file, net, faulty, |file| simulated(file, "--precision=0.02", &stored));
+}
+
+/// Checks the imported text after a replacement in it.
+fn edited(file: &str, net: &str, (from, to): (&str, &str), check: impl FnOnce(&str)) {
     let mut import = Command::new(env!("CARGO_BIN_EXE_modelc"));
-    let text = import
-        .arg("import")
-        .arg(corpus().join(file))
-        .arg("--net=Kronecker")
-        .output()
-        .unwrap()
-        .stdout;
+    let output = import.arg("import").arg(corpus().join(file)).args(["--net", net]).output();
+    let text = String::from_utf8(output.unwrap().stdout).unwrap();
+    assert!(text.contains(from));
     let folder = tempfile::tempdir().unwrap();
-    let markovian = folder.path().join("kronecker.san");
-    std::fs::write(&markovian, String::from_utf8(text).unwrap().replace(": det(", ": exp("))
-        .unwrap();
-    solved(markovian.to_str().unwrap(), "", 36, 0.0, &[]);
+    let path = folder.path().join("edited.san");
+    std::fs::write(&path, text.replace(from, to)).unwrap();
+    check(path.to_str().unwrap());
 }

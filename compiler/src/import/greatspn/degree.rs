@@ -2,9 +2,9 @@
 
 use index_vec::IndexVec;
 
-use crate::import::bag::{Bag, Set};
+use crate::import::bag::Set;
 use crate::import::colour::Colour;
-use crate::import::net::{ArcKind, Net, PlaceId, Transition, TransitionId};
+use crate::import::net::{Arc, ArcKind, ClassId, Net, PlaceId, Transition, TransitionId};
 
 pub struct Structure<'a> {
     pub net: &'a Net,
@@ -59,7 +59,7 @@ impl<'a> Structure<'a> {
             .flat_map(|&(place, _)| &self.fillers[place])
             .map(|&id| &self.net.transitions[id]);
         *patience = patience.saturating_sub(fillers.clone().map(|filler| filler.arcs.len()).sum());
-        let remedies = fillers.filter(|filler| adds_to(filler, set)).map(|adder| {
+        let remedies = fillers.filter(|filler| adds_to(filler, set, self.net)).map(|adder| {
             let inputs = adder.arcs(ArcKind::Input).flat_map(|arc| self.counts(arc.place));
             inputs
                 .filter(|count| class(*count) == class(set[0]) && !set.contains(count))
@@ -91,12 +91,12 @@ impl<'a> Structure<'a> {
     }
 }
 
-fn adds_to(transition: &Transition, set: &[Count]) -> bool {
+fn adds_to(transition: &Transition, set: &[Count], net: &Net) -> bool {
     let mut balance: Vec<(Option<Colour>, i128)> = Vec::new();
     for arc in transition.arcs.iter().filter(|arc| arc.kind != ArcKind::Inhibitor) {
         for &(_, axis) in set.iter().filter(|(place, _)| *place == arc.place) {
             let sign = if arc.kind == ArcKind::Output { 1 } else { -1 };
-            match tokens(&arc.bag, axis) {
+            match tokens(arc, axis, net) {
                 Some(tokens) => balance.extend(tokens.into_iter().map(|(key, n)| (key, sign * n))),
                 None if arc.kind == ArcKind::Output => return true,
                 None => {}
@@ -109,10 +109,15 @@ fn adds_to(transition: &Transition, set: &[Count]) -> bool {
 }
 
 /// Absent unless each term is a fixed number of one tuple.
-fn tokens(bag: &Bag, axis: Option<usize>) -> Option<Vec<(Option<Colour>, i128)>> {
-    let terms = bag.0.iter().map(|term| {
-        let colours: Vec<_> = term.tuple.iter().map(Set::one).collect::<Option<_>>()?;
-        Some((axis.map(|axis| colours[axis]), term.weight.as_int()?.into()))
+fn tokens(arc: &Arc, axis: Option<usize>, net: &Net) -> Option<Vec<(Option<Colour>, i128)>> {
+    let is_single = |(set, &class): (&Set, &ClassId)| match set {
+        Set::Subclass(subclass) => net.classes[class].size_of(*subclass).as_int() == Some(1),
+        set => set.one().is_some(),
+    };
+    let terms = arc.bag.0.iter().map(|term| {
+        let is_one_tuple = term.tuple.iter().zip(&net.places[arc.place].domain).all(is_single);
+        let colour = axis.map_or(Some(None), |axis| term.tuple[axis].one().map(Some))?;
+        Some((colour, term.weight.as_int().filter(|_| is_one_tuple)?.into()))
     });
     terms.collect()
 }
