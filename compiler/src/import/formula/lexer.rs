@@ -16,7 +16,7 @@ pub enum Token {
 }
 
 /// Named multisets may be made of each other, so their text can grow without bound.
-const MOST_TOKENS: usize = 2_000_000;
+const MOST_TOKENS: usize = 500_000;
 const DEEPEST_MACRO: usize = 32;
 
 /// Longer ones come before those that they start with.
