@@ -10,6 +10,7 @@ mod passes;
 mod reads;
 mod rule;
 mod schedule;
+mod shortcut;
 mod space;
 
 use index_vec::IndexVec;

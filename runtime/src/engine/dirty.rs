@@ -4,25 +4,28 @@
 #[derive(Clone, Debug, Default)]
 pub struct Dirty {
     marked: Vec<bool>,
+    /// With room for all and one more, so that marking needs no branch.
     list: Vec<u32>,
+    len: usize,
 }
 
 impl Dirty {
-    pub fn new(len: usize) -> Dirty {
-        Dirty { marked: vec![false; len], list: Vec::new() }
+    pub fn new(len: i64) -> Dirty {
+        let mut dirty = Dirty::default();
+        dirty.grow(len);
+        dirty
     }
 
     pub fn grow(&mut self, len: i64) {
         self.marked.resize(len as usize, false);
+        self.list.resize(len as usize + 1, 0);
     }
 
     #[inline(always)]
     pub fn mark(&mut self, index: i64) {
-        let marked = &mut self.marked[index as usize];
-        if !*marked {
-            *marked = true;
-            self.list.push(index as u32);
-        }
+        let len = self.len;
+        self.list[len] = index as u32;
+        self.len = len + usize::from(!std::mem::replace(&mut self.marked[index as usize], true));
     }
 
     /// Marks the `stride` instances of one slot.
@@ -32,7 +35,8 @@ impl Dirty {
 
     #[inline(always)]
     pub fn take(&mut self) -> Option<i64> {
-        let index = self.list.pop()?;
+        self.len = self.len.checked_sub(1)?;
+        let index = self.list[self.len];
         self.marked[index as usize] = false;
         Some(i64::from(index))
     }

@@ -11,7 +11,7 @@ use crate::plan::{Act, PoolId, Rule, RuleId, StepKind, Subject, Trigger, ir};
 use modelc_runtime::fault::Quantity;
 
 /// The steps of a net with up to this many rules become part of the event loop.
-const INLINED_RULES: usize = 24;
+pub const INLINED_RULES: usize = 24;
 
 impl Emitter<'_> {
     pub fn rules(&self) -> TokenStream {
@@ -32,6 +32,10 @@ impl Emitter<'_> {
         let (before, record) = (self.acts(&code, rule, &rule.before), self.record(&code, rule));
         let (detach, attach) = self.drafts(&code, id, rule);
         let after = self.acts(&code, rule, &rule.after);
+        let mut step = quote!(#detach #after #attach);
+        if let Some(shortcut) = self.shortcut(&code, id, rule, &step) {
+            step = shortcut;
+        }
         let has_replica =
             rule.clocked().is_some() && self.node(Subject::Rule(id)).space.anchor().is_some();
         let replica = has_replica.then(|| quote!(replica: i64));
@@ -47,9 +51,7 @@ impl Emitter<'_> {
             fn #name(&mut self, #(#binders: i64,)* #replica) -> Outcome {
                 #before
                 #record
-                #detach
-                #after
-                #attach
+                #step
                 Ok(())
             }
         }
@@ -83,6 +85,47 @@ impl Emitter<'_> {
         };
         let (activity, binding) = self.identity(code, rule);
         quote!(if self.core.is_traced { self.core.record(#activity, &#binding, Action::#action); })
+    }
+
+    /// Wraps the whole `step` in a look at whether the move has been made before.
+    fn shortcut(
+        &self,
+        code: &Code,
+        id: RuleId,
+        rule: &Rule,
+        step: &TokenStream,
+    ) -> Option<TokenStream> {
+        let (shortcut, space) = (self.plan.shortcut(rule)?, &self.node(Subject::Rule(id)).space);
+        let (anchor, rules) = (space.anchor()?, self.plan.rules.len());
+        if rules * shortcut.case.map_or(1, |(_, cases)| cases) > usize::from(u16::MAX) {
+            return None;
+        }
+        let (pool, slot, kind) =
+            (self.pool(anchor.pool), code.var(anchor.binder.var), number(id.raw()));
+        let (case, rules) =
+            (shortcut.case.map(|(var, _)| code.var(var)).into_iter(), number(rules));
+        let drawn = shortcut.drawn.map_or(quote!(0), named(code));
+        let (instance, shared) = (
+            self.dense_number(code, &space.dense, &named(code)),
+            self.acts(code, rule, &shortcut.shared),
+        );
+        let subclass = anchor
+            .binder
+            .subclass
+            .map(number)
+            .map_or(quote!(None), |subclass| quote!(Some(#subclass)));
+        Some(quote! {
+            let change = tree::Move::new(#slot, #kind #(+ #rules * #case)*, #instance, #drawn);
+            if #pool.is_merged() {
+                if let Some(next) = #pool.recall(change) {
+                    #shared
+                    tree::shift(&mut #pool, #slot, next, #subclass, &mut self.core.choices);
+                    return Ok(());
+                }
+            }
+            #step
+            #pool.note(change);
+        })
     }
 
     /// Takes a draft of each replica that the step may change, and gives it back.

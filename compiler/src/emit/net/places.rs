@@ -4,6 +4,7 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::Emitter;
+use super::fire::INLINED_RULES;
 use super::layout::named;
 use crate::emit::code::{Code, from_word, int, number, rust_type, to_word, variant};
 use crate::model::{PlaceId, PlaceKind, Type};
@@ -190,6 +191,11 @@ impl Emitter<'_> {
             // A draft is looked at as a whole when it is attached.
             tell = quote!(if !#pool.is_merged() { #tell });
         }
+        let inline = if self.plan.rules.len() <= INLINED_RULES {
+            quote!(#[inline(always)])
+        } else {
+            quote!(#[inline])
+        };
         let tell = (!self.schedule.readers[id].is_empty()).then_some(tell);
         quote! {
             #[inline(always)]
@@ -197,7 +203,7 @@ impl Emitter<'_> {
                 #value
             }
 
-            #[inline]
+            #inline
             fn #setter(&mut self, #(#axes: i64,)* value: #ty, at: Site) -> Outcome {
                 #earn
                 #store

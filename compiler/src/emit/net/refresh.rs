@@ -89,7 +89,15 @@ impl Emitter<'_> {
         let methods = self.schedule.nodes.iter().map(|node| {
             let code = self.code();
             let body = match node.subject {
-                Subject::Derived(place) => self.refresh_derived(&code, node, place),
+                Subject::Derived(_) => {
+                    let update = format_ident!("update_{}", self.name(node.subject));
+                    let dirty = self.dirty(node.subject);
+                    if node.space.is_single() {
+                        quote!(self.#update(0)?;)
+                    } else {
+                        quote!(while let Some(at) = #dirty.take() { self.#update(at)?; })
+                    }
+                }
                 Subject::Rule(rule) if self.plan.rules[rule].clocked().is_some() => {
                     self.refresh_clocks(&code, rule)
                 }
@@ -98,7 +106,12 @@ impl Emitter<'_> {
                 Subject::Probe(probe) => self.refresh_probe(&code, node, &self.plan.probes[probe]),
             };
             let name = format_ident!("refresh_{}", self.name(node.subject));
-            quote!(#inline fn #name(&mut self) -> Outcome { #body Ok(()) })
+            let update = if let Subject::Derived(place) = node.subject {
+                Some(self.update_derived(node, place))
+            } else {
+                None
+            };
+            quote!(#inline fn #name(&mut self) -> Outcome { #body Ok(()) } #update)
         });
         methods.collect()
     }
@@ -113,7 +126,9 @@ impl Emitter<'_> {
         quote!(while let Some(at) = #dirty.take() { #binders #body })
     }
 
-    fn refresh_derived(&self, code: &Code, node: &Node, place: PlaceId) -> TokenStream {
+    /// The method that works out one value, or one term, of a derived place.
+    fn update_derived(&self, node: &Node, place: PlaceId) -> TokenStream {
+        let code = &self.code();
         let (store, ty) = (self.name(node.subject), rust_type(self.model.places[place].ty()));
         let axes: Vec<_> = self.own_axes(place).into_iter().map(named(code)).collect();
         let (value, set) = match self.derived(place) {
@@ -144,11 +159,17 @@ impl Emitter<'_> {
             Some(touch) => quote!(if #set { #touch }),
             None => quote!(#set;),
         };
-        self.for_each_marked(
-            code,
-            node,
-            quote!(let value = (|| -> Outcome<#ty> { Ok(#value) })(); #tell),
-        )
+        let (name, binders) =
+            (format_ident!("update_{store}"), self.decode(code, &node.space, quote!(at)));
+        quote! {
+            #[inline(always)]
+            fn #name(&mut self, at: i64) -> Outcome {
+                #binders
+                let value = (|| -> Outcome<#ty> { Ok(#value) })();
+                #tell
+                Ok(())
+            }
+        }
     }
 
     fn refresh_probe(&self, code: &Code, node: &Node, probe: &Probe) -> TokenStream {

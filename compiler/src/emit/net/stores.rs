@@ -195,7 +195,7 @@ impl Emitter<'_> {
                 if #(#pools.has_grown())||* {
                     self.grow()?;
                 }
-                #(self.#absorbers();)*
+                #(if #pools.has_changes() { self.#absorbers()?; })*
             })
         });
         quote!(#changes #(#moves)*)
@@ -214,8 +214,14 @@ impl Emitter<'_> {
             {
                 let counts_slots = matches!(node.subject, Subject::Derived(place)
                     if matches!(self.derived(place), Derived::Sum { binder, .. } if binder.var == anchor.binder.var));
-                if counts_slots { &mut always } else { &mut when_new }
-                    .push(self.mark_row(&code, node));
+                let mark = self.mark_row(&code, node);
+                if counts_slots && node.space.dense.is_empty() {
+                    // Whatever the term reads that is out of date will mark it again.
+                    let update = format_ident!("update_{}", self.name(node.subject));
+                    always.push(quote!(if change.is_new { #mark } else { self.#update(slot)?; }));
+                } else {
+                    if counts_slots { &mut always } else { &mut when_new }.push(mark);
+                }
             }
         }
         let (name, pool) = (format_ident!("absorb_{}", self.pool_names[id]), self.pool(id));
@@ -223,14 +229,15 @@ impl Emitter<'_> {
         quote! {
             /// Follows the slots whose counts have changed.
             #[inline(always)]
-            fn #name(&mut self) {
+            fn #name(&mut self) -> Outcome {
                 while let Some(change) = #pool.take_change() {
                     let slot = change.slot;
                     if change.is_new || self.has_excused && change.is_scarce { #(#when_new)* }
                     #(#always)*
                     #touch
-                    #(#flags)*
                 }
+                #(#flags)*
+                Ok(())
             }
         }
     }

@@ -1,31 +1,46 @@
 //! A binary tree of partial sums. Each sum is recomputed from its parts, so none drifts.
 
-use std::hint::select_unpredictable;
-
-/// Sets a leaf in a tree whose root is `nodes[1]` and whose leaves fill the second half.
-#[inline]
+/// Sets a leaf in a tree whose root is `nodes[1]` and whose leaves fill the second half. The length
+/// is a power of two, so a mask can stand in for the check of each index.
+#[inline(always)]
 pub fn set(nodes: &mut [f64], leaf: usize, weight: f64) {
-    let (mut at, mut sum) = (nodes.len() / 2 + leaf, weight);
+    let (mut at, mut sum, mask) = (nodes.len() / 2 + leaf, weight, nodes.len().saturating_sub(1));
+    assert!(at < nodes.len());
     while at > 1 {
-        nodes[at] = sum;
-        sum += nodes[at ^ 1];
+        nodes[at & mask] = sum;
+        sum += nodes[(at ^ 1) & mask];
         at /= 2;
     }
-    nodes[1] = sum;
+    nodes[at & mask] = sum;
 }
 
 /// The leaf for `unit` in `[0, 1)`. Its weight is not 0 unless all are.
-#[inline]
+///
+/// Which way it goes cannot be predicted, so it goes without branches, two levels at a time.
+#[inline(always)]
 pub fn pick(nodes: &[f64], unit: f64) -> usize {
     let leaves = nodes.len() / 2;
     let (mut at, mut target) = (1, unit * nodes[1]);
-    while at < leaves {
-        let pair = &nodes[2 * at..2 * at + 2];
-        let goes_right = (target >= pair[0]) & (pair[1] > 0.0);
-        target = select_unpredictable(goes_right, target - pair[0], target);
-        at = 2 * at + usize::from(goes_right);
+    while 4 * at < nodes.len() {
+        let below = &nodes[4 * at..4 * at + 4];
+        let half = below[0] + below[1];
+        let starts = [0.0, below[0], half, half + below[2]];
+        let passed = usize::from(target >= starts[1])
+            + usize::from(target >= half)
+            + usize::from(target >= starts[3]);
+        target -= starts[passed];
+        at = 4 * at + passed;
     }
-    at - leaves
+    if at < leaves {
+        at = 2 * at + usize::from(target >= nodes[2 * at]);
+    }
+    if nodes[at] > 0.0 { at - leaves } else { last_before(&nodes[leaves..], at - leaves) }
+}
+
+/// Rounding has led past the last leaf with a weight.
+#[cold]
+fn last_before(leaves: &[f64], leaf: usize) -> usize {
+    leaves[..leaf].iter().rposition(|&weight| weight > 0.0).unwrap_or(0)
 }
 
 #[derive(Clone, Debug)]
@@ -58,7 +73,7 @@ impl SumTree {
         &self.nodes[self.nodes.len() / 2..]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, leaf: usize, weight: f64) {
         if self.leaves()[leaf] != weight {
             set(&mut self.nodes, leaf, weight);
@@ -70,7 +85,7 @@ impl SumTree {
         self.nodes[1]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn pick(&self, unit: f64) -> usize {
         pick(&self.nodes, unit)
     }

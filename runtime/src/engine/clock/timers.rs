@@ -21,7 +21,7 @@ impl Timers {
     pub fn new(clocks: &mut Clocks, replicas: i64, stride: i64) -> Timers {
         let first = clocks.add_stations(replicas * stride);
         Timers {
-            moved: Dirty::new(replicas as usize),
+            moved: Dirty::new(replicas),
             first,
             len: replicas * stride,
             stride,

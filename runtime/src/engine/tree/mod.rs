@@ -11,8 +11,10 @@ mod moves;
 mod nested;
 mod pool;
 mod shape;
+mod shortcuts;
 
-pub use moves::{attach, detach, detach_member, seal};
+pub use moves::{attach, detach, detach_member, seal, shift};
 pub use nested::{attach_inner, detach_inner};
 pub use pool::{Change, Pool};
 pub use shape::{Shape, engine_in_use, plant};
+pub use shortcuts::Move;

@@ -90,6 +90,7 @@ fn merge(pools: &mut [Pool], index: usize, from: u32, draft: u32) {
     let pool = &mut pools[index];
     let drafted = &pool.slots[draft as usize];
     let (subclass, member) = (drafted.subclass, drafted.member);
+    pool.last_arrival = to;
     if let Some(members) = &mut pool.members {
         members.arrive(member, to);
     }
@@ -106,6 +107,30 @@ fn merge(pools: &mut [Pool], index: usize, from: u32, draft: u32) {
         recount(pools, index, to, 1, is_scarce);
         recount(pools, index, from, -1, is_scarce);
     }
+}
+
+/// Moves one replica, of the given subclass or of any, to a slot that is known. Its pool has neither
+/// members nor pools within it.
+#[inline]
+pub fn shift(pool: &mut Pool, from: i64, to: i64, subclass: Option<u32>, stream: &mut Stream) {
+    if from == to {
+        return;
+    }
+    let mut is_scarce = false;
+    if let Some(shares) = &mut pool.shares {
+        let kinds = pool.shape.subclasses.len();
+        let (from, to) = (from as usize * kinds, to as usize * kinds);
+        let subclass = subclass.map_or_else(
+            || draw_subclass(&shares[from..][..kinds], stream),
+            |known| known as usize,
+        );
+        shares[from + subclass] -= 1;
+        shares[to + subclass] += 1;
+        is_scarce = shares[to + subclass].min(shares[from + subclass]) <= FEW;
+    }
+    let changes =
+        [pool.count_in(to as u32, 1, is_scarce), pool.count_in(from as u32, -1, is_scarce)];
+    pool.changes.extend(changes);
 }
 
 /// The slot with the state of a draft. If there is none, the draft becomes it, with a count of 0.
@@ -133,20 +158,7 @@ fn intern(pools: &mut [Pool], index: usize, draft: u32) -> u32 {
 #[inline(always)]
 fn recount(pools: &mut [Pool], index: usize, slot: u32, by: i64, is_scarce: bool) {
     let pool = &mut pools[index];
-    let record = &mut pool.slots[slot as usize];
-    let before = record.count;
-    record.count += by;
-    record.weight = record.count as f64;
-    let is_new = before == 0 && record.emptied != pool.epoch;
-    if before == 0 {
-        pool.empties -= 1;
-        pool.occupy(slot);
-    } else if record.count == 0 {
-        record.emptied = pool.epoch;
-        pool.empties += 1;
-        pool.vacate(slot);
-    }
-    let change = Change { slot: i64::from(slot), is_new, is_scarce: is_scarce || before <= FEW };
+    let change = pool.count_in(slot, by, is_scarce);
     pool.changes.push(change);
     if !pool.children.is_empty() {
         reweigh_within(pools, index, change);
@@ -162,7 +174,7 @@ fn sweep(pools: &mut [Pool], index: usize) {
         .partition::<Vec<_>, _>(|&slot| pools[index].slots[slot as usize].count == 0);
     occupied.into_iter().for_each(|slot| pools[index].link(slot));
     empty.into_iter().for_each(|slot| release(pools, index, slot));
-    pools[index].empties = 0;
+    (pools[index].empties, pools[index].shortcuts) = (0, Default::default());
 }
 
 /// Ends the filling in of the initial marking: merges the slots that came out equal.
@@ -194,6 +206,24 @@ pub fn seal(pools: &mut [Pool]) {
 }
 
 impl Pool {
+    #[inline(always)]
+    fn count_in(&mut self, slot: u32, by: i64, is_scarce: bool) -> Change {
+        let record = &mut self.slots[slot as usize];
+        let before = record.count;
+        record.count += by;
+        record.weight = record.count as f64;
+        let is_new = before == 0 && record.emptied != self.epoch;
+        if before == 0 {
+            self.empties -= 1;
+            self.occupy(slot);
+        } else if record.count == 0 {
+            record.emptied = self.epoch;
+            self.empties += 1;
+            self.vacate(slot);
+        }
+        Change { slot: i64::from(slot), is_new, is_scarce: is_scarce || before <= FEW }
+    }
+
     #[inline(always)]
     fn bucket(&self, hash: u64, slot: u32) -> usize {
         let owner = u64::from(self.slots[slot as usize].owner);

@@ -2,6 +2,7 @@
 
 use super::Shape;
 use super::members::Members;
+use super::shortcuts::Shortcuts;
 
 pub(super) const NONE: u32 = u32::MAX;
 
@@ -68,6 +69,9 @@ pub struct Pool {
     /// Where colours of different subclasses share slots: how many of each, for each slot.
     pub(super) shares: Option<Vec<i64>>,
     pub(super) members: Option<Members>,
+    pub(super) shortcuts: Shortcuts,
+    /// The slot that the last draft went to.
+    pub(super) last_arrival: u32,
     pub(super) changes: Vec<Change>,
     /// The capacity that the stores were last told of.
     pub(super) announced: i64,

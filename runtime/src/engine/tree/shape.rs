@@ -103,7 +103,7 @@ fn empty_pool(shape: &Shape, mode: Mode, engine: Engine, owners: i64) -> Pool {
     let has_members = mode == Mode::Counted && shape.clock_cost > 0.0;
     let mixes_subclasses = mode == Mode::Counted
         && engine != Engine::Symbolic
-        && shape.subclasses.len() > 1
+        && shape.subclasses.iter().filter(|&&size| size > 0).count() > 1
         && shape.can_mix;
     let capacity = if mode == Mode::Apart { owners * shape.size } else { 0 };
     Pool {
@@ -120,6 +120,8 @@ fn empty_pool(shape: &Shape, mode: Mode, engine: Engine, owners: i64) -> Pool {
         epoch: 0,
         shares: mixes_subclasses.then(Vec::new),
         members: has_members.then(Members::default),
+        shortcuts: Default::default(),
+        last_arrival: NONE,
         changes: Vec::new(),
         announced: -1,
     }
