@@ -36,7 +36,10 @@ fn order(model: &Model, rule: &Rule) -> Vec<Move> {
         let free = |test: usize| facts[test].0.iter().copied().filter(|&binder| !is_bound[binder]);
         let open = waiting.iter().take_while(|&&test| !facts[test].2).count().max(1);
         let candidates = waiting.iter().copied().take(open);
-        let next = candidates.min_by_key(|&test| (free(test).count(), !facts[test].1));
+        let next = candidates.min_by_key(|&test| match free(test).count() {
+            0 => (0, false),
+            count => (count, !facts[test].1),
+        });
         let binder = match next.map(|test| (test, free(test).next())) {
             Some((test, None)) => {
                 waiting.retain(|&other| other != test);

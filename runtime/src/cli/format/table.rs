@@ -25,6 +25,12 @@ pub fn cells(method: Method, name: &str, row: &Row) -> [String; 6] {
         Some((low, f64::INFINITY)) => format!("P(>= {})", Exact(low)),
         Some((low, high)) => format!("[{}, {})", Exact(low), Exact(high)),
     };
+    let is_sharp = method == Method::Exact && share < 1e-9 && !is_point;
+    if is_sharp {
+        let time = row.time.map(|time| Exact(time).to_string()).unwrap_or_default();
+        let error = format!("+/- {}", Rounded::new(estimate.half_width(), 1));
+        return [printable(name), time, bin, value.to_string(), error, String::new()];
+    }
     let is_exact = method == Method::Exact && estimate.half_width() == f64::INFINITY;
     [
         printable(name),

@@ -36,7 +36,7 @@ pub fn advance(chain: &mut Transient, span: f64, watch: &Watch) {
     chain.now.values = product(&chain.now.values, &rows);
     add_scaled(&mut chain.spent.values, 1.0, &spent);
     chain.now.accuracy.relative += 8.0 * f64::EPSILON * (len + 30) as f64 * f64::from(doublings);
-    chain.now.accuracy.absolute += 1e-32 * chain.rate() * span;
+    chain.now.accuracy.absolute += super::transient::TAIL * chain.rate() * span;
 }
 
 fn product(vector: &[f64], rows: &[Vec<f64>]) -> Vec<f64> {

@@ -4,7 +4,7 @@ use super::{Accuracy, LongRun, Matrix, Sum, Weights, add_scaled, flushed, squari
 use crate::solve::progress::{Stage, Watch};
 
 /// The Poisson probability that one stretch of time may leave out.
-const TAIL: f64 = 1e-30;
+pub(super) const TAIL: f64 = 1e-42;
 /// The mean number of steps in one stretch. After each, the chain may be found to have settled.
 const STRETCH: f64 = 4000.0;
 /// Entries that uniformisation may visit on the way to one time.

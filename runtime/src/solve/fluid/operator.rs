@@ -7,8 +7,9 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use super::factor::Factor;
 use super::grid::Grid;
-use super::track::{Factor, Track};
+use super::track::Track;
 use super::zones::{Jump, Mode, Node, Role, for_each_index, whole};
 use crate::solve::failure::Failure;
 use crate::solve::net::Net;

@@ -1,10 +1,8 @@
-//! How one level moves in one step, and the matrices that say so: the factors of the Kronecker
-//! products. Positions are in grid cells, and times in steps.
+//! How one level moves in one step. Positions are in grid cells, and times in steps.
 
 use std::ops::Range;
 
 use super::zones::Axis;
-use crate::solve::chain::add_scaled;
 
 /// A whole number, if `x` misses one only by rounding.
 pub fn snapped(x: f64) -> f64 {
@@ -102,114 +100,7 @@ impl Track {
         (position, time - left)
     }
 
-    fn fastest(&self) -> f64 {
+    pub fn fastest(&self) -> f64 {
         self.0.iter().flatten().fold(0.0, |fastest, speed| speed.abs().max(fastest))
-    }
-}
-
-/// A stochastic matrix from the points of one level to those of the same level.
-#[derive(Debug)]
-pub enum Factor {
-    /// Stretches of its diagonals on which it is constant.
-    Banded(Vec<Run>),
-    /// Its rows are all this one.
-    Reset(Vec<(usize, f64)>),
-}
-
-#[derive(Debug)]
-pub struct Run {
-    sources: Range<usize>,
-    first_target: usize,
-    share: f64,
-}
-
-impl Factor {
-    /// The matrix J of a step with one jump in it at a uniform time: the level follows `before`,
-    /// takes the position `reset` if there is one, and follows `after`. With the same track on both
-    /// sides, it is the matrix G of a step without a jump.
-    pub fn new(ruler: &Ruler, before: &Track, reset: Option<f64>, after: &Track) -> Factor {
-        let samples = if reset.is_none() && before == after {
-            1
-        } else {
-            let spread = (before.fastest() + after.fastest()).min(256.0).ceil() as usize;
-            (4 * spread).next_power_of_two()
-        };
-        let row = |point: usize, row: &mut Vec<(usize, f64)>| {
-            let start = ruler.position(point);
-            let open =
-                reset.map_or_else(|| before.travel(ruler, start, 1.0, |_, _, _| ()).1, |_| 1.0);
-            for sample in 0..samples {
-                let time = open * (sample as f64 + 0.5) / samples as f64;
-                let jump =
-                    reset.unwrap_or_else(|| before.travel(ruler, start, time, |_, _, _| ()).0);
-                for (target, share) in
-                    ruler.landing(after.travel(ruler, jump, 1.0 - time, |_, _, _| ()).0)
-                {
-                    match row.iter_mut().rfind(|entry| entry.0 == target) {
-                        Some(entry) => entry.1 += share / samples as f64,
-                        None => row.push((target, share / samples as f64)),
-                    }
-                }
-            }
-        };
-        let mut entries = Vec::new();
-        if reset.is_some() {
-            row(0, &mut entries);
-            return Factor::Reset(entries);
-        }
-        let (mut runs, mut open): (Vec<Run>, Vec<usize>) = (Vec::new(), Vec::new());
-        for point in 0..if before.0.len() > 1 { ruler.points() } else { 1 } {
-            row(point, &mut entries);
-            let earlier = std::mem::take(&mut open);
-            for (target, share) in entries.drain(..) {
-                let continues = |run: &Run| {
-                    run.first_target + point - run.sources.start == target && run.share == share
-                };
-                match earlier.iter().find(|&&at| continues(&runs[at])) {
-                    Some(&at) => {
-                        runs[at].sources.end += 1;
-                        open.push(at);
-                    }
-                    None => {
-                        open.push(runs.len());
-                        runs.push(Run { sources: point..point + 1, first_target: target, share });
-                    }
-                }
-            }
-        }
-        Factor::Banded(runs)
-    }
-
-    /// Visits the entries of one row.
-    pub fn row(&self, source: usize, mut visit: impl FnMut(usize, f64)) {
-        match self {
-            Factor::Banded(runs) => {
-                for run in runs.iter().filter(|run| run.sources.contains(&source)) {
-                    visit(run.first_target + source - run.sources.start, run.share);
-                }
-            }
-            Factor::Reset(row) => row.iter().for_each(|&(target, share)| visit(target, share)),
-        }
-    }
-
-    /// Adds `scale` times the product of a vector and this matrix to `target`. The vector is
-    /// `source` from the point `first` on, and 0 elsewhere.
-    pub fn apply(&self, scale: f64, first: usize, source: &[f64], target: &mut [f64]) {
-        match self {
-            Factor::Banded(runs) => {
-                for run in runs {
-                    let start = run.sources.start.max(first);
-                    let end = run.sources.end.min(first + source.len());
-                    if start < end {
-                        let target = &mut target[run.first_target + start - run.sources.start..];
-                        add_scaled(target, scale * run.share, &source[start - first..end - first]);
-                    }
-                }
-            }
-            Factor::Reset(row) => {
-                let mass = scale * source.iter().sum::<f64>();
-                row.iter().for_each(|&(point, share)| target[point] += mass * share);
-            }
-        }
     }
 }

@@ -65,6 +65,18 @@ impl<'a> Stepper<'a> {
         })
     }
 
+    /// Evaluates what decides whether one rule is chosen, for the sake of what that reads.
+    pub fn rehearse(&mut self, rule: usize, marking: &[i64]) -> Result<(), Fault> {
+        self.search.reset(marking);
+        self.search.begin(rule);
+        self.net.search(rule, marking, &mut self.search)?;
+        for offer in self.search.offers.iter().filter(|_| self.rules[rule].kind != Kind::Timed) {
+            self.net.priority(rule, self.search.binding(offer), marking)?;
+            self.net.intensity(rule, self.search.binding(offer), marking)?;
+        }
+        Ok(())
+    }
+
     /// The total rate of an offer from [`Stepper::search_timed`].
     pub fn rate(&self, offer: &Offer, marking: &[i64]) -> Result<f64, Fault> {
         let each = self.net.intensity(offer.rule, self.search.binding(offer), marking);

@@ -1,5 +1,7 @@
 //! Finds the modes, zones and nodes of a fluid net, and checks that the method applies to it.
 
+mod variation;
+
 use std::collections::VecDeque;
 use std::rc::Rc;
 
@@ -9,13 +11,11 @@ use crate::solve::Job;
 use crate::solve::failure::Failure;
 use crate::solve::layout::Content;
 use crate::solve::progress::Stage;
-use crate::solve::space::{Closure, Key, Offer, Outcome, Stepper, Store};
+use crate::solve::space::{Closure, Key, Outcome, Stepper, Store};
 use crate::spec::ConditionIndex;
 
 /// Where in its zone a level stands in for all the others. No model sets a level to this.
 const WITNESS: f64 = 0.414_213_562_373_095_1;
-/// The points of a node at which a varying rate is tested.
-const SAMPLES: usize = 512;
 const MOST_NODES: f64 = 2e6;
 
 pub struct Survey {
@@ -180,12 +180,12 @@ impl Surveyor<'_> {
         probe::take_reads();
         let mut choices = Vec::new();
         self.stepper.zero_time_choices(marking, &mut choices)?;
-        self.only_thresholds("a zero-time activity", None)?;
+        self.check_enabling(marking)?;
         if !choices.is_empty() {
             self.closure.clear();
             self.closure.add(Outcome { marking, weight: 1.0, earned: &[] });
             self.closure.resolve(&mut self.stepper)?;
-            self.only_thresholds("a zero-time step", Some(choices[0].0.rule))?;
+            self.only_thresholds("a zero-time step from it on", Some(choices[0].0.rule))?;
             let jumps = self.jumps(Some((mode, marking)), 1.0, None);
             return Ok(Node { role: Role::Trigger, jumps, ..node });
         }
@@ -202,7 +202,7 @@ impl Surveyor<'_> {
         }
         probe::take_reads();
         self.stepper.search_timed(marking)?;
-        self.only_thresholds("the enabling of an activity", None)?;
+        self.check_enabling(marking)?;
         let mut sizes = vec![0.0; zones.len()];
         for at in 0..self.stepper.search.offers.len() {
             let offer = self.stepper.search.offers[at].clone();
@@ -220,7 +220,10 @@ impl Surveyor<'_> {
                 self.closure.clear();
                 self.stepper.outcomes(&offer, 1.0, marking, |outcome| self.closure.add(outcome))?;
                 self.closure.resolve(&mut self.stepper)?;
-                self.only_thresholds("a completion", Some(offer.rule))?;
+                self.only_thresholds(
+                    "its completion, or a zero-time step after it,",
+                    Some(offer.rule),
+                )?;
                 node.jumps.extend(self.jumps(Some((mode, marking)), rate, variation));
                 self.stepper.search_timed(marking)?;
             }
@@ -229,54 +232,6 @@ impl Surveyor<'_> {
             *flow = if flow.abs() <= 1e-14 * size { 0.0 } else { *flow };
         }
         Ok(node)
-    }
-
-    /// The greatest rate of an offer in a node, and how it varies there.
-    fn rate(
-        &self,
-        offer: &Offer,
-        zones: &[usize],
-        marking: &[i64],
-    ) -> Result<(f64, Option<Rc<Variation>>), Failure> {
-        let (rate, mut axes) = (self.stepper.rate(offer, marking)?, Vec::new());
-        if !self.survey.hear_reads(&mut axes) {
-            return Ok((rate, None));
-        }
-        let mut samples = vec![(marking.to_vec(), rate)];
-        for number in 0..SAMPLES {
-            let mut sample = marking.to_vec();
-            for (at, (axis, &zone)) in self.survey.axes.iter().zip(zones).enumerate() {
-                // Each axis takes the same evenly spread shares, in an order of its own.
-                let rank = number * (2 * at * at + 88 * at + 1) % SAMPLES;
-                let level = axis.level(zone, (rank as f64 + 0.5) / SAMPLES as f64);
-                sample[axis.cell] = level.to_bits() as i64;
-            }
-            let rate = self.stepper.rate(offer, &sample).map_err(|f| Failure::fault(f, &sample))?;
-            samples.push((sample, rate));
-        }
-        self.survey.hear_reads(&mut axes);
-        let greatest = samples.iter().max_by(|a, b| a.1.total_cmp(&b.1));
-        let (pivot, greatest) = greatest.cloned().filter(|best| best.1 > 0.0).unwrap_or_default();
-        for (sample, rate) in samples.iter().filter(|_| axes.len() > 1 && greatest > 0.0) {
-            let mut product = greatest;
-            for &axis in &axes {
-                let (mut moved, cell) = (pivot.clone(), self.survey.axes[axis].cell);
-                moved[cell] = sample[cell];
-                product *= self.stepper.rate(offer, &moved)? / greatest;
-            }
-            if (product - rate).abs() > 1e-9 * greatest {
-                let problem = "the rate is not a product of functions of one level each, as the \
-                               fluid solver assumes";
-                return Err(self.refusal(problem, Some(offer.rule)));
-            }
-        }
-        probe::take_reads();
-        let binding = self.stepper.search.binding(offer).to_vec();
-        let at_pivot = greatest / offer.servers as f64;
-        Ok((
-            greatest,
-            Some(Rc::new(Variation { rule: offer.rule, binding, axes, pivot, at_pivot })),
-        ))
     }
 
     /// The jumps to where the closure has arrived from a mode and a marking in it.
@@ -335,6 +290,18 @@ impl Surveyor<'_> {
             }
         }
         is_new
+    }
+
+    /// Where a search has read a level other than to compare it, finds the rule that did.
+    fn check_enabling(&mut self, marking: &[i64]) -> Result<(), Failure> {
+        if probe::take_reads().is_empty() {
+            return Ok(());
+        }
+        (0..self.job.net.rules().len()).try_for_each(|rule| {
+            // A rule that the search did not get to may well fault.
+            let _ = self.stepper.rehearse(rule, marking);
+            self.only_thresholds("its enabling", Some(rule))
+        })
     }
 
     fn only_thresholds(&self, reader: &str, rule: Option<usize>) -> Result<(), Failure> {
