@@ -41,6 +41,8 @@ const MOST_REFINED: f64 = 40e6;
 const MOST_WORK: f64 = 1e13;
 /// Below this many points times steps, a finer grid is worth having even if none is needed.
 const CHEAP: f64 = 1e6;
+/// Where the scheme is of first order, the change from twice the steps only just equals the error.
+const CAUTION: f64 = 1.5;
 /// The share of a result that rounding may have changed over many steps.
 const ROUNDING: f64 = 1e-11;
 /// How far the total probability may stray from 1.
@@ -153,7 +155,7 @@ fn compare(job: Job, answers: &mut Answers, coarse: &Answers, is_fixed: bool) ->
         let highest = fine.iter().fold(0.0, |highest, answer| answer.value.abs().max(highest));
         let allowed = job.options.absolute.max(job.options.precision * highest);
         for (fine, coarse) in fine.iter_mut().zip(coarse).filter(|pair| pair.0.value.is_finite()) {
-            fine.error += (fine.value - coarse.value).abs() + ROUNDING * fine.value.abs();
+            fine.error += CAUTION * (fine.value - coarse.value).abs() + ROUNDING * fine.value.abs();
             fine.converged = is_fixed || fine.error <= allowed;
         }
     }

@@ -4,7 +4,9 @@
 //! Whatever the signatures are, the result is an image of the marking under a symmetry. So a tie
 //! that is broken badly, or a collision of hashes, costs states and never changes an answer.
 
-use super::members::Members;
+use std::ops::Range;
+
+use super::members::{Group, Members};
 use super::store::mix;
 
 #[derive(Default)]
@@ -39,10 +41,10 @@ impl Sorter {
         }
         self.sort(members);
         for round in 1..=if members.is_tangled { members.len() } else { 0 } {
-            let Some(tie) = self.first_tie(members, marking) else { break };
-            let chosen = self.order[tie.start] as usize;
+            let Some((group, tie)) = self.first_tie(members, marking) else { break };
+            let chosen = self.order[tie.start];
             for &member in &self.order[tie] {
-                if members.are_twins(marking, chosen, member as usize) {
+                if are_alike(members, group, marking, [chosen, member]) {
                     let signature = &mut self.signatures[member as usize];
                     *signature = mix(*signature ^ round as u64);
                 }
@@ -110,22 +112,26 @@ impl Sorter {
     }
 
     /// The members with the least signature among those whose order is open and matters.
-    fn first_tie(&self, members: &Members, marking: &[i64]) -> Option<std::ops::Range<usize>> {
+    fn first_tie<'a>(
+        &self,
+        members: &'a Members,
+        marking: &[i64],
+    ) -> Option<(&'a Group, Range<usize>)> {
         let signature = |member: &u32| self.signatures[*member as usize];
-        let mut first = None;
-        for group in members.groups.iter().filter(|group| !group.only_rotates) {
+        let (mut first, mut least) = (None, None);
+        for group in members.groups.iter().filter(|group| group.is_tangled && !group.only_rotates) {
             let mut start = group.members.start;
             let order = &self.order[group.members.clone()];
             for tie in order.chunk_by(|a, b| signature(a) == signature(b)) {
-                let differs = |b: &u32| !members.are_twins(marking, tie[0] as usize, *b as usize);
-                let is_less = first.as_ref().is_none_or(|(least, _)| signature(&tie[0]) < *least);
-                if is_less && tie[1..].iter().any(differs) {
-                    first = Some((signature(&tie[0]), start..start + tie.len()));
+                let differs = |&other: &u32| !are_alike(members, group, marking, [tie[0], other]);
+                if least.is_none_or(|least| signature(&tie[0]) < least) && tie.iter().any(differs) {
+                    (first, least) =
+                        (Some((group, start..start + tie.len())), Some(signature(&tie[0])));
                 }
                 start += tie.len();
             }
         }
-        first.map(|(_, tie)| tie)
+        first
     }
 
     fn permute(&mut self, members: &Members, marking: &mut [i64]) {
@@ -145,6 +151,12 @@ impl Sorter {
             marking[(movable.anchor + offset) as usize] = value;
         }
     }
+}
+
+/// Whether the order of two members cannot matter. For parents the test would depend on the order
+/// of their own replicas, and so tell equal markings apart.
+fn are_alike(members: &Members, group: &Group, marking: &[i64], [a, b]: [u32; 2]) -> bool {
+    a == b || !group.is_parent && members.are_twins(marking, a as usize, b as usize)
 }
 
 /// Where the lexicographically least rotation starts. Of two candidates that agree for a while,
@@ -197,6 +209,9 @@ mod tests {
         assert_eq!(forms(&[colours(3), colours(4)], &[0, 1]), 87);
         let nested = [(3, Freedom::Replicas(&[])), (4, Freedom::Replicas(&[0]))];
         assert_eq!(forms(&nested, &[0, 1]), 35);
+        // Two bags of two subsets of two colours: 55 in all, of which 13 survive a swap of colours.
+        let both = [(2, Freedom::Replicas(&[])), (2, Freedom::Replicas(&[0])), colours(2)];
+        assert_eq!(forms(&both, &[0, 1, 2]), (55 + 13) / 2);
         assert_eq!(forms(&[(5, Freedom::Colours(vec![2, 0, 3]))], &[0]), 12);
     }
 }

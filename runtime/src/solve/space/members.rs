@@ -12,6 +12,11 @@ pub struct Group {
     /// The index of the first member in its dimension.
     pub first_index: usize,
     pub only_rotates: bool,
+    /// Whether some cell joins a member with one that neither contains it nor lies in it.
+    pub is_tangled: bool,
+    /// Whether its members hold replicas of their own.
+    pub is_parent: bool,
+    dim: usize,
     /// The same for groups that a symmetry can map onto each other.
     pub label: u64,
 }
@@ -45,7 +50,7 @@ pub struct Members {
     firsts: Vec<Option<usize>>,
     /// The most links of one cell.
     pub depth: usize,
-    /// Whether a cell joins members of which neither contains the other.
+    /// Whether any group is.
     pub is_tangled: bool,
 }
 
@@ -112,6 +117,9 @@ impl Members {
         if sizes.is_empty() {
             return;
         }
+        for group in &mut self.groups {
+            group.is_parent |= enclosing(layout, dim).contains(&group.dim);
+        }
         let parents: usize = enclosing(layout, dim).iter().map(|&dim| layout.size(dim)).product();
         for _ in 0..parents {
             let mut first_index = 0;
@@ -120,6 +128,9 @@ impl Members {
                     members: self.len()..self.len() + size,
                     first_index,
                     only_rotates: matches!(freedom, Freedom::Rotations),
+                    is_tangled: false,
+                    is_parent: false,
+                    dim,
                     label: mix(mix(dim as u64) ^ subclass as u64),
                 });
                 self.touching.resize(self.len() + size, Vec::new());
@@ -135,8 +146,13 @@ impl Members {
         let Some((&last, others)) = free.split_last() else { return };
         self.depth = self.depth.max(free.len());
         let around_last = enclosing(layout, axes[last]);
-        self.is_tangled |= others.iter().any(|&axis| !around_last.contains(&axes[axis]))
+        let is_tangled = others.iter().any(|&axis| !around_last.contains(&axes[axis]))
             || free.len() > around_last.len() + 1;
+        self.is_tangled |= is_tangled;
+        for group in self.groups.iter_mut().filter(|group| is_tangled && axes.contains(&group.dim))
+        {
+            group.is_tangled = true;
+        }
         for cell in layout.cells(place) {
             let index = layout.index_of(cell);
             let (mut anchor, mut pattern, start) = (cell, 0, self.links.len() as u32);

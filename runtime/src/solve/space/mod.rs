@@ -1,6 +1,7 @@
 //! The stable markings that a model can reach, and the Markov chain over them.
 
 mod canonical;
+mod census;
 mod members;
 mod search;
 mod stepper;
@@ -18,6 +19,9 @@ use super::failure::Failure;
 use super::net::Net;
 use super::progress::{Stage, Watch};
 use crate::fault::Fault;
+
+/// A space is tested for being far too large once markings of this many cells in all are done.
+const CELLS_BEFORE_CENSUS: usize = 1_000_000;
 
 /// What to find out.
 pub(super) struct Plan {
@@ -70,9 +74,12 @@ impl Space {
         };
 
         let between_reports = (1 << 14) / (marking.len() + 1) + 1;
-        let mut done = 0;
+        let (mut done, census_at) = (0, CELLS_BEFORE_CENSUS / (marking.len() + 1));
         while done < closure.stable.len() {
-            if closure.stable.len() > plan.max_states {
+            closure.stable.read(done, &mut marking);
+            let is_beyond = done == census_at
+                && census::is_beyond(&mut stepper, rewards, &marking, plan.max_states);
+            if is_beyond || closure.stable.len() > plan.max_states {
                 return Err(Failure::too_many(
                     net.layout(),
                     &closure.stable,
@@ -84,7 +91,6 @@ impl Space {
                 watch.tell(Stage::Exploring { found: closure.stable.len(), done });
                 Failure::unless_stopped(&watch)?;
             }
-            closure.stable.read(done, &mut marking);
             closure.clear();
             let completed = complete_all(&mut stepper, &marking, &mut closure);
             completed.map_err(|fault| Failure::fault(fault, &marking))?;
