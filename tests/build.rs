@@ -6,6 +6,7 @@
 //! - `MODELC_TEST_SEEDS=100..200` chooses the random models.
 
 mod generator;
+mod solvers;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -44,6 +45,8 @@ fn main() {
     group(&out, "faults", &models_in("models/faults"), &plain);
     group(&out, "regressions", &models_in("models/regressions"), &audited);
     group(&out, "broken", &models_in("models/broken"), &broken);
+
+    solvers::write(&out, &examples);
 
     let random = seeds().map(|seed| lively_model(&out, seed));
     group(&out, "random", &random.collect::<Vec<_>>(), &audited);

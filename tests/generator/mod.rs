@@ -54,6 +54,17 @@ struct Generator {
 }
 
 pub fn model(seed: u64) -> String {
+    generator(seed).file()
+}
+
+/// A model whose delays are all exponential, and whose arrays are short.
+pub fn markovian_model(seed: u64) -> String {
+    let mut generator = generator(seed);
+    generator.features.general = false;
+    generator.file().replace("K = 67;", "K = 2;").replace("K = 11;", "K = 3;")
+}
+
+fn generator(seed: u64) -> Generator {
     let mut rng = Rng::with_seed(seed);
     let mut axes = Vec::new();
     if rng.bool() {
@@ -90,7 +101,7 @@ pub fn model(seed: u64) -> String {
         (features.parts, features.instants, features.general) = (false, false, false);
         (features.firings, features.gates) = (false, features.gates && rng.bool());
     }
-    Generator { rng, features, names: 0, models: String::new() }.file()
+    Generator { rng, features, names: 0, models: String::new() }
 }
 
 impl Generator {

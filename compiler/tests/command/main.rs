@@ -3,6 +3,7 @@
 mod cache;
 mod generate;
 mod run;
+mod solve;
 mod study;
 mod timed;
 

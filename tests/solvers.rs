@@ -1,0 +1,87 @@
+//! The part of `build.rs` that compiles solvers. Each group becomes a file with the list `MODELS`.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use modelc_compiler::explore;
+use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::reference::Interpreter;
+use modelc_runtime::log::Log;
+use modelc_runtime::program::{Cell, Program};
+use modelc_runtime::{Engine, Value};
+use quote::{format_ident, quote};
+
+use crate::{generator, models_in, save, seeds};
+
+/// One random model is solved for this many seeds.
+const SEEDS_PER_MODEL: usize = 2;
+
+/// A random model is taken if a walk of so many steps shows a number of markings in this range.
+const WALK: usize = 800;
+const MARKINGS: std::ops::Range<usize> = 12..160;
+
+/// More tokens in a cell are taken for a place that grows.
+const MOST_TOKENS: i64 = 12;
+
+pub fn write(out: &Path, examples: &[PathBuf]) {
+    group(out, "examples", examples);
+    for folder in ["exact", "fluid", "unsolved"] {
+        group(out, folder, &models_in(&format!("models/{folder}")));
+    }
+    let random = seeds().step_by(SEEDS_PER_MODEL).map(|seed| small_chain(out, seed));
+    group(out, "random", &random.collect::<Vec<_>>());
+}
+
+/// The first random model of this seed that the solver accepts, and that seems to have few markings.
+fn small_chain(out: &Path, seed: u64) -> PathBuf {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    loop {
+        let path = save(out, &format!("chain_{seed}"), &generator::markovian_model(rng.u64(..)));
+        let model = frontend::load(&path, &Request::default()).unwrap().model;
+        if explore::obstacles(&model).is_empty() && is_small(&Interpreter::new(model).unwrap()) {
+            return path;
+        }
+    }
+}
+
+fn is_small(program: &Interpreter) -> bool {
+    let model = program.prepare(&[None; 2], Engine::Reference).ok();
+    let Some(model) = model.filter(|model| model.population() < 60.0) else { return false };
+    let mut log = Log::new(program.spec().rewards.len(), program.spec().conditions.len());
+    let (mut run, mut seen, mut restarts) = (model.trajectory(), HashSet::new(), 0);
+    run.restart(restarts).unwrap();
+    for _ in 0..WALK {
+        if run.step(f64::INFINITY, &mut log).unwrap().is_none() {
+            restarts += 1;
+            run.restart(restarts).unwrap();
+        }
+        let marking = run.marking();
+        seen.insert(format!("{marking:?}"));
+        let grows = |cell: &Cell| matches!(cell.value, Value::Int(tokens) if tokens > MOST_TOKENS);
+        if seen.len() >= MARKINGS.end || marking.iter().any(grows) {
+            return false;
+        }
+    }
+    MARKINGS.contains(&seen.len())
+}
+
+/// Leaves out the models that the solver refuses by their text.
+fn group(out: &Path, name: &str, models: &[PathBuf]) {
+    let (mut modules, mut entries) = (Vec::new(), Vec::new());
+    for path in models {
+        let (stem, file) = (path.file_stem().unwrap().to_str().unwrap(), path.to_str().unwrap());
+        let model = frontend::load(path, &Request::default()).unwrap().model;
+        if !explore::obstacles(&model).is_empty() {
+            continue;
+        }
+        let code = prettyplease::unparse(&syn::parse2(explore::solver(&model)).unwrap());
+        let code_file = out.join(format!("solver_{name}_{stem}.rs"));
+        fs::write(&code_file, code).unwrap();
+        let (module, code_file) = (format_ident!("{stem}"), code_file.to_str().unwrap());
+        modules.push(quote!(#[deny(warnings)] mod #module { include!(#code_file); }));
+        entries.push(quote!(crate::Model { path: #file, solver: &#module::Program }));
+    }
+    let items = quote!(#(#modules)* const MODELS: &[crate::Model] = &[#(#entries),*];);
+    fs::write(out.join(format!("solvers_{name}.rs")), items.to_string()).unwrap();
+}
