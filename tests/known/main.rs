@@ -1,5 +1,6 @@
 //! Models whose answers are known, on every engine. To add one, put it in a folder of `models/`.
 
 mod answers;
+mod coverage;
 mod execution;
 mod faults;
