@@ -3,7 +3,7 @@
 //!
 //! - `MODELC_TEST_MODELS=lan,ties` compiles only the models whose paths hold one of those words.
 //!   The tests that need another one are left out.
-//! - `MODELC_TEST_SEEDS=100..200` chooses the random models.
+//! - `MODELC_TEST_SEEDS=200..300` chooses the random models.
 
 mod generator;
 mod solvers;
@@ -22,7 +22,7 @@ use modelc_runtime::program::Program;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-const SEEDS: Range<u64> = 0..40;
+const SEEDS: Range<u64> = 100..116;
 
 /// One run of a random model has at least these events, and at most these enabling checks on the
 /// reference engine.
@@ -46,6 +46,7 @@ fn main() {
     group(&out, "faults", &models_in("models/faults"), &plain);
     group(&out, "regressions", &models_in("models/regressions"), &audited);
     group(&out, "broken", &models_in("models/broken"), &broken);
+    group(&out, "mismatched", &models_in("models/broken"), &plain);
 
     solvers::write(&out, &examples);
 

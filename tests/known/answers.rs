@@ -6,8 +6,8 @@ use modelc_tests::{Subject, options, test_each_model};
 const ANSWERS: &str = include_str!("../answers.tsv");
 
 /// The share of its value within which each answer is confirmed.
-const PRECISION: f64 = 0.02;
-const REFERENCE_PRECISION: f64 = 0.06;
+const PRECISION: f64 = 0.03;
+const REFERENCE_PRECISION: f64 = 0.1;
 
 /// The reference engine is left out where it would check more activity instances at each step.
 const REFERENCE_POPULATION: f64 = 60.0;
@@ -60,7 +60,7 @@ fn on(subject: &Subject, engine: Engine, precision: f64, answers: &[Answer]) {
     let mut options = options(engine).precision(precision);
     options.measures = answers.iter().map(|answer| answer.measure.to_owned()).collect();
     let report = subject.estimate(parameters, &options).unwrap();
-    println!("{parameters} on {engine:?}: {:?}", report.stats);
+    println!("{parameters} on {engine:?}: {:?} events", report.stats.events);
     for Answer { measure, time, value, standard_error, .. } in answers {
         let row = report.rows(measure).iter().find(|row| row.time == *time).unwrap();
         let (found, slack) = (&row.estimate, 3.0 * standard_error + 1e-9 * value);

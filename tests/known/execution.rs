@@ -40,7 +40,6 @@ fn compare(
     }
     options.measures = expected.iter().map(|(name, _)| name.to_string()).collect();
     let report = subject.estimate_audited(&options).unwrap();
-    println!("{:?}: {:?}", options.engine, report.stats);
     let mut wrong = Vec::new();
     for (name, values) in expected {
         assert_eq!(report.rows(name).len(), values.len(), "the points of {name}");

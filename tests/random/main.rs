@@ -38,6 +38,21 @@ mod broken {
     }
 }
 
+/// A rate that is a tenth too high on one side shows in the estimates, with no help from the checks.
+mod mismatched {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+
+    modelc_tests::test_each_model!("mismatched", is_noticed);
+
+    fn is_noticed(subject: &super::Subject) {
+        super::agree(subject);
+        let skewed = subject.with_reference_at("load", "2.2");
+        let panic = catch_unwind(AssertUnwindSafe(|| super::agree(&skewed))).unwrap_err();
+        let message = panic.downcast_ref::<String>().unwrap();
+        assert!(message.contains("the reference gives"), "{message}");
+    }
+}
+
 /// Whatever the checker accepts compiles without a warning, and runs without a panic.
 mod mutants {
     use modelc_runtime::Engine;

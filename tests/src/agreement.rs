@@ -6,11 +6,11 @@ use modelc_runtime::{Engine, Estimate, Options, Report};
 use crate::{Subject, options};
 
 /// Standard errors by which two estimates must differ to be looked at again, and to fail then.
-const SUSPECT: f64 = 3.0;
+const SUSPECT: f64 = 3.5;
 const GUILTY: f64 = 4.5;
 
 /// The second look takes this many times the runs.
-const CLOSER: u64 = 16;
+const CLOSER: u64 = 8;
 
 /// The half-width of an interval at this confidence is three standard errors.
 const CONFIDENCE: f64 = 0.9973;

@@ -51,6 +51,14 @@ impl Subject {
         Subject { path, compiled, interpreted: Interpreter::new(model).unwrap() }
     }
 
+    /// With another default for a parameter, on the reference engine alone.
+    pub fn with_reference_at(&self, name: &str, value: &str) -> Subject {
+        let request =
+            Request { overrides: vec![(name.into(), value.into())], ..Request::default() };
+        let model = frontend::load(self.path, &request).unwrap().model;
+        Subject { interpreted: Interpreter::new(model).unwrap(), ..*self }
+    }
+
     pub fn name(&self) -> &'static str {
         self.compiled.spec().name
     }

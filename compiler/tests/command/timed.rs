@@ -139,12 +139,12 @@ fn the_matrix_marks_gates_in_their_own_replica() {
     );
     let matrix = desk.run("show gates.san --as matrix").exits(0).words();
     for row in [
-        "far parts.act[0] parts.act[1] initial current",
-        "shared 0 -1 -1 3 3",
-        "row[0] ? 0 0 0 0",
-        "parts.own[0] 0 0g 0 1 1",
-        "parts.own[1] 0 0 0g 1 1",
-        "waiting 0 exp(2) exp(2) - -",
+        "parts.act[0] parts.act[1] far initial current",
+        "shared -1 -1 0 3 3",
+        "row[0] 0 0 ? 0 0",
+        "parts.own[0] 0g 0 0 1 1",
+        "parts.own[1] 0 0g 0 1 1",
+        "waiting exp(2) exp(2) 0 - -",
     ] {
         assert!(matrix.iter().any(|line| line == row), "no \"{row}\" in {matrix:#?}");
     }
