@@ -38,7 +38,7 @@ fn main() {
     let plain = emit::Options::default();
     let audited = emit::Options { audit: true, ..emit::Options::default() };
     let with_api = emit::Options { api: true, ..emit::Options::default() };
-    let broken = emit::Options { omitted_dependency: Some(0), ..audited.clone() };
+    let broken = emit::Options { omitted_dependency: Some(0), ..audited };
 
     group(&out, "examples", &examples, &plain);
     group(&out, "execution", &models_in("models/execution"), &audited);

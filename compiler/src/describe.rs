@@ -23,6 +23,7 @@ pub fn spec(model: &Model) -> &'static Spec {
         places: list(&model.places, |place| spec::Place { name: text(&place.name) }),
         activities: list(&model.activities, |activity| spec::Activity {
             name: text(&activity.name),
+            site: model.sources.site(activity.span),
             cases: list(activity.cases.iter().zip(1..), |(case, number)| {
                 text(&case.name.clone().unwrap_or_else(|| format!("{number}")))
             }),

@@ -84,6 +84,7 @@ pub struct Activity {
     pub name: &'static str,
     /// The name of each case; an unnamed one has its number, from 1.
     pub cases: &'static [&'static str],
+    pub site: Site,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -21,8 +21,8 @@ pub fn spec(spec: &Spec) -> TokenStream {
     });
     let places = spec.places.iter().map(|place| place.name);
     let activities = spec.activities.iter().map(|activity| {
-        let (name, cases) = (activity.name, activity.cases);
-        quote!(Activity { name: #name, cases: &[#(#cases),*] })
+        let (name, cases, site) = (activity.name, activity.cases, site(activity.site));
+        quote!(Activity { name: #name, cases: &[#(#cases),*], site: #site })
     });
     let rewards = spec.rewards.iter().map(|reward| {
         let (has_rate, has_impulses, always_zero) = (reward.has_rate, reward.has_impulses, reward.always_zero);

@@ -14,7 +14,8 @@ const LINE_SHOWN: usize = 200;
 
 pub fn describe(spec: &Spec, fault: &FaultData) -> String {
     let mut text = cause(spec, &fault.cause);
-    text.extend(fault.site.map(|site| quotation(spec, site)));
+    let of_activity = || Some(spec.activities[fault.activity?.index()].site);
+    text.extend(fault.site.or_else(of_activity).map(|site| quotation(spec, site)));
     if let Some(activity) = fault.activity {
         let _ = write!(text, "\n  activity: {}", spec.activities[activity.index()].name);
     }

@@ -123,7 +123,7 @@ impl Program for Walk {
             files: &[File { name: "my walk.san", text: "place state;\n  the second line\n" }],
             params: &[],
             places: &[Place { name: "state" }],
-            activities: &[spec::Activity { name: "step", cases: &[] }],
+            activities: &[spec::Activity { name: "step", cases: &[], site: SITE }],
             rewards: &REWARDS,
             conditions: &[Condition { never_holds: false }; 2],
             statistics: self.statistics.clone().leak(),
