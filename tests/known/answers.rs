@@ -9,8 +9,9 @@ const ANSWERS: &str = include_str!("../answers.tsv");
 const PRECISION: f64 = 0.03;
 const REFERENCE_PRECISION: f64 = 0.1;
 
-/// The reference engine is left out where it would check more activity instances at each step.
-const REFERENCE_POPULATION: f64 = 60.0;
+/// The engines that keep activity instances apart are left out where there are more than this.
+const REFERENCE_POPULATION: f64 = 100.0;
+const ORDINARY_POPULATION: f64 = 1e6;
 
 test_each_model!("examples", confirm);
 
@@ -38,17 +39,18 @@ fn answers(model: &str) -> Vec<Answer> {
 fn confirm(subject: &Subject) {
     let answers = answers(subject.name());
     if answers.is_empty() {
-        return modelc_tests::assert_engines_agree(subject, 20);
+        return modelc_tests::assert_runs_repeat(subject, 1.0);
     }
     for answers in answers.chunk_by(|a, b| a.parameters == b.parameters) {
         let parameters = answers[0].parameters;
-        let compiled =
-            subject.program(Engine::Auto).prepare(&subject.given(parameters), Engine::Auto);
-        let is_small = compiled.unwrap().population() <= REFERENCE_POPULATION;
+        let reference = subject.program(Engine::Reference);
+        let spelled_out = reference.prepare(&subject.given(parameters), Engine::Reference);
+        let population = spelled_out.map_or(f64::INFINITY, |model| model.population());
         for engine in subject.engines(parameters) {
             match engine {
-                Engine::Reference if is_small => on(subject, engine, REFERENCE_PRECISION, answers),
-                Engine::Reference => {}
+                Engine::Reference if population > REFERENCE_POPULATION => {}
+                Engine::Ordinary if population > ORDINARY_POPULATION => {}
+                Engine::Reference => on(subject, engine, REFERENCE_PRECISION, answers),
                 _ => on(subject, engine, PRECISION, answers),
             }
         }
