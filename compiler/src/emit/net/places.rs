@@ -117,7 +117,11 @@ impl Emitter<'_> {
             PlaceKind::Fluid { .. } => {
                 let (space, top) = (self.space_of(id), self.top(code, id));
                 let outer = space.anchor().map(|anchor| self.enclosing(code, anchor, &named(code)));
-                quote!({ #outer checked::number(value, #site)?.clamp(0.0, #top) })
+                quote!({
+                    #outer
+                    let value = checked::number(value, #site)?.clamp(0.0, #top);
+                    checked::level(value, f64::INFINITY, #site)?
+                })
             }
             _ if place.ty() == Type::Real => quote!(checked::number(value, #site)?),
             _ => quote!(value),
