@@ -108,14 +108,18 @@ impl Motion {
     }
 
     fn error(&self, time: f64) -> f64 {
+        // What has always been 0 has no size to measure an error by. A step over the bend at which
+        // it first moves would be refused, however short.
+        let stand_in = TOLERANCE * self.peaks[..self.levels()].iter().copied().fold(0.0, f64::max);
         let errors = (0..self.start.values.len()).map(|at| {
             let later = self.stages.iter().chain([&self.trial.slopes]).zip(&ERROR[1..]);
             let error: f64 =
                 later.map(|(stage, weight)| weight * (stage[at] - self.start.slopes[at])).sum();
             let size = self.start.values[at].abs().max(self.trial.values[at].abs());
             let floor = match at.cmp(&self.levels()) {
-                std::cmp::Ordering::Less => 1e-3 * self.peaks[at],
                 std::cmp::Ordering::Equal => 1.0,
+                _ if self.peaks[at] == 0.0 => stand_in,
+                std::cmp::Ordering::Less => 1e-3 * self.peaks[at],
                 std::cmp::Ordering::Greater => 1e-3 * self.peaks[at] * time,
             };
             if error == 0.0 { 0.0 } else { (time * error).abs() / (TOLERANCE * size.max(floor)) }
