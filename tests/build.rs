@@ -14,7 +14,6 @@ use std::{env, fs};
 
 use modelc_compiler::emit;
 use modelc_compiler::frontend::{self, Request};
-use modelc_compiler::model::{Model, PlaceKind};
 use modelc_compiler::reference::Interpreter;
 use modelc_runtime::Engine;
 use modelc_runtime::log::Log;
@@ -90,7 +89,7 @@ fn lively_model(out: &Path, seed: u64) -> PathBuf {
     loop {
         let path = save(out, &format!("seed_{seed}"), &generator::model(rng.u64(..)));
         let program = Interpreter::new(frontend::load(&path, &Request::default()).unwrap().model);
-        let (program, defaults) = (program.unwrap(), [None; 2]);
+        let defaults = [None; 2];
         let model = program.prepare(&defaults, Engine::Reference).ok();
         let Some(model) = model.filter(|model| model.population() < CHECKS as f64) else {
             continue;
@@ -116,14 +115,10 @@ fn mutant(out: &Path, examples: &[PathBuf], seed: u64) -> PathBuf {
         };
         let text = generator::mutate::mutant(&original, rng.u64(..));
         let path = save(out, &format!("mutant_{seed}"), &text);
-        if frontend::load(&path, &Request::default()).is_ok_and(|it| !has_fluid(&it.model)) {
+        if frontend::load(&path, &Request::default()).is_ok() {
             return path;
         }
     }
-}
-
-fn has_fluid(model: &Model) -> bool {
-    model.places.iter().any(|place| matches!(place.kind, PlaceKind::Fluid { .. }))
 }
 
 fn group(out: &Path, name: &str, models: &[PathBuf], options: &emit::Options) {
@@ -135,9 +130,6 @@ fn group(out: &Path, name: &str, models: &[PathBuf], options: &emit::Options) {
             continue;
         }
         let model = frontend::load(path, &Request::default()).unwrap().model;
-        if has_fluid(&model) {
-            continue;
-        }
         let (module, simulator) = (format_ident!("{stem}"), emit::simulator(&model, options));
         let code = prettyplease::unparse(&syn::parse2(simulator).unwrap());
         let code_file = out.join(format!("{name}_{stem}.rs"));

@@ -96,6 +96,16 @@ impl Generator {
         if is_first && self.features.firings {
             effects.splice(..0, self.alarm(scope).map(|(_, turn)| format!("do {{ {turn} }}")));
         }
+        let has_levels = !scope.levels.is_empty();
+        let has_flows = has_levels && style != Style::Instant && (is_first || self.chance(0.4));
+        if has_flows {
+            clauses.extend(self.flows(scope, is_first));
+        } else if has_levels && self.chance(0.7) {
+            clauses.push(format!("when {};", self.threshold(scope)));
+        }
+        if has_levels && !draft.is_blind && self.chance(0.25) {
+            effects.insert(0, self.jump(scope));
+        }
         if style != Style::Clocked || is_lattice {
             clauses.extend(self.rank(scope));
         }
@@ -116,6 +126,9 @@ impl Generator {
 
         let timing = match (style, is_general, is_lattice, self.chance(0.3)) {
             (Style::Instant, ..) => "instant".into(),
+            (_, false, _, true) if has_levels => {
+                format!("exp({})", self.fluid_rate(scope, !has_flows))
+            }
             (_, false, ..) => format!("exp({})", self.rate(scope)),
             (_, _, true, true) => format!("det(0.25 * (1 + {}))", self.small(scope, 3)),
             (_, _, false, true) => format!("uniform(0.1, 1 + {})", self.small(scope, 2)),
@@ -235,6 +248,9 @@ impl Generator {
 
     fn policies(&mut self, scope: &Scope, has_servers: bool) -> Vec<String> {
         let memory = self.pick(&["enabling", "enabling", "age", "age", "age", "resample"]);
+        // Whether a comparison that decides nothing begins a new marking is left to the engine.
+        let counts_markings = !self.features.fluid;
+        let memory = if memory == "resample" && !counts_markings { "age" } else { memory };
         let mut clauses = vec![format!("memory {memory};")];
         if has_servers && self.chance(0.7) {
             clauses.push(format!("drop {};", self.pick(CHOICES)));
@@ -245,7 +261,7 @@ impl Generator {
         if memory != "resample" && self.chance(0.35) {
             let watched = self.int(scope, 1);
             clauses.push(match self.rng.u32(0..3) {
-                0 => format!("restart when {};", self.predicate(scope, 1)),
+                0 if counts_markings => format!("restart when {};", self.predicate(scope, 1)),
                 1 => format!("restart when {watched} > old({watched});"),
                 _ => format!("restart when {watched} != old({watched});"),
             });

@@ -8,6 +8,7 @@
 
 mod activity;
 mod expr;
+mod fluid;
 mod gate;
 pub mod mutate;
 mod scope;
@@ -37,6 +38,7 @@ struct Features {
     general: bool,
     policies: bool,
     firings: bool,
+    fluid: bool,
     unlimited_servers: bool,
     /// Arcs over sets of colours, and comparisons of colours, which can keep colours apart.
     colour_sets: bool,
@@ -88,6 +90,7 @@ fn generator(seed: u64) -> Generator {
         general: chance(0.5),
         policies: chance(0.5),
         firings: chance(0.3),
+        fluid: seed.is_multiple_of(5),
         unlimited_servers: chance(0.4),
         colour_sets: chance(0.4),
         comparisons: chance(0.6),
@@ -158,6 +161,11 @@ impl Generator {
         for kind in kinds {
             contents.places.push(self.place(kind, depth, &mut text));
         }
+        if self.features.fluid && (depth == 0 || self.chance(0.6)) {
+            let (declaration, name) = self.fluid_place(scope, depth);
+            text += &declaration;
+            contents.fluids.push(name);
+        }
         scope.own.extend(contents.places.iter().cloned());
         while self.features.parts
             && contents.parts.len() < 2
@@ -223,6 +231,11 @@ impl Generator {
             declarations.push("int number".into());
             inner.numbers.push("number".into());
         }
+        let shares_level = !outer.levels.is_empty() && self.chance(0.6);
+        if shares_level {
+            declarations.push("fluid common".into());
+            inner.levels.push("common".into());
+        }
         let (body, contents) = self.body(&mut inner, if is_cloned { 2 } else { depth });
         let body: String = body.lines().map(|line| format!("    {line}\n")).collect();
         writeln!(self.models, "model {model}({}) {{\n{body}}}\n", declarations.join(", ")).unwrap();
@@ -235,6 +248,7 @@ impl Generator {
                 ports.iter().map(|port| self.argument(outer, port, is_indexed)).collect();
             let numbers: &[_] = if is_indexed { &["i"] } else { &["N", "0", "1", "2"] };
             arguments.extend(has_number.then(|| self.pick(numbers).into()));
+            arguments.extend(shares_level.then(|| self.pick(&outer.levels)));
             let head = match (is_indexed, is_replicated) {
                 (true, _) => format!("rep {name}[i in K]"),
                 (_, true) => format!("rep {name}[{}]", self.pick(&["N", "N", "N", "2", "N - 1"])),
@@ -264,7 +278,9 @@ impl Generator {
             let name = &activity.name;
             measures.push(format!("total({HORIZON}, fired({name}))"));
             if activity.is_timed && self.features.policies && self.chance(0.3) {
-                let reward = self.pick(&["started", "active"]);
+                // The starts of an activity whose rate varies with a level cannot be counted.
+                let reward =
+                    if self.features.fluid { "active" } else { self.pick(&["started", "active"]) };
                 measures.push(format!("total({HORIZON}, {reward}({name}))"));
             } else if activity.has_cases && self.chance(0.5) {
                 measures.push(format!("total({HORIZON}, fired({name}.first))"));
@@ -288,6 +304,9 @@ impl Generator {
             measures.push(format!("average(1, {HORIZON}, {})", self.fold(scope, 2)));
         }
         measures.push(format!("reach({{1, {HORIZON}}}, {})", self.predicate(scope, 1)));
+        if self.features.fluid {
+            measures.extend(self.fluid_measures(scope, &all.fluids));
+        }
         measures.iter().enumerate().map(|(n, text)| format!("measure m{n} = {text};\n")).collect()
     }
 }

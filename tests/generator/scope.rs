@@ -82,6 +82,7 @@ pub struct Part {
 #[derive(Clone, Default)]
 pub struct Contents {
     pub places: Vec<Place>,
+    pub fluids: Vec<String>,
     pub parts: Vec<Part>,
     pub activities: Vec<Activity>,
 }
@@ -90,6 +91,7 @@ impl Contents {
     /// Collects the places and activities at any depth, under their paths.
     pub fn flatten(&self, prefix: &str, into: &mut Contents) {
         into.places.extend(self.places.iter().map(|place| place.under(prefix)));
+        into.fluids.extend(self.fluids.iter().map(|name| format!("{prefix}{name}")));
         let renamed = |a: &Activity| Activity { name: format!("{prefix}{}", a.name), ..a.clone() };
         into.activities.extend(self.activities.iter().map(renamed));
         for part in &self.parts {
@@ -106,6 +108,8 @@ pub struct Scope {
     pub seen: Vec<Place>,
     /// The `rep`s that a binder may run over.
     pub reps: Vec<Part>,
+    /// The cells of fluid places that may be read and written.
+    pub levels: Vec<String>,
     pub variables: Vec<(String, Axis)>,
     /// Integers that are never negative.
     pub numbers: Vec<String>,

@@ -13,6 +13,11 @@ const REFERENCE_PRECISION: f64 = 0.1;
 const REFERENCE_POPULATION: f64 = 100.0;
 const ORDINARY_POPULATION: f64 = 1e6;
 
+/// The crashes in the fluid models are too rare to be confirmed so closely, so these models get a
+/// number of runs.
+const FLUID_RUNS: u64 = 20_000;
+const REFERENCE_FLUID_RUNS: u64 = 300;
+
 test_each_model!("examples", confirm);
 
 struct Answer {
@@ -37,6 +42,9 @@ fn answers(model: &str) -> Vec<Answer> {
 }
 
 fn confirm(subject: &Subject) {
+    if subject.name() == "garbage" {
+        crate::fluid::garbage_has_an_atom(subject);
+    }
     let answers = answers(subject.name());
     if answers.is_empty() {
         return modelc_tests::assert_runs_repeat(subject, 1.0);
@@ -60,6 +68,10 @@ fn confirm(subject: &Subject) {
 fn on(subject: &Subject, engine: Engine, precision: f64, answers: &[Answer]) {
     let parameters = answers[0].parameters;
     let mut options = options(engine).precision(precision);
+    if subject.has_fluid() {
+        let is_reference = engine == Engine::Reference;
+        options.replications = Some(if is_reference { REFERENCE_FLUID_RUNS } else { FLUID_RUNS });
+    }
     options.measures = answers.iter().map(|answer| answer.measure.to_owned()).collect();
     let report = subject.estimate(parameters, &options).unwrap();
     println!("{parameters} on {engine:?}: {:?} events", report.stats.events);
@@ -69,7 +81,7 @@ fn on(subject: &Subject, engine: Engine, precision: f64, answers: &[Answer]) {
         let covers = found.low.is_some_and(|low| low - slack <= *value)
             && found.high.is_some_and(|high| *value <= high + slack);
         assert!(
-            found.converged && covers,
+            (found.converged || options.replications.is_some()) && covers,
             "{measure} at {time:?} with `{parameters}` on {engine:?} is {found}, not {value}"
         );
     }

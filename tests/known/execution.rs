@@ -1,22 +1,47 @@
 //! What a model means. A comment after each measure gives its values, one for each time:
 //! `// = 2, 3` for those that every run gives, and `// ~ 0.75` for a mean.
 
-use modelc_runtime::{Estimate, Options};
+use modelc_runtime::{Engine, Estimate, Options};
 use modelc_tests::{Subject, options, test_each_model};
 
 test_each_model!("execution", confirm);
 
 /// Runs for the values that never vary, which may still be reached in several ways.
 const RUNS: u64 = 32;
+const FLUID_RUNS: u64 = 2;
+
+/// The share by which such a value may be off: by rounding, or where levels follow curves, by the
+/// error of many steps of integration.
+const ROUNDING: f64 = 1e-9;
+const INTEGRATION: f64 = 1e-7;
+
+/// In place of a precision: the reference engine follows levels slowly, and a value that never
+/// varies keeps any engine looking for an exception.
+const FLUID_EVENTS: u64 = 5_000;
 
 fn confirm(subject: &Subject) {
+    if subject.name() == "fluid_sawtooth" {
+        crate::fluid::motion_counts_as_events(subject);
+    }
     let (exact, means) = (expected(subject, "// ="), expected(subject, "// ~"));
     assert_eq!(exact.len() + means.len(), subject.text().matches("\nmeasure ").count());
     for engine in subject.engines("") {
-        let is_exact = |found: &Estimate, value: f64| (found.value - value).abs() <= 1e-9 * value;
-        compare(subject, options(engine).replications(RUNS), &exact, is_exact);
-        let covers = |found: &Estimate, value| found.converged && found.covers(value);
-        compare(subject, options(engine).precision(0.05).absolute(0.03), &means, covers);
+        let runs = if subject.has_fluid() { FLUID_RUNS } else { RUNS };
+        let share = if subject.name() == "fluid_curves" { INTEGRATION } else { ROUNDING };
+        let is_exact = |found: &Estimate, value: f64| (found.value - value).abs() <= share * value;
+        compare(subject, options(engine).replications(runs), &exact, is_exact);
+        let has_budget = subject.name() == "fluid_sawtooth"
+            || (subject.has_fluid() && engine == Engine::Reference);
+        let options = match (subject.has_fluid(), has_budget) {
+            (_, true) => options(engine).events(FLUID_EVENTS),
+            (true, _) => options(engine).precision(0.05).absolute(0.015),
+            _ => options(engine).precision(0.05).absolute(0.03),
+        };
+        let covers = |found: &Estimate, value| {
+            let is_bounded = found.low.is_some() && found.high.is_some();
+            (found.converged || (has_budget && is_bounded)) && found.covers(value)
+        };
+        compare(subject, options, &means, covers);
     }
 }
 

@@ -41,6 +41,7 @@ fn confirm(subject: &Subject) {
     for engine in subject.engines("") {
         match subject.name() {
             "faults" => mistakes(subject, engine),
+            "fluid" => crate::fluid::mistakes(subject, engine),
             "loops" => zero_time_loops(subject, engine),
             "sizes" => wrong_sizes(subject, engine),
             other => panic!("nothing is expected of {other}"),

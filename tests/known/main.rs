@@ -4,3 +4,4 @@ mod answers;
 mod coverage;
 mod execution;
 mod faults;
+mod fluid;

@@ -1,7 +1,8 @@
 //! Engine against engine.
 
+use modelc_runtime::program::Cell;
 use modelc_runtime::report::Row;
-use modelc_runtime::{Engine, Estimate, Options, Report};
+use modelc_runtime::{Engine, Estimate, Options, Report, Value};
 
 use crate::{Subject, options};
 
@@ -84,7 +85,24 @@ pub fn assert_runs_repeat(subject: &Subject, until: f64) {
                 run.advance(until, u64::MAX, log).unwrap();
                 (run.effort().events, run.marking())
             });
-            assert!(ends.iter().all(|end| *end == ends[0]), "seed {seed} on {engine:?}: {ends:#?}");
+            // Motion is cut where a call ends, which changes the count of its stretches and the
+            // last digits of the levels.
+            let is_same = |end: &(u64, Vec<Cell>)| match subject.has_fluid() {
+                true => is_near(&end.1, &ends[0].1) && is_near(&ends[0].1, &end.1),
+                false => *end == ends[0],
+            };
+            assert!(ends.iter().all(is_same), "seed {seed} on {engine:?}: {ends:#?}");
         }
     }
+}
+
+/// Each cell of `marking` has its value in `other`, or nearly if that is a real.
+fn is_near(marking: &[Cell], other: &[Cell]) -> bool {
+    marking.iter().all(|cell| {
+        let twin = other.iter().find(|it| (it.place, &it.index) == (cell.place, &cell.index));
+        match (cell.value, twin.map_or(Value::Real(0.0), |twin| twin.value)) {
+            (Value::Real(x), Value::Real(y)) => (x - y).abs() <= 1e-6 * x.abs().max(1.0),
+            (x, y) => x == y,
+        }
+    })
 }

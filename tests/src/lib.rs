@@ -48,7 +48,7 @@ impl Subject {
     pub fn new(path: &'static str, compiled: &'static dyn Program) -> Subject {
         let path = Path::new(path);
         let model = frontend::load(path, &Request::default()).unwrap().model;
-        Subject { path, compiled, interpreted: Interpreter::new(model).unwrap() }
+        Subject { path, compiled, interpreted: Interpreter::new(model) }
     }
 
     /// With another default for a parameter, on the reference engine alone.
@@ -65,6 +65,10 @@ impl Subject {
 
     pub fn text(&self) -> &'static str {
         self.compiled.spec().files[0].text
+    }
+
+    pub fn has_fluid(&self) -> bool {
+        self.text().lines().any(|line| line.trim_start().starts_with("fluid "))
     }
 
     pub fn program(&self, engine: Engine) -> &dyn Program {

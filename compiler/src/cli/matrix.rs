@@ -8,12 +8,12 @@ use modelc_runtime::{Engine, Error};
 
 use super::failure::Failure;
 use super::input::Input;
-use super::simulator;
+use crate::reference::Interpreter;
 use crate::reference::matrix::{Column, Matrix, Waiting};
 
 pub fn text(matches: &ArgMatches) -> Result<String, Failure> {
     let input = Input::split(matches)?;
-    let interpreter = simulator::interpreter(input.load()?)?;
+    let interpreter = Interpreter::new(input.load()?);
     let (spec, time) = (interpreter.spec(), matches.get_one("at").copied());
     let given = input.given(spec)?;
     let matrix =

@@ -39,7 +39,7 @@ impl Simulator {
                 }
             }
         }
-        Ok(Simulator::Interpreted(interpreter(model)?))
+        Ok(Simulator::Interpreted(Interpreter::new(model)))
     }
 
     /// Hands the process over to the binary with `arguments`, or calls `interpret`, which must do
@@ -61,10 +61,6 @@ pub const INSTALL: &str = "help: install Rust from https://rustup.rs";
 /// Hands the process over to a binary.
 pub fn start(binary: &Binary, arguments: Vec<OsString>) -> Result<ExitCode, Error> {
     hand_over(Command::new(&binary.path).args(arguments)).on_path("run", &binary.path)
-}
-
-pub fn interpreter(model: Model) -> Result<Interpreter, Error> {
-    Interpreter::new(model).map_err(|refusal| Error::other(refusal.to_string()))
 }
 
 /// The simulator takes this process's place, so signals reach it and nothing can be left behind.

@@ -24,6 +24,7 @@ pub struct Tokens {
 pub enum Change<'a> {
     Deposit(Vec<Tokens>),
     Code(&'a [Stmt]),
+    Flush(usize),
 }
 
 impl<'a> Run<'a> {
@@ -159,7 +160,7 @@ impl<'a> Run<'a> {
                 Ok(Change::Deposit(tokens))
             }
             Effect::Code(body) => Ok(Change::Code(body)),
-            Effect::Flush(..) => unreachable!("fluid places are refused"),
+            Effect::Flush(cell, _) => self.locate(cell).map(Change::Flush),
         };
         effects.map(plan).collect()
     }
@@ -168,6 +169,10 @@ impl<'a> Run<'a> {
         changes.iter().try_for_each(|change| match change {
             Change::Deposit(tokens) => self.deposit(tokens),
             Change::Code(body) => self.execute(body).map(drop),
+            Change::Flush(cell) => {
+                self.state.cells[*cell] = Value::Real(0.0);
+                Ok(())
+            }
         })
     }
 }

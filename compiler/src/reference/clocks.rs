@@ -61,6 +61,10 @@ impl Clock {
         self.due = if is_finite { now.after(wait) } else { Time::NEVER };
     }
 
+    pub fn ring(&mut self, now: Time) {
+        (self.due, self.delay) = (now, 0.0);
+    }
+
     /// `other` is due at some finite time.
     pub fn is_tied_with(&self, other: &Clock) -> bool {
         let (shorter, longer) = (self.delay.min(other.delay), self.delay.max(other.delay));
@@ -130,14 +134,23 @@ impl Run<'_> {
     }
 
     fn discard_restarted(&mut self, id: InstanceId, activity: &Activity) -> Result<(), Fault> {
-        let Some(restart) = &activity.restart else { return Ok(()) };
         for position in (0..self.state.clocks[id].running.len()).rev() {
-            self.state.old.clone_from(&self.state.clocks[id].running[position].remembered);
-            if self.holds(restart)? {
+            if self.must_restart(id, activity, position)? {
                 self.state.clocks[id].running.remove(position);
             }
         }
         Ok(())
+    }
+
+    pub fn must_restart(
+        &mut self,
+        id: InstanceId,
+        activity: &Activity,
+        position: usize,
+    ) -> Result<bool, Fault> {
+        let Some(restart) = &activity.restart else { return Ok(false) };
+        self.state.old.clone_from(&self.state.clocks[id].running[position].remembered);
+        self.holds(restart)
     }
 
     /// An exponential clock gets its delay from [`Run::follow_rate`], in the stable marking.
@@ -176,7 +189,9 @@ impl Run<'_> {
         if self.state.clocks[id].running.is_empty() {
             return Ok(());
         }
-        let rate = self.magnitude(rate, Quantity::Rate)?;
+        // A rate that varies with a level is integrated as the level moves, and sets no due time.
+        let (rate, varies) = self.pace(rate, Quantity::Rate)?;
+        let rate = if varies { 0.0 } else { rate };
         let state = &mut *self.state;
         for clock in state.clocks[id].running.iter_mut().filter(|clock| clock.rate != rate) {
             clock.rate = rate;

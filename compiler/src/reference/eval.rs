@@ -8,7 +8,9 @@ use modelc_runtime::fault::{Cause, Fault, Quantity};
 use super::arithmetic;
 use super::net::{Grid, InstanceId};
 use super::state::Run;
-use crate::model::{BinaryOp, Binder, Cell, DimId, DimKind, Expr, ExprKind, Fold, FoldOp, Type};
+use crate::model::{
+    BinaryOp, Binder, Cell, DimId, DimKind, Expr, ExprKind, Fold, FoldOp, PlaceKind, Type,
+};
 use crate::source::Span;
 
 impl Run<'_> {
@@ -20,7 +22,10 @@ impl Run<'_> {
             ExprKind::Int(x) => Value::Int(*x),
             ExprKind::Real(x) => Value::Real(*x),
             ExprKind::Param(param) => net.parameters[param.index()],
-            ExprKind::Var(var) => self.state.vars[*var],
+            ExprKind::Var(var) => {
+                self.state.fluid.varies |= self.may_vary(expr);
+                self.state.vars[*var]
+            }
             ExprKind::Table(table, index) => {
                 let table = &net.model.tables[*table];
                 let axes = table.shape.iter().map(|&len| 0..i64::from(len));
@@ -29,7 +34,16 @@ impl Run<'_> {
             }
             ExprKind::Cell(cell) => {
                 let number = self.locate(cell)?;
+                let kind = &net.model.places[cell.place].kind;
+                self.state.fluid.varies |= matches!(kind, PlaceKind::Fluid { .. });
                 self.state.cells[number]
+            }
+            ExprKind::Unary(op, x) if self.may_vary(x) => self.unary_of_real(*op, x, expr)?,
+            ExprKind::Binary(op, x, y) if self.may_vary(x) => {
+                self.binary_of_reals(*op, [x, y], expr)?
+            }
+            ExprKind::Convert(x) if expr.ty == Type::Bool && self.may_vary(x) => {
+                self.is_not_zero(x)?
             }
             ExprKind::Unary(op, x) => arithmetic::unary(*op, self.value(x)?).map_err(here)?,
             ExprKind::Binary(BinaryOp::And, x, y) => Value::Bool(self.holds(x)? && self.holds(y)?),
@@ -128,7 +142,8 @@ impl Run<'_> {
         let mut result = if ty == Type::Real { Value::Real(real) } else { Value::Int(int) };
         self.for_each(std::slice::from_ref(&fold.binder), &mut |run| {
             let term = run.value(&fold.body)?;
-            result = arithmetic::binary(op, result, term).map_err(|c| run.net.fault(c, span))?;
+            let varies = run.state.fluid.varies;
+            result = run.combine(op, result, term, varies).map_err(|c| run.net.fault(c, span))?;
             Ok(())
         })?;
         Ok(result)

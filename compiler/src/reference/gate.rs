@@ -134,6 +134,7 @@ impl Run<'_> {
         span: Span,
     ) -> Result<(), Fault> {
         self.check_content(place, value, span)?;
+        let value = self.net.confine(cell, value, span)?;
         let before = std::mem::replace(&mut self.state.cells[cell], value);
         if let (PlaceKind::Tokens, Value::Int(before), Value::Int(after)) =
             (&self.net.model.places[place].kind, before, value)

@@ -8,6 +8,7 @@ mod arcs;
 mod arithmetic;
 mod clocks;
 mod eval;
+mod fluid;
 mod gate;
 pub mod matrix;
 mod net;
@@ -16,7 +17,6 @@ mod sample;
 mod state;
 mod steps;
 
-use std::fmt;
 use std::sync::Arc;
 
 use modelc_runtime::fault::Fault;
@@ -28,7 +28,7 @@ use modelc_runtime::{Engine, Value};
 
 use self::net::Net;
 use self::state::{Run, State};
-use crate::model::{Model, PlaceKind};
+use crate::model::Model;
 
 /// A model on the reference engine.
 pub struct Interpreter {
@@ -36,26 +36,9 @@ pub struct Interpreter {
     spec: &'static Spec,
 }
 
-/// A model has a fluid place, which the reference engine cannot follow.
-#[derive(Debug)]
-pub struct Unsupported {
-    place: String,
-}
-
-impl fmt::Display for Unsupported {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "the reference engine cannot simulate the fluid place `{}`", self.place)
-    }
-}
-
-impl std::error::Error for Unsupported {}
-
 impl Interpreter {
-    pub fn new(model: Model) -> Result<Interpreter, Unsupported> {
-        match model.places.iter().find(|place| matches!(place.kind, PlaceKind::Fluid { .. })) {
-            Some(place) => Err(Unsupported { place: place.name.clone() }),
-            None => Ok(Interpreter { spec: crate::describe::spec(&model), model: Arc::new(model) }),
-        }
+    pub fn new(model: Model) -> Interpreter {
+        Interpreter { spec: crate::describe::spec(&model), model: Arc::new(model) }
     }
 }
 

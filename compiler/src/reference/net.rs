@@ -8,6 +8,7 @@ use modelc_runtime::Value;
 use modelc_runtime::fault::{Cause, Fault};
 use modelc_runtime::spec::Site;
 
+use super::fluid::Tank;
 use super::state::{Run, State};
 use crate::model::{Activity, ActivityId, Binder, DimId, Model, PlaceId, Timing};
 use crate::source::Span;
@@ -64,6 +65,8 @@ pub struct Net {
     pub bounds: IndexVec<DimId, Vec<i64>>,
     pub cells: IndexVec<PlaceId, Grid>,
     pub initial: Vec<Value>,
+    /// In the order of their cells.
+    pub tanks: Vec<Tank>,
     pub bindings: IndexVec<ActivityId, Grid>,
     pub instances: IndexVec<InstanceId, Instance>,
     pub instantaneous: Vec<InstanceId>,
@@ -103,6 +106,7 @@ impl Net {
             let grid = Run { net: &net, state }.grid(&activity.binders, first, activity.span)?;
             net.add_instances(id, activity, grid);
         }
+        net.tanks = Run { net: &net, state }.tanks()?;
         Run { net: &net, state }.set_initial_marking()?;
         net.initial = std::mem::take(&mut state.cells);
         Ok(net)

@@ -9,6 +9,7 @@ use modelc_runtime::time::Time;
 
 use super::arcs::Tokens;
 use super::clocks::Clocks;
+use super::fluid::Fluid;
 use super::net::{InstanceId, Net};
 use super::sample::Dice;
 use crate::model::{Activity, ActivityId, Binder, VarId};
@@ -22,6 +23,7 @@ pub struct State {
     pub clocks: IndexVec<InstanceId, Clocks>,
     /// How many clocks have been drawn, which orders them by age.
     pub clocks_drawn: u64,
+    pub fluid: Fluid,
     pub effort: Effort,
     /// Steps since time last passed.
     pub steps_now: u64,
@@ -60,6 +62,7 @@ impl State {
             cells: net.initial.clone(),
             clocks: net.instances.iter().map(|_| Clocks::default()).collect(),
             clocks_drawn: 0,
+            fluid: Fluid::new(seed),
             effort: Effort::default(),
             steps_now: 0,
             last_step: index_vec![0; net.model.activities.len()],

@@ -7,9 +7,13 @@ use modelc_runtime::spec::ActivityIndex;
 use modelc_runtime::time::Time;
 
 use super::clocks::Clock;
+use super::fluid::Drift;
 use super::net::InstanceId;
 use super::state::{Phase, Run};
 use crate::model::{Activity, Occurrence};
+
+/// Stretches of motion without a step, after which `step` gives up when it has no time limit.
+const STRETCH_LIMIT: u64 = 10_000_000;
 
 /// A step that was made.
 type Made = (InstanceId, Action);
@@ -57,6 +61,11 @@ impl<'a> Run<'a> {
             if self.state.effort.events >= last_event {
                 return Ok(Halt::Events);
             }
+            match self.drift(until, log)? {
+                Drift::Paused { log_asks_to_stop: true } => return Ok(Halt::Asked),
+                Drift::Paused { .. } => continue,
+                Drift::Arrived => {}
+            }
             if self.timed_step(until, log)?.is_none() {
                 return Ok(if until.is_finite() { Halt::Time } else { Halt::Dead });
             }
@@ -64,16 +73,21 @@ impl<'a> Run<'a> {
     }
 
     pub fn step(&mut self, until: f64, log: &mut Log) -> Result<Option<Step>, Fault> {
-        let mut made = None;
-        if self.state.phase != Phase::Stable {
-            made = self.zero_time_step(log)?;
-            if made.is_none() {
+        let last_event = self.state.effort.events.saturating_add(STRETCH_LIMIT);
+        let made = loop {
+            if self.state.phase != Phase::Stable {
+                if let Some(made) = self.zero_time_step(log)? {
+                    break Some(made);
+                }
                 self.settle(log)?;
             }
-        }
-        if made.is_none() {
-            made = self.timed_step(until, log)?;
-        }
+            if !until.is_finite() && self.state.effort.events >= last_event {
+                break None;
+            }
+            if let Drift::Arrived = self.drift(until, log)? {
+                break self.timed_step(until, log)?;
+            }
+        };
         Ok(made.map(|(id, action)| {
             let instance = &self.net.instances[id];
             let binding = instance.binding.iter().copied().map(Some).collect();
@@ -133,10 +147,10 @@ impl<'a> Run<'a> {
     fn rank(&mut self, activity: &Activity) -> Result<(i64, f64), Fault> {
         let priority = activity.priority.as_ref().map_or(Ok(0), |x| self.int(x))?;
         let weight = activity.weight.as_ref();
-        Ok((priority, weight.map_or(Ok(1.0), |x| self.magnitude(x, Quantity::Weight))?))
+        Ok((priority, weight.map_or(Ok(1.0), |x| self.pace(x, Quantity::Weight).map(|it| it.0))?))
     }
 
-    fn is_interrupted(&mut self, activity: &Activity) -> Result<bool, Fault> {
+    pub fn is_interrupted(&mut self, activity: &Activity) -> Result<bool, Fault> {
         let interrupt = activity.firing.as_ref().and_then(|firing| firing.interrupt.as_ref());
         interrupt.map_or(Ok(false), |predicate| self.holds(predicate))
     }
@@ -189,6 +203,7 @@ impl<'a> Run<'a> {
             self.state.now = instant;
             self.forget_steps();
         }
+        self.state.fluid.note_completion(self.state.now);
         // Those that lose the tie complete at this same instant, if they still can.
         for &(id, position) in &tied {
             self.state.clocks[id].running[position].due = self.state.now;
@@ -207,7 +222,7 @@ impl<'a> Run<'a> {
     }
 
     /// The time of the next completion, and the clocks that are due then.
-    fn next_instant(&self, until: f64) -> Option<(Time, Vec<ClockId>)> {
+    pub fn next_instant(&self, until: f64) -> Option<(Time, Vec<ClockId>)> {
         let mut earliest: Option<&Clock> = None;
         for (_, clock) in self.running(&self.net.timed) {
             if clock.due < earliest.map_or(Time::NEVER, |earliest| earliest.due) {
@@ -301,7 +316,7 @@ impl<'a> Run<'a> {
         Ok(Action::Interrupted)
     }
 
-    fn forget_steps(&mut self) {
+    pub fn forget_steps(&mut self) {
         self.state.steps_now = 0;
         self.state.last_step.raw.fill(0);
     }

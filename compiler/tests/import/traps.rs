@@ -61,7 +61,7 @@ fn confirm(file: &Path) -> Result<(), String> {
     }
     assert!(!expected.is_empty(), "{} expects nothing", file.display());
     let defaults = vec![None; checked.model.params.len()];
-    let program = Interpreter::new(checked.model).unwrap();
+    let program = Interpreter::new(checked.model);
     let is_exact = |line: &str| line.starts_with("at(0,") || line.starts_with("time_to(");
     let (exact, means): (Vec<_>, Vec<_>) =
         expected.into_iter().partition(|(_, line, _)| is_exact(line));

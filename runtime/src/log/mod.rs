@@ -120,7 +120,7 @@ impl Log {
     }
 
     /// Whether it needs to see every stable marking.
-    pub(crate) fn is_watching(&self) -> bool {
+    pub fn is_watching(&self) -> bool {
         self.watch.is_some()
     }
 

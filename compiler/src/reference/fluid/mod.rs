@@ -1,0 +1,249 @@
+//! Fluid places. Time passes in short stretches. After each one, every comparison in the model is
+//! made afresh, and if any has changed, the stretch is cut back to the instant at which it did.
+
+mod motion;
+mod sides;
+mod stretch;
+
+use modelc_runtime::Value;
+use modelc_runtime::fault::{Cause, Fault, Quantity};
+use modelc_runtime::log::Log;
+use modelc_runtime::spec::{ConditionIndex, RewardIndex};
+use modelc_runtime::time::Time;
+
+use self::sides::Mode;
+use self::stretch::{Ending, Stretch};
+use super::net::Net;
+use super::sample::Dice;
+use super::state::{Phase, Run};
+use crate::model::{PlaceId, PlaceKind};
+use crate::source::Span;
+
+/// A crossing that is late by this share of the time since the last event is still on time.
+const LATENESS: f64 = 1e-9;
+
+/// Crossings that may follow each other in next to no time, beside some for each level.
+const HASTY_CROSSINGS: usize = 1000;
+
+/// The points of a stretch at which a reward is shown to a log that watches its distribution.
+const SAMPLES: u32 = 4;
+
+/// One cell of a fluid place.
+pub struct Tank {
+    place: PlaceId,
+    cell: usize,
+    max: f64,
+}
+
+pub struct Fluid {
+    /// Set by reading a level, and cleared by a comparison or rounding, whose result only jumps.
+    pub varies: bool,
+    mode: Mode,
+    stretch: Option<Stretch>,
+    /// The integral of the rates that vary, less the amount at which one of them completes.
+    hazard: f64,
+    /// The longest stretch that is worth trying.
+    stride: f64,
+    last_event: Time,
+    hasty_crossings: usize,
+    /// Apart from the run's own, so that watching a reward does not change the run.
+    sampler: Dice,
+}
+
+pub enum Drift {
+    /// The levels stand at the next completion or at the time limit, or do not move.
+    Arrived,
+    /// A stretch has ended without a completion.
+    Paused { log_asks_to_stop: bool },
+}
+
+impl Fluid {
+    pub fn new(seed: u64) -> Fluid {
+        Fluid {
+            varies: false,
+            mode: Mode::Plain,
+            stretch: None,
+            hazard: 0.0,
+            stride: f64::INFINITY,
+            last_event: Time::ZERO,
+            hasty_crossings: 0,
+            sampler: Dice::new(!seed),
+        }
+    }
+
+    pub fn note_completion(&mut self, now: Time) {
+        (self.last_event, self.hasty_crossings) = (now, 0);
+    }
+}
+
+impl Net {
+    fn tank(&self, cell: usize) -> Option<usize> {
+        self.tanks.binary_search_by_key(&cell, |tank| tank.cell).ok()
+    }
+
+    fn wrong_level(&self, value: f64, span: Span) -> Fault {
+        self.fault(Cause::Invalid { quantity: Quantity::Level, value }, span)
+    }
+
+    /// What a cell holds when it is set to `value`.
+    pub fn confine(&self, cell: usize, value: Value, span: Span) -> Result<Value, Fault> {
+        let (Some(tank), Value::Real(level)) = (self.tank(cell), value) else { return Ok(value) };
+        match level.clamp(0.0, self.tanks[tank].max) {
+            level if level.is_finite() => Ok(Value::Real(level)),
+            level => Err(self.wrong_level(level, span)),
+        }
+    }
+}
+
+impl Run<'_> {
+    pub fn tanks(&mut self) -> Result<Vec<Tank>, Fault> {
+        let (net, mut tanks) = (self.net, Vec::new());
+        for (id, place) in net.model.places.iter_enumerated() {
+            let PlaceKind::Fluid { max } = &place.kind else { continue };
+            for cell in net.cells[id].numbers() {
+                self.bind(&place.axes, &net.cells[id].point(cell));
+                let max = max.as_ref().map_or(Ok(f64::INFINITY), |max| self.real(max))?;
+                if max.is_nan() || max < 0.0 {
+                    return Err(net.wrong_level(max, place.span));
+                }
+                let level = self.real(&place.initial)?;
+                if !(level.is_finite() && (0.0..=max).contains(&level)) {
+                    return Err(net.wrong_level(level, place.span));
+                }
+                tanks.push(Tank { place: id, cell, max });
+            }
+        }
+        Ok(tanks)
+    }
+
+    /// Moves the levels of a stable marking through one stretch, or as far as `until`. A stretch is
+    /// planned without regard to `until`, so that a run does not depend on how it is cut.
+    pub fn drift(&mut self, until: f64, log: &mut Log) -> Result<Drift, Fault> {
+        if self.net.tanks.is_empty() {
+            return Ok(Drift::Arrived);
+        }
+        let begun = self.state.fluid.stretch.take();
+        let Some(mut stretch) = begun.map_or_else(|| self.plan(log), |it| Ok(Some(it)))? else {
+            return Ok(Drift::Arrived);
+        };
+        let lateness = LATENESS * stretch.end.since(self.state.fluid.last_event);
+        let is_in_reach = match stretch.ending {
+            Ending::Clock => self.next_instant(until).is_some(),
+            _ => until == f64::INFINITY || stretch.end.since(Time::at(until)) <= lateness,
+        };
+        if !is_in_reach {
+            if Time::at(until) > self.state.now {
+                let elapsed = Time::at(until).since(stretch.start);
+                let point = self.point_after(&stretch.motion, elapsed, log)?;
+                self.pass(&mut stretch, Time::at(until), point, log)?;
+            }
+            self.state.fluid.stretch = Some(stretch);
+            return Ok(Drift::Arrived);
+        }
+        let (end, point) = (stretch.end, std::mem::take(&mut stretch.last));
+        self.pass(&mut stretch, end, point, log)?;
+        self.conclude(&stretch, log)
+    }
+
+    fn conclude(&mut self, stretch: &Stretch, log: &mut Log) -> Result<Drift, Fault> {
+        let fluid = &mut self.state.fluid;
+        fluid.hasty_crossings = if stretch.is_hasty { fluid.hasty_crossings + 1 } else { 0 };
+        if fluid.hasty_crossings > HASTY_CROSSINGS + 10 * self.net.tanks.len() {
+            return Err(Fault::without_site(Cause::Chattering));
+        }
+        let log_asks_to_stop = match stretch.ending {
+            Ending::Clock => return Ok(Drift::Arrived),
+            Ending::Hazard if self.ring_varying_clock()? => return Ok(Drift::Arrived),
+            Ending::Threshold => {
+                self.state.fluid.last_event = self.state.now;
+                self.state.phase = Phase::Vanishing;
+                false
+            }
+            Ending::Hazard | Ending::Quiet => self.report_within_marking(log)?,
+        };
+        self.state.effort.events += 1;
+        Ok(Drift::Paused { log_asks_to_stop })
+    }
+
+    /// Makes one clock due now, in proportion to the rates that vary, unless they are all 0.
+    fn ring_varying_clock(&mut self) -> Result<bool, Fault> {
+        let timed = &self.net.timed;
+        let rates = timed.iter().map(|&id| self.within(id, |run, it| run.varying_rate(id, it)));
+        let rates: Vec<_> = rates.collect::<Result<_, _>>()?;
+        if rates.iter().all(|&rate| rate == 0.0) {
+            return Ok(false);
+        }
+        let state = &mut *self.state;
+        let running = &mut state.clocks[timed[state.dice.weighted(&rates)]].running;
+        let position = state.dice.below(running.len());
+        running[position].ring(state.now);
+        Ok(true)
+    }
+
+    /// Tells the log of the new levels. The answer says whether it asks to stop.
+    fn report_within_marking(&mut self, log: &mut Log) -> Result<bool, Fault> {
+        for reward in self.wanted_rewards(log) {
+            log.rate(reward, self.reward_rate(reward)?, self.state.now);
+        }
+        log.resample(self.state.now);
+        let conditions = self.net.model.measures.conditions.iter();
+        for (condition, index) in conditions.zip((0..).map(ConditionIndex)) {
+            if log.wants_condition(index) && self.holds(condition)? != log.holds(index) {
+                return self.report(log);
+            }
+        }
+        Ok(false)
+    }
+
+    fn wanted_rewards(&self, log: &Log) -> Vec<RewardIndex> {
+        let all = self.net.model.measures.rewards.iter().zip((0..).map(RewardIndex));
+        let wanted = all.filter(|(reward, index)| reward.rate.is_some() && log.wants(*index));
+        wanted.map(|(_, index)| index).collect()
+    }
+
+    /// Goes on to `point`, at the time `to`, and pays what the log's rates leave unpaid.
+    fn pass(
+        &mut self,
+        stretch: &mut Stretch,
+        to: Time,
+        point: Vec<f64>,
+        log: &mut Log,
+    ) -> Result<(), Fault> {
+        let (from, rewards) = (self.state.now, stretch.motion.varying_rewards.clone());
+        let is_sampled = log.is_watching() && !rewards.is_empty();
+        let parts = if is_sampled { SAMPLES } else { 1 };
+        let width = to.since(from) / f64::from(parts);
+        for part in 0..parts {
+            if is_sampled {
+                let begin = from.after(f64::from(part) * width);
+                let elapsed = begin.since(stretch.start) + self.state.fluid.sampler.unit() * width;
+                let sample = self.point_after(&stretch.motion, elapsed, log)?;
+                self.set_levels(&sample);
+                for &reward in &rewards {
+                    log.rate(reward, self.reward_rate(reward)?, begin);
+                }
+                log.resample(begin);
+            }
+            rewards.iter().for_each(|&it| log.impulse(it, -log.present_rate(it) * width));
+        }
+        let hazard = self.net.tanks.len();
+        for reward in rewards {
+            let at = hazard + 1 + reward.index();
+            log.impulse(reward, point[at] - stretch.reached[at]);
+        }
+        self.set_levels(&point);
+        self.state.fluid.hazard = point[hazard];
+        stretch.reached = point;
+        if to > from {
+            self.state.now = to;
+            self.forget_steps();
+        }
+        Ok(())
+    }
+
+    fn set_levels(&mut self, point: &[f64]) {
+        for (tank, level) in self.net.tanks.iter().zip(point) {
+            self.state.cells[tank.cell] = Value::Real(level.clamp(0.0, tank.max));
+        }
+    }
+}
