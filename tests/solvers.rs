@@ -39,7 +39,7 @@ fn small_chain(out: &Path, seed: u64) -> PathBuf {
     loop {
         let path = save(out, &format!("chain_{seed}"), &generator::markovian_model(rng.u64(..)));
         let model = frontend::load(&path, &Request::default()).unwrap().model;
-        if explore::obstacles(&model).is_empty() && is_small(&Interpreter::new(model).unwrap()) {
+        if explore::obstacles(&model).is_empty() && is_small(&Interpreter::new(model)) {
             return path;
         }
     }

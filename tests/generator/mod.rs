@@ -59,10 +59,10 @@ pub fn model(seed: u64) -> String {
     generator(seed).file()
 }
 
-/// A model whose delays are all exponential, and whose arrays are short.
+/// A model whose delays are all exponential, whose arrays are short, and that has no fluid.
 pub fn markovian_model(seed: u64) -> String {
     let mut generator = generator(seed);
-    generator.features.general = false;
+    (generator.features.general, generator.features.fluid) = (false, false);
     generator.file().replace("K = 67;", "K = 2;").replace("K = 11;", "K = 3;")
 }
 

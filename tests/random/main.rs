@@ -10,8 +10,14 @@ use modelc_tests::{Subject, assert_engines_agree, assert_runs_repeat};
 const CHECKS: u64 = 1_000_000;
 const UNTIL: f64 = 4.0;
 
+/// With levels, the reference engine does much work that is no enabling check.
+const FLUID_RUNS: u64 = 150;
+
 fn agree(subject: &Subject) {
     assert_runs_repeat(subject, UNTIL);
+    if subject.has_fluid() {
+        return assert_engines_agree(subject, FLUID_RUNS);
+    }
     let mut run = subject.start(Engine::Reference).unwrap();
     run.advance(UNTIL, u64::MAX, &mut subject.log()).unwrap();
     assert_engines_agree(subject, (CHECKS / run.effort().checks.max(1)).clamp(200, 2000));

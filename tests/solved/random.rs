@@ -49,7 +49,7 @@ fn lumping_and_simulation_agree_with_the_plain_chain() {
 fn disagreements(model: &Model, exact: &Report, runs: u64) -> Vec<String> {
     let checked = frontend::load(model.path.as_ref(), &Request::default()).unwrap();
     let options = modelc_tests::options(Engine::Reference).replications(runs).seed(runs);
-    let program = Interpreter::new(checked.model).unwrap();
+    let program = Interpreter::new(checked.model);
     let simulated = modelc_runtime::estimate(&program, &[None; 2], &options).unwrap();
     let mut wrong = Vec::new();
     for measure in &exact.measures {

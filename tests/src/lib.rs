@@ -56,7 +56,7 @@ impl Subject {
         let request =
             Request { overrides: vec![(name.into(), value.into())], ..Request::default() };
         let model = frontend::load(self.path, &request).unwrap().model;
-        Subject { interpreted: Interpreter::new(model).unwrap(), ..*self }
+        Subject { interpreted: Interpreter::new(model), ..*self }
     }
 
     pub fn name(&self) -> &'static str {
