@@ -9,6 +9,9 @@ use super::critical;
 /// The batches that each long run is cut into.
 pub const BATCHES: usize = 8;
 
+/// From this many on, long runs give a good interval by their scatter alone.
+pub const MANY_RUNS: usize = 16;
+
 #[derive(Clone, Copy, Debug)]
 pub enum Units {
     /// Independent groups of runs, worth `effective` groups of equal size.
@@ -72,7 +75,8 @@ fn batch_variance(deviations: &[f64]) -> (f64, f64) {
     }
     let neighbours: f64 = runs().flat_map(|run| run.windows(2)).map(|e| e[0] * e[1]).sum();
     let pooled = (total + 2.0 * neighbours.max(0.0)) / (1.0 - 1.0 / (count * batches));
-    (pooled.max(between), freedom)
+    // Few runs are a weak check on their batches, whose correlation may have gone unnoticed.
+    (pooled.max(between), if count < MANY_RUNS as f64 { 2.0 * count } else { freedom })
 }
 
 impl Noise {
