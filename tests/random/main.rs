@@ -74,7 +74,9 @@ mod mutants {
             match subject.start(engine) {
                 Ok(mut run) => {
                     let mut log = subject.log();
-                    (0..100).map(|_| run.step(10.0, &mut log)).find(Result::is_err);
+                    // A mutant may be far too large for the reference engine to go on with.
+                    let steps = if engine == Engine::Reference { 1 } else { 100 };
+                    (0..steps).map(|_| run.step(10.0, &mut log)).find(Result::is_err);
                     starts.push(None);
                 }
                 Err(fault) if matches!(fault.0.cause, Cause::TooLarge { .. }) => {}
