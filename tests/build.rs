@@ -33,6 +33,10 @@ const SEEDS_PER_MUTANT: usize = 2;
 
 fn main() {
     let out = PathBuf::from(env::var_os("OUT_DIR").unwrap());
+    println!("cargo::rustc-check-cfg=cfg(all_models)");
+    if variable("MODELC_TEST_MODELS").is_none() {
+        println!("cargo::rustc-cfg=all_models");
+    }
     let examples = models_in("../examples");
     let plain = emit::Options::default();
     let audited = emit::Options { audit: true, ..emit::Options::default() };

@@ -114,6 +114,11 @@ pub trait Trajectory: Send + std::any::Any {
 
     /// The event types that are scheduled now; a compound event counts once. This may be slow.
     fn scheduled(&self) -> u64;
+
+    /// The occupied nodes of the state tree: how many replicas each stands for, and their marking.
+    fn leaves(&self) -> Vec<(i64, Vec<i64>)> {
+        Vec::new()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

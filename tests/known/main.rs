@@ -5,3 +5,5 @@ mod coverage;
 mod execution;
 mod faults;
 mod fluid;
+#[cfg(all_models)]
+mod structure;

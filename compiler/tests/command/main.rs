@@ -2,6 +2,7 @@
 
 mod cache;
 mod generate;
+mod manual;
 mod run;
 mod solve;
 mod study;

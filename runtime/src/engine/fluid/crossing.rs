@@ -4,7 +4,8 @@ use super::{Flowing, Motion, Stretch};
 use crate::engine::Outcome;
 use crate::spec::Site;
 
-/// A crossing this share of a stretch after its limit counts as before it.
+/// A crossing counts as before the limit if it comes after it by this share of the time since the
+/// last event.
 const TIE: f64 = 1e-9;
 
 /// A step is cut down at most this often. What is then left is taken as it is.
@@ -76,11 +77,9 @@ impl Motion {
                             } else {
                                 (0.9 * libm::pow(error, -0.2)).min(most)
                             };
-                        self.stride = Some(
-                            self.stride
-                                .filter(|_| cuts == 0)
-                                .map_or(next, |stride| stride.max(next)),
-                        );
+                        let kept =
+                            self.stride.filter(|_| cuts == 0).map_or(next, |old| old.max(next));
+                        self.stride = Some(kept).filter(|&stride| stride > 0.0);
                         break;
                     }
                     0.5
@@ -88,8 +87,12 @@ impl Motion {
             };
             time *= factor;
         }
-        if time >= limit && !self.has_crossed() && self.time_to_wall() <= time * (1.0 + TIE) {
-            self.advance(net, time * (1.0 + 2.0 * TIE))?;
+        let window = TIE * (time + self.since_event);
+        if time >= limit
+            && !self.has_crossed()
+            && (time == 0.0 || self.time_to_wall() <= time + window)
+        {
+            self.advance(net, time + 2.0 * window)?;
             if self.trial.walls.iter().any(|wall| wall.is_passed) {
                 self.keep_trial();
             }

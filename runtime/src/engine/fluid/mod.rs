@@ -72,6 +72,8 @@ pub struct Motion {
     pub hazard: Option<f64>,
     /// The step that the error allowed last.
     stride: Option<f64>,
+    /// The time since a stretch last ended quietly at its limit, or in a completion.
+    pub since_event: f64,
     instant_crossings: usize,
     start: Point,
     end: Point,
@@ -92,6 +94,7 @@ impl Motion {
             steady_rate: 0.0,
             hazard: None,
             stride: None,
+            since_event: 0.0,
             instant_crossings: 0,
             start,
             end,
@@ -161,6 +164,8 @@ impl Motion {
             .hazard
             .map(|left| left - self.end.values[self.levels()])
             .filter(|_| !stretch.completes);
+        let is_over = stretch.completes || stretch.reached_limit && !is_crossing;
+        self.since_event = if is_over { 0.0 } else { self.since_event + self.end.time };
         let has_moved = self
             .start
             .values

@@ -28,12 +28,14 @@ impl<N: Net> Simulation<N> {
         } else {
             Time::at(until)
         };
-        let span = if limit == Time::NEVER { f64::INFINITY } else { limit.since(start) };
+        let span = if limit == Time::NEVER { f64::INFINITY } else { limit.since(start).max(0.0) };
         self.pending = Some(Time::NEVER);
-        if span <= 0.0 {
+        // After one crossing at the limit, another may be tied with it.
+        if span <= 0.0 && motion.since_event == 0.0 {
             return Ok(Drift::Arrived);
         }
         if !motion.begin(self.net.flowing(), total_rate)? {
+            motion.since_event = 0.0;
             let wait = hazard / total_rate;
             motion.hazard = (wait > span).then_some(hazard - span * total_rate);
             if wait <= span && wait.is_finite() {
@@ -65,7 +67,7 @@ impl<N: Net> Simulation<N> {
         } else if stretch.completes && self.net.total_rate() > 0.0 {
             self.pending = Some(now);
             return Drift::Arrived;
-        } else if stretch.reached_limit {
+        } else if stretch.reached_limit && !stretch.crossed_in_measure {
             return Drift::Arrived;
         }
         Drift::Paused(false)
@@ -90,7 +92,7 @@ impl<N: Net> Simulation<N> {
         }
         let (log, (integrals, length)) = (&mut self.net.core_mut().log, motion.earnings());
         // A crossing that counts as at the limit has taken the integrals a hair beyond it.
-        let share = (end.since(start) / length).min(1.0);
+        let share = if length > 0.0 { (end.since(start) / length).clamp(0.0, 1.0) } else { 0.0 };
         for ((reward, before), integral) in rewards.zip(before).zip(integrals) {
             log.impulse(reward, share * integral - (log.earned(reward, end) - before));
         }

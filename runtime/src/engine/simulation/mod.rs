@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use self::drift::Drift;
 use super::fluid::Motion;
-use super::{ClockId, Net, Outcome, random};
+use super::{ClockId, Net, Outcome, Pool, random};
 use crate::fault::{Cause, Fault, Moment, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT};
 use crate::log::Log;
 use crate::program::{Cell, Effort, Halt, Step, Trajectory};
@@ -311,5 +311,9 @@ impl<N: Net> Trajectory for Simulation<N> {
 
     fn scheduled(&self) -> u64 {
         self.net.scheduled()
+    }
+
+    fn leaves(&self) -> Vec<(i64, Vec<i64>)> {
+        self.net.pools().iter().flat_map(Pool::leaves).collect()
     }
 }

@@ -204,7 +204,13 @@ impl Pool {
         (!self.is_merged()).then(|| slot % self.shape.size)
     }
 
-    pub fn row(&self, slot: i64) -> &[i64] {
+    /// The count and the marking of each occupied slot.
+    pub fn leaves(&self) -> impl Iterator<Item = (i64, Vec<i64>)> {
+        let occupied = (0..self.capacity).filter(|&slot| self.weight(slot) > 0.0);
+        occupied.map(|slot| (self.count(slot), self.row(slot).to_vec()))
+    }
+
+    pub(super) fn row(&self, slot: i64) -> &[i64] {
         &self.cells[slot as usize * self.shape.width..][..self.shape.width]
     }
 }

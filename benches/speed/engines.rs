@@ -1,0 +1,122 @@
+//! The cost of an event, in units of one rebop event that is timed beside it.
+
+use modelc_benches::{EXAMPLES, SHAPES, Workload, models, peer};
+use modelc_runtime::{Engine, Options};
+
+use crate::{MEMORY, heading};
+
+/// Noise only ever adds time, so the best of a few rounds is taken, for rebop too.
+const ROUNDS: usize = 3;
+
+struct Timing {
+    seconds: f64,
+    unit: f64,
+    megabytes: f32,
+    engine: Engine,
+}
+
+fn time(workload: &Workload, options: &Options) -> Timing {
+    let mut best = Timing {
+        seconds: f64::INFINITY,
+        unit: f64::INFINITY,
+        megabytes: 0.0,
+        engine: options.engine,
+    };
+    for _ in 0..ROUNDS {
+        best.unit = best.unit.min(peer::unit());
+        MEMORY.reset_peak_usage();
+        let report = workload.run(options);
+        best.seconds = best.seconds.min(report.stats.seconds / report.stats.events.unwrap() as f64);
+        (best.megabytes, best.engine) = (MEMORY.peak_usage_as_mb(), report.engine);
+    }
+    best
+}
+
+fn rows(workloads: &[Workload]) {
+    let has_targets = workloads[0].targets.is_some();
+    let columns =
+        ["Model", "Settings", "Engine", "ns", "U (ns)", "Cost", "Peak heap", "First", "Tuned"];
+    heading(&columns[..if has_targets { 9 } else { 7 }]);
+    for workload in workloads {
+        let Timing { seconds, unit, megabytes, engine } = time(workload, &workload.options());
+        let (name, settings, cost) = (workload.name, workload.parameters, seconds / unit);
+        let (engine, ns, unit) = (engine.name(), seconds * 1e9, unit * 1e9);
+        print!(
+            "| {name} | {settings} | {engine} | {ns:.1} | {unit:.1} | {cost:.2} U | {megabytes:.1} MB |"
+        );
+        for target in workload.targets.into_iter().flat_map(<[f64; 2]>::from) {
+            print!(" {target} U{} |", if cost <= target { "" } else { ", missed" });
+        }
+        println!();
+    }
+}
+
+pub fn table() {
+    rows(EXAMPLES);
+}
+
+pub fn shapes() {
+    rows(SHAPES);
+}
+
+/// Each family at ten times its size in the table.
+pub fn scale() {
+    use models::*;
+    const MIXED: &str = "weak_people=7500 strong_people=7500 zones=5 contact=0.001";
+    rows(&[
+        Workload::new("kanban", &kanban::Program, "N=50", 60),
+        Workload::new("lan", &lan::Program, "N=10000000", 10),
+        Workload::new("lan", &lan::Program, "N=1000000000", 10),
+        Workload::new("racks", &racks::Program, "R=10000 S=100 crews=100000", 6),
+        Workload::new("terminals", &terminals::Program, "N=1000000", 16),
+        Workload::new("ring (K=100000)", &long_ring::Program, "", 8),
+        Workload::new("table", &table::Program, "N=1000", 10),
+        Workload::new("sir", &sir::Program, "weak_people=10000000", 6),
+        Workload::new("epidemic", &epidemic::Program, MIXED, 3),
+    ]);
+}
+
+pub fn threads() {
+    heading(&["Model", "Settings", "Two threads over one"]);
+    for workload in [0, 1, 4, 7, 9, 11].map(|row| &EXAMPLES[row]) {
+        let longer = Workload { events: workload.events.map(|events| 2 * events), ..*workload };
+        let [one, two] =
+            [1, 2].map(|threads| time(&longer, &longer.options().threads(threads)).seconds);
+        println!("| {} | {} | {:.2} |", workload.name, workload.parameters, one / two);
+    }
+}
+
+/// `auto` against each engine, in nanoseconds for an event.
+pub fn auto() {
+    use models::*;
+    heading(&[
+        "Model",
+        "Settings",
+        "ordinary",
+        "symbolic",
+        "extended",
+        "auto",
+        "auto over the best",
+    ]);
+    let workloads = [
+        Workload::new("lan", &lan::Program, "", 3),
+        Workload::new("lan", &lan::Program, "N=10", 3),
+        Workload::new("racks", &racks::Program, "", 1),
+        Workload::new("racks", &racks::Program, "R=30 S=30 crews=100", 1),
+        Workload::new("terminals", &terminals::Program, "", 2),
+        Workload::new("table", &table::Program, "", 3),
+        Workload::new("sir", &sir::Program, "", 1),
+        Workload::new("epidemic", &epidemic::Program, "", 1),
+        Workload::new("epidemic", &epidemic::Program, "weak_people=20 strong_people=20 zones=5", 1),
+    ];
+    for workload in workloads {
+        let engines = [Engine::Ordinary, Engine::Symbolic, Engine::Extended, Engine::Auto];
+        let [ordinary, symbolic, extended, auto] =
+            engines.map(|engine| time(&workload, &workload.options().engine(engine)).seconds * 1e9);
+        let (name, settings, ratio) =
+            (workload.name, workload.parameters, auto / ordinary.min(symbolic).min(extended));
+        println!(
+            "| {name} | {settings} | {ordinary:.0} | {symbolic:.0} | {extended:.0} | {auto:.0} | {ratio:.2} |"
+        );
+    }
+}

@@ -1,0 +1,137 @@
+//! How the compiled engines get their answers: the state tree, the event list and the vector path.
+
+use std::path::Path;
+
+use modelc_compiler::emit;
+use modelc_compiler::frontend::{self, Request};
+use modelc_runtime::Engine;
+use modelc_runtime::log::Log;
+use modelc_runtime::program::{LANES, Runner, Trajectory};
+use modelc_runtime::spec::RewardIndex;
+use modelc_tests::{Subject, options};
+
+use crate::answers::{kanban, lan, sir, vilar};
+
+/// Makes one step from the initial marking, with the first seed for which `activity` completes.
+fn first_step(
+    subject: &Subject,
+    engine: Engine,
+    activity: &str,
+) -> (Box<dyn Trajectory>, Box<dyn Trajectory>, u64) {
+    let spec = subject.program(engine).spec();
+    for seed in 1.. {
+        let [mut before, mut after] = [(); 2].map(|()| subject.start(engine).unwrap());
+        for run in [&mut before, &mut after] {
+            run.restart(seed).unwrap();
+            run.advance(f64::INFINITY, 0, &mut subject.log()).unwrap();
+        }
+        let step = after.step(f64::INFINITY, &mut subject.log()).unwrap().unwrap();
+        after.advance(f64::INFINITY, 0, &mut subject.log()).unwrap();
+        if spec.activities[step.activity.index()].name == activity {
+            let checks = after.effort().checks - before.effort().checks;
+            return (before, after, checks);
+        }
+    }
+    unreachable!("there is no end to the seeds")
+}
+
+/// Sanders and Freire, section V.A: one of three stations gets the channel.
+#[test]
+fn the_papers_worked_step() {
+    let lan = Subject::new("../examples/lan.san", &lan::Program);
+    let (before, after, checks) = first_step(&lan, Engine::Symbolic, "stations.access");
+    let channel = |run: &dyn Trajectory| {
+        let places = lan.program(Engine::Symbolic).spec().places;
+        run.marking()
+            .into_iter()
+            .find(|cell| places[cell.place.index()].name == "channel")
+            .map(|cell| cell.value)
+    };
+    // Each leaf is a count, and the markings of A, B and C.
+    assert_eq!((channel(&*before), before.leaves()), (None, vec![(3, vec![1, 0, 1])]));
+    assert_eq!(channel(&*after), Some(modelc_runtime::Value::Int(1)));
+    assert_eq!(after.leaves(), [(2, vec![1, 0, 1]), (1, vec![0, 1, 0])]);
+    // Arrival and access; then those, arrival at the new leaf, and the propagation.
+    assert_eq!((before.scheduled(), after.scheduled()), (2, 4));
+    assert!(checks <= 5, "{checks} checks");
+    assert_eq!(first_step(&lan, Engine::Reference, "stations.access").2, 10);
+}
+
+#[test]
+fn the_event_list_does_not_grow_with_the_population() {
+    let sir = Subject::new("../examples/sir.san", &sir::Program);
+    let length = |engine, parameters| {
+        let mut options = options(engine).replications(2).events(200_000);
+        options.stats = true;
+        sir.estimate(parameters, &options).unwrap().stats.mean_fel_length.unwrap()
+    };
+    // 750 outside have one event each; 750 inside have four moves and a way out; 562.5 can fall ill or recover.
+    let ordinary = length(Engine::Ordinary, "weak_people=1500");
+    assert!((ordinary / 5062.5 - 1.0).abs() < 0.02, "{ordinary}");
+    // One slot outside, and 15 inside with a way out, 10 of which can fall ill or recover.
+    for people in ["weak_people=1500", "weak_people=6000"] {
+        assert!((length(Engine::Symbolic, people) - (1.0 + 15.0 * 5.0 + 10.0)).abs() < 1.0);
+        assert!((length(Engine::Extended, people) - (1.0 + 15.0 * 2.0 + 10.0)).abs() < 1.0);
+    }
+    let two = "weak_people=750 strong_people=750";
+    assert!((length(Engine::Symbolic, two) - 172.0).abs() < 2.0);
+    assert!((length(Engine::Extended, two) - 46.0).abs() < 1.0);
+}
+
+#[test]
+fn the_code_does_not_grow_with_the_replicas() {
+    let size = |model: &str, name: &str, value: &str| {
+        let request =
+            Request { overrides: vec![(name.into(), value.into())], ..Request::default() };
+        let model = frontend::load(Path::new(model), &request).unwrap().model;
+        emit::simulator(&model, &emit::Options::default()).to_string().split_whitespace().count()
+    };
+    assert_eq!(
+        size("../examples/ring.san", "K", "100"),
+        size("../examples/ring.san", "K", "1000000")
+    );
+    assert_eq!(
+        size("../examples/racks.san", "R", "2"),
+        size("../examples/racks.san", "R", "1000000")
+    );
+}
+
+/// The time, the marking and the earnings of each run, to the last bit.
+fn outcomes(subject: &Subject, means_only: bool, until: f64, sprints: bool) -> Option<Vec<String>> {
+    const EVENTS: u64 = 3000;
+    let model = subject.program(Engine::Auto).prepare(&subject.given(""), Engine::Auto).unwrap();
+    model.can_sprint().then_some(())?;
+    let rewards =
+        || (0..subject.program(Engine::Auto).spec().rewards.len() as u32).map(RewardIndex);
+    let start = |seed| {
+        let (mut run, mut log) = (model.trajectory(), subject.log());
+        run.restart(seed).unwrap();
+        log.set_means_only(means_only);
+        rewards().filter(|_| means_only).for_each(|reward| log.follow(reward));
+        (run, log)
+    };
+    let mut runs: Vec<(Box<dyn Trajectory>, Log)> = (1..LANES as u64).map(start).collect();
+    if sprints {
+        let runners =
+            runs.iter_mut().map(|(run, log)| Runner { trajectory: &mut **run, log, until });
+        assert!(model.sprint(&mut runners.collect::<Vec<_>>(), EVENTS - 1).steps > 20);
+    }
+    let finish = |(mut run, mut log): (Box<dyn Trajectory>, Log)| {
+        run.advance(until, EVENTS - run.effort().events, &mut log).unwrap();
+        let earned: Vec<_> = rewards().map(|reward| log.earned(reward, run.now())).collect();
+        format!("{:?} {:?} {earned:?}", run.now(), run.marking())
+    };
+    Some(runs.into_iter().map(finish).collect())
+}
+
+#[test]
+fn lanes_make_the_steps_of_the_scalar_engine() {
+    let kanban = Subject::new("../examples/kanban.san", &kanban::Program);
+    let vilar = Subject::new("../examples/vilar.san", &vilar::Program);
+    for (subject, means_only, until) in [(kanban, true, f64::INFINITY), (vilar, false, 0.6)] {
+        let side_by_side = outcomes(&subject, means_only, until, true);
+        assert_eq!(side_by_side, outcomes(&subject, means_only, until, false));
+        #[cfg(target_arch = "x86_64")]
+        assert_eq!(side_by_side.is_some(), std::arch::is_x86_feature_detected!("avx2"));
+    }
+}
