@@ -14,6 +14,8 @@ use std::fmt::Debug;
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{format_ident, quote};
 
+pub use setup::Stateless;
+
 use super::names::Namer;
 use crate::model::{
     Binder, DataId, DimId, Fold, FunctionId, Model, ParamId, PlaceId, TableId, Type, VarId,

@@ -10,11 +10,14 @@ use crate::model::{DimKind, Expr, ExprKind, Model, PlaceId, Type};
 use crate::plan::ir;
 use crate::source::Span;
 
-struct Stateless;
+/// Access for static expressions, which need the `Setup` and no marking.
+pub struct Stateless {
+    pub setup: TokenStream,
+}
 
 impl Access for Stateless {
     fn setup(&self) -> TokenStream {
-        quote!(self)
+        self.setup.clone()
     }
 
     fn read(&self, _: &Code, _: PlaceId, _: &[TokenStream]) -> TokenStream {
@@ -37,7 +40,8 @@ impl Context<'_> {
     /// The struct, with `new(Given)`, `values` and `constants()`. It must be emitted last, since it
     /// holds what the other code used.
     pub fn setup(&self) -> TokenStream {
-        let (model, code) = (self.model, self.code(&Stateless));
+        let stateless = Stateless { setup: quote!(self) };
+        let (model, code) = (self.model, self.code(&stateless));
         let constants = entries(&code, &model.measures.constants, Type::Real);
         let computed =
             model.params.iter_enumerated().filter(|(_, param)| !ir::is_literal(&param.default));
@@ -68,7 +72,7 @@ impl Context<'_> {
             quote!(Value::#kind(#value))
         });
         let defaults: Vec<_> = defaults.collect();
-        let functions = self.functions(&Stateless);
+        let functions = self.functions(&stateless);
         quote! {
             /// The parameters, and what follows from them.
             #[derive(Clone, Default)]

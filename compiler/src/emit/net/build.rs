@@ -4,43 +4,19 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::Emitter;
-use crate::emit::code::{Access, Code, number};
-use crate::model::{Arc, BinaryOp, DimKind, Expr, PlaceId};
+use crate::emit::code::{Code, Stateless, number};
+use crate::model::{Arc, BinaryOp, DimKind, Expr};
 use crate::plan::{PoolId, Space, Subject, ir};
-use crate::source::Span;
 
 /// Estimates, in cells of eight bytes, of what the runtime keeps for one of each.
 const INSTANCE_COST: f64 = 3.0;
 const SLOT_COST: f64 = 2.0;
 const STATION_COST: f64 = 13.0;
 
-/// Static expressions before there is a machine.
-struct Unbuilt;
-
-impl Access for Unbuilt {
-    fn setup(&self) -> TokenStream {
-        quote!(setup)
-    }
-
-    fn read(&self, _: &Code, _: PlaceId, _: &[TokenStream]) -> TokenStream {
-        unreachable!("only sizes are asked for")
-    }
-
-    fn write(
-        &self,
-        _: &Code,
-        _: PlaceId,
-        _: &[TokenStream],
-        _: TokenStream,
-        _: Span,
-    ) -> TokenStream {
-        unreachable!("only sizes are asked for")
-    }
-}
-
 impl Emitter<'_> {
     pub fn build(&self) -> TokenStream {
-        let code = self.context.code(&Unbuilt);
+        let unbuilt = Stateless { setup: quote!(setup) };
+        let code = self.context.code(&unbuilt);
         let shapes = self.plan.pools.indices().map(|pool| self.shape(&code, pool));
         let costs = self.plan.pools.indices().map(|pool| self.cost(&code, Some(pool)));
         let (outside, stations) = (self.cost(&code, None), self.clock_cost(&code, None));

@@ -35,6 +35,7 @@ enum State {
 }
 
 #[derive(Clone, Debug)]
+#[repr(align(64))]
 struct Clock {
     /// While it is paused, the time that is left.
     due: Time,
@@ -140,6 +141,17 @@ impl Clocks {
             State::Queued => self.queue.remove(id),
             State::Tied(position) => self.untie(id, position),
             State::Idle => {}
+        }
+    }
+
+    /// Reads the records of the clocks that come next, so that their cache misses overlap.
+    #[inline]
+    fn warm_cache(&mut self) {
+        if let Some(near) = self.queue.newly_near() {
+            let stations = near.map(|id| self.clocks[id as usize].station);
+            std::hint::black_box(stations.clone().fold(0, u32::wrapping_add));
+            let running = stations.map(|station| self.stations[station as usize].running.len);
+            std::hint::black_box(running.fold(0, u32::wrapping_add));
         }
     }
 

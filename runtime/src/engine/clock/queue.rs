@@ -10,7 +10,7 @@ const ARITY: usize = 4;
 const SMALL: usize = 256;
 
 /// The clocks that a bucket starts with, on average.
-const BUCKET_SIZE: usize = 8;
+const BUCKET_SIZE: usize = 16;
 
 /// Where a clock is, if not in a bucket.
 const HEAP: u32 = u32::MAX;
@@ -41,6 +41,7 @@ pub struct Queue {
     buckets_per_time: f64,
     /// The heap is shared out among buckets when it outgrows this.
     crowded: usize,
+    is_refilled: bool,
 }
 
 impl Queue {
@@ -52,6 +53,12 @@ impl Queue {
     #[inline]
     pub fn first(&self) -> Option<(u32, f64)> {
         self.heap.first().map(|entry| (entry.clock, entry.due))
+    }
+
+    /// The nearest clocks, once each time that a bucket has taken the place of the heap.
+    #[inline]
+    pub fn newly_near(&mut self) -> Option<impl Iterator<Item = u32> + Clone> {
+        std::mem::take(&mut self.is_refilled).then(|| self.heap.iter().map(|entry| entry.clock))
     }
 
     #[inline]
@@ -100,6 +107,7 @@ impl Queue {
     }
 
     fn refill(&mut self) {
+        self.is_refilled = true;
         while self.heap.is_empty() && self.next < self.last {
             self.empty_next_bucket();
         }

@@ -60,6 +60,7 @@ impl Clocks {
     pub fn open_instant(&mut self) -> (Time, Option<ClockId>) {
         let (id, due) = self.queue.first().expect("a clock is queued");
         self.queue.remove(id);
+        self.warm_cache();
         let clock = &mut self.clocks[id as usize];
         clock.state = State::Idle;
         let horizon = horizon(due, clock.delay);
