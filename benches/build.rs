@@ -7,7 +7,6 @@ use modelc_compiler::emit;
 use modelc_compiler::frontend::{self, Request};
 
 #[path = "src/generated.rs"]
-#[expect(dead_code, reason = "the benchmarks use the rest")]
 mod generated;
 
 fn main() {
