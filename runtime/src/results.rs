@@ -118,7 +118,7 @@ macro_rules! caveats {
 
 caveats! {
     NeverSeen = "never seen",
-        "No run showed it. The interval is a bound, and has no end where the reward has none.";
+        "No run showed it. Any interval is a bound, and has no end where the reward has none.";
     NeverVaried = "never varied",
         "Every observation gave this value. A rare exception may have been missed.";
     NotSettling = "not settling",
@@ -138,7 +138,7 @@ caveats! {
         "A run took far more events than any before it, and never reached its last time.";
     Undefined = "undefined",
         "The value does not exist, as after a division by zero, or is too large for a number.";
-    TimeLimit = "cut off by the clock", "The time limit ended the simulation.";
+    TimeLimit = "cut off by the clock", "The time limit left no room for more work.";
     Interrupted = "interrupted", "The simulation was interrupted.";
     NotAsked = "not asked for", "The options left this measure out.";
 }

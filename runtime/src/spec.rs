@@ -36,6 +36,8 @@ indices! {
 pub struct Spec {
     pub name: &'static str,
     pub files: &'static [File],
+    /// A hash of the values of the `empirical` delays.
+    pub data: u64,
     pub params: &'static [Param],
     pub places: &'static [Place],
     pub activities: &'static [Activity],

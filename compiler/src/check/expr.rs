@@ -274,6 +274,11 @@ impl<'a> Checker<'a> {
             }
             self.require_integer(&a)?;
             self.require_integer(&b)?;
+            let is_in_gate = matches!(self.frame.context, Context::Code(_));
+            if op == BitXor && !is_in_gate && matches!(build::int_of(&b), Some(2 | 3)) {
+                let warning = Diagnostic::warning(span, "`^` is the exclusive or of integers");
+                self.report(warning.help("a power is `pow(x, y)`"));
+            }
         }
         if op == Divide && build::wider(a.ty, b.ty) == Type::Int && exact {
             let remainder =
@@ -300,6 +305,16 @@ impl<'a> Checker<'a> {
         left: &'a ast::Expr,
         right: &'a ast::Expr,
     ) -> Outcome<Expr> {
+        let is_order = |op| {
+            use BinaryOp::*;
+            matches!(op, Less | LessEqual | Greater | GreaterEqual)
+        };
+        if is_order(op)
+            && matches!(&left.kind, ast::ExprKind::Chain(_, links) if is_order(links[0].op))
+        {
+            let warning = Diagnostic::warning(left.span, "this is 0 or 1, and is compared again");
+            self.report(warning.help("a range is `a < x && x < b`"));
+        }
         let before = self.side_effect_count();
         let mut sides = self.each([left, right], |this, side| this.item(side, false))?;
         let (b, a) = (sides.remove(1), sides.remove(0));

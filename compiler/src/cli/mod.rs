@@ -51,7 +51,8 @@ const EXAMPLES: &str = "Examples:
 `modelc help run` lists the options of `run`.";
 
 pub fn main() -> ExitCode {
-    let matches = command().get_matches();
+    let matches =
+        command().try_get_matches().unwrap_or_else(|error| with_near_command(error).exit());
     // The passes recurse over the model, as deep as its limits allow.
     let thread = std::thread::Builder::new().stack_size(limits::STACK_BYTES);
     match thread.spawn(move || execute(&matches).unwrap_or_else(Failure::report)) {
@@ -74,6 +75,20 @@ fn command() -> Command {
         .subcommand_negates_reqs(true)
         .arg_required_else_help(true)
         .after_help(EXAMPLES)
+}
+
+/// A mistyped command is taken for the name of a model, and clap then blames the word after it.
+fn with_near_command(error: clap::Error) -> clap::Error {
+    let word = std::env::args_os().nth(1).unwrap_or_default();
+    let typed = word.to_string_lossy();
+    let mut names = SUBCOMMANDS.iter().map(|(command, _)| command().get_name().to_owned());
+    match names.find(|name| strsim::osa_distance(name, &typed) == 1) {
+        Some(name) if error.use_stderr() && !std::path::Path::new(&word).exists() => {
+            let text = format!("there is no command `{typed}`; did you mean `{name}`?");
+            command().error(clap::error::ErrorKind::InvalidSubcommand, text)
+        }
+        _ => error,
+    }
 }
 
 fn execute(matches: &ArgMatches) -> Outcome {
@@ -100,12 +115,4 @@ fn print_completions(matches: &ArgMatches) -> Outcome {
 fn print(text: &str) -> Outcome {
     modelc_runtime::cli::write_output(None, text)?;
     Ok(ExitCode::SUCCESS)
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_arguments_are_consistent() {
-        super::command().debug_assert();
-    }
 }

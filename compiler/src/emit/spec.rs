@@ -36,11 +36,13 @@ pub fn spec(spec: &Spec) -> TokenStream {
             (measure.name, measure.doc, site(measure.site), measure.formula.iter().map(op));
         quote!(Measure { name: #name, doc: #doc, site: #site, formula: &[#(#formula),*] })
     });
+    let data = spec.data;
     quote!({
         use ::modelc_runtime::spec::*;
         Spec {
             name: #name,
             files: &[#(#files),*],
+            data: #data,
             params: &[#(#params),*],
             places: &[#(Place { name: #places }),*],
             activities: &[#(#activities),*],

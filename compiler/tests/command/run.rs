@@ -103,6 +103,7 @@ fn a_wrong_command_line_gives_status_2() {
     for (line, words) in [
         ("", "Usage"),
         ("rnu", "did you mean `run`"),
+        ("rnu queue.san", "did you mean `run`"),
         ("run queue.san --fast", "--fast"),
         ("run queue.san -p laod=1", "load"),
         ("run queue.san -p most=1.5", "whole number"),

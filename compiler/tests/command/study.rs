@@ -51,6 +51,18 @@ fn another_study_is_not_resumed() {
 }
 
 #[test]
+fn other_data_is_another_model() {
+    let desk = Desk::new();
+    desk.write("net.san", "activity a: empirical(\"t.csv\") {} measure m = total(9, fired(a));");
+    let line = "run net.san --engine reference --replications 99 -o out.csv --resume";
+    desk.write("t.csv", "1\n2\n");
+    desk.run(line).exits(0);
+    desk.run(line).exits(0).says("holds 1 of 1");
+    desk.write("t.csv", "1\n4\n");
+    desk.run(line).exits(2).says("another model");
+}
+
+#[test]
 fn a_failing_point_loses_no_other() {
     let desk = Desk::new();
     let outcome = desk.run("run queue.san --events 100000 -p most=1000,3,2000 --format json");

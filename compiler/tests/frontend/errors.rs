@@ -128,6 +128,14 @@ activity blocked: exp(1) { when q[0] > 0; }";
 }
 
 #[test]
+fn habits_from_mathematics_draw_a_warning() {
+    for (reward, help) in [("q ^ 2", "pow(x, y)"), ("0 < q < 3", "a < x && x < b")] {
+        let model = format!("place q = 3; measure m = at(1, {reward});");
+        assert!(check(&model).unwrap().warnings.render(false).contains(help), "{reward}");
+    }
+}
+
+#[test]
 fn a_warning_about_a_submodel_needs_every_instance() {
     let model = "model M(int i) { activity a: exp(1) { when i > 0; } } join first: M(0);";
     assert_eq!(check(model).unwrap().warnings.list.len(), 1);

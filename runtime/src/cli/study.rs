@@ -150,6 +150,7 @@ impl Study<'_> {
         });
         let method = [env!("CARGO_PKG_VERSION"), self.spec.name, self.method].map(str::to_owned);
         let parts = texts.chain(axes).chain(self.settings.deciding_words()).chain(method);
+        let parts = parts.chain([self.spec.data.to_string()]);
         let bytes = parts.flat_map(|part| part.into_bytes().into_iter().chain([0xff]));
         bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
             (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)

@@ -121,6 +121,7 @@ impl Program for Walk {
         Box::leak(Box::new(Spec {
             name: "walk",
             files: &[File { name: "my walk.san", text: "place state;\n  the second line\n" }],
+            data: 0,
             params: &[],
             places: &[Place { name: "state" }],
             activities: &[spec::Activity { name: "step", cases: &[], site: SITE }],

@@ -51,7 +51,8 @@ pub fn headings(method: Method) -> [String; 6] {
         Method::Simulation { confidence, .. } => {
             format!("{}% interval", significant(100.0 * confidence, 12))
         }
-        Method::Exact | Method::Discretised => "error bounds".to_owned(),
+        Method::Exact => "error bounds".to_owned(),
+        Method::Discretised => "estimated range".to_owned(),
     };
     ["measure", "time", "bin", "value", &interval, "+/-"].map(str::to_owned)
 }

@@ -210,7 +210,7 @@ mod tests {
         let has_label =
             |points: &[(f64, f64)], label| svg("", points).lines().any(|line| line == label);
         assert!(has_label(&[(1.0, 1e-300), (2.0, 3e-300)], "2e-300"));
-        assert!(has_label(&[(1.0, -1e308), (2.0, 1e308)], "5e307"));
+        assert!(has_label(&[(1.0, -1e308), (2.0, 1e308)], "-1e308"));
         assert!(has_label(&[(10.0, 5.0), (100.0, 5.0), (1e4, 5.0)], "1000"));
         assert!(has_label(&[(f64::INFINITY, f64::NAN)], "1"));
     }

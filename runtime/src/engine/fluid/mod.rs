@@ -144,6 +144,7 @@ impl Motion {
         now: f64,
     ) -> Outcome<(f64, Stretch)> {
         let outcome = self.find_end(net, limit, now);
+        let is_held = limit == 0.0 && self.keep_empty_levels();
         let reached = if outcome.is_ok() { &self.end } else { &self.start };
         self.clamped.clear();
         self.clamped.extend(
@@ -164,7 +165,7 @@ impl Motion {
             .hazard
             .map(|left| left - self.end.values[self.levels()])
             .filter(|_| !stretch.completes);
-        let is_over = stretch.completes || stretch.reached_limit && !is_crossing;
+        let is_over = is_held || stretch.completes || stretch.reached_limit && !is_crossing;
         self.since_event = if is_over { 0.0 } else { self.since_event + self.end.time };
         let has_moved = self
             .start
@@ -183,6 +184,16 @@ impl Motion {
             return Err(Fault::without_site(Cause::Invalid { quantity: Quantity::Level, value }));
         }
         Ok((self.end.time.min(limit), stretch))
+    }
+
+    /// The hair that settles a tie must put nothing into an empty place. Tells whether it had.
+    fn keep_empty_levels(&mut self) -> bool {
+        let levels = self.start.values.iter().zip(&mut self.end.values).take(self.tops.len());
+        let mut was_filled = false;
+        for (_, to) in levels.filter(|(from, to)| **from == 0.0 && **to > 0.0) {
+            (*to, was_filled) = (0.0, true);
+        }
+        was_filled
     }
 
     /// What each reward that varies earned in the last stretch, and over how long.

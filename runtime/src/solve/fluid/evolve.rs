@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::grid::Grid;
 use super::joint::Joint;
+use super::observe::Seen;
 use super::scheme::Scheme;
 use super::track::snapped;
 use super::zones::Role;
@@ -57,7 +58,8 @@ pub fn evolve(
                 Variable::Total(_, reward) | Variable::Average(_, reward) => {
                     let (mut rate, (last, integral)) = (0.0, &mut integrals[at]);
                     if job.spec.rewards[reward.index()].has_rate {
-                        scheme.distribution(job.net, reward, |value, mass| rate += value * mass)?;
+                        let add = |value, mass| rate += value * mass;
+                        scheme.distribution(job.net, reward, Seen::Beyond, add)?;
                     }
                     let before = std::mem::replace(last, rate);
                     *integral +=
@@ -76,7 +78,12 @@ pub fn evolve(
                             *values.entry(value.to_bits()).or_default() += share * mass;
                         };
                         if let Variable::At(_, reward) = variable {
-                            scheme.distribution(job.net, reward, add)?;
+                            let seen = if step == 0 {
+                                Seen::OnEveryThreshold
+                            } else {
+                                Seen::OnInnerThresholds
+                            };
+                            scheme.distribution(job.net, reward, seen, add)?;
                         } else {
                             let reached = scheme.probability(|role| role == Role::Reached);
                             add(1.0, reached);

@@ -21,12 +21,21 @@ pub type Masses = Vec<Vec<f64>>;
 impl<'a> Grid<'a> {
     pub fn new(survey: &'a Survey, steps: &Steps) -> Grid<'a> {
         let axes = survey.axes.iter().zip(&steps.levels);
-        let rulers: Vec<Ruler> = axes.map(|(axis, &step)| Ruler::new(axis, step)).collect();
+        Grid::of(survey, steps.time, axes.map(|(axis, &step)| Ruler::new(axis, step)).collect())
+    }
+
+    /// The grid with a threshold some cells lower, or else higher, if there is room.
+    pub fn with_cut_moved(mut self, axis: usize, cut: usize, cells: f64) -> Option<Grid<'a>> {
+        let is_moved = [-cells, cells].iter().any(|&by| self.rulers[axis].move_cut(cut, by));
+        is_moved.then(|| Grid::of(self.survey, self.time_step, self.rulers))
+    }
+
+    fn of(survey: &'a Survey, time_step: f64, rulers: Vec<Ruler>) -> Grid<'a> {
         let shape = |support: &[bool]| {
             support.iter().zip(&rulers).map(|(&has, r)| if has { r.points() } else { 1 }).collect()
         };
         let shapes = survey.modes.iter().map(|mode| shape(&mode.support)).collect();
-        Grid { survey, time_step: steps.time, rulers, shapes }
+        Grid { survey, time_step, rulers, shapes }
     }
 
     pub fn points(&self) -> f64 {

@@ -1,5 +1,6 @@
 //! The transient solution of a fluid net on a grid, after Gribaudo and Horváth (2002).
 
+mod barriers;
 mod evolve;
 mod factor;
 mod grid;
@@ -100,6 +101,9 @@ pub(super) fn solve(mut job: Job, questions: &Questions) -> Result<Solution, Fai
     loop {
         let pass_started = Instant::now();
         let (mut answers, leak) = pass(job, &subjects, &steps, joint.as_mut())?;
+        for subject in &subjects {
+            barriers::add_errors(job, subject, (&steps.scaled(2.0), &coarse), &mut answers)?;
+        }
         let is_precise = compare(job, &mut answers, &coarse, is_fixed);
         let ((points, work), finer) = (size(&steps), steps.scaled(0.5));
         let next = pass_started.elapsed().as_secs_f64() * size(&finer).1 / work.max(1.0);

@@ -7,6 +7,16 @@ use crate::solve::failure::Failure;
 use crate::solve::net::Net;
 use crate::spec::RewardIndex;
 
+/// Where a level is seen that stands at a threshold and is about to leave it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Seen {
+    /// Past it, as in the time that follows.
+    Beyond,
+    /// On it, as an atom is at this instant. Mere density at 0 or at the bound is still past it.
+    OnInnerThresholds,
+    OnEveryThreshold,
+}
+
 impl Scheme<'_> {
     /// The probability of each combination of the points of some levels, in row-major order,
     /// within one node.
@@ -65,6 +75,7 @@ impl Scheme<'_> {
         &self,
         net: &dyn Net,
         reward: RewardIndex,
+        seen: Seen,
         mut visit: impl FnMut(f64, f64),
     ) -> Result<(), Failure> {
         let survey = self.grid.survey;
@@ -74,7 +85,18 @@ impl Scheme<'_> {
             survey.markings.read(number, &mut marking);
             mode.for_each_node(|zones, node: &Node| {
                 for (levels, share) in &node.witnesses {
-                    survey.set_levels(&mut marking, levels);
+                    let mut levels = levels.clone();
+                    for ((level, axis), &zone) in levels.iter_mut().zip(&survey.axes).zip(zones) {
+                        let is_on = match seen {
+                            Seen::Beyond => false,
+                            Seen::OnInnerThresholds => zone > 0 && zone + 1 < axis.zones(),
+                            Seen::OnEveryThreshold => true,
+                        };
+                        if is_on && zone.is_multiple_of(2) && node.witnesses.len() == 1 {
+                            *level = axis.level(zone, 0.0);
+                        }
+                    }
+                    survey.set_levels(&mut marking, &levels);
                     super::probe::take_reads();
                     // Each try may show that the reward varies with further levels.
                     let mut axes = Vec::new();
@@ -106,7 +128,9 @@ impl Scheme<'_> {
     /// The level of a point. At a threshold it lies a hair towards the witness, if that is beyond.
     fn level_within(&self, axis: usize, zone: usize, point: usize, witness: f64) -> f64 {
         match self.grid.survey.axes[axis].level(zone, 0.0) {
-            _ if zone % 2 == 1 => self.grid.level(axis, point),
+            _ if zone % 2 == 1 => {
+                self.grid.survey.axes[axis].confined(zone, self.grid.level(axis, point))
+            }
             cut if witness > cut && cut > 0.0 => cut.next_up(),
             cut if witness < cut => cut.next_down(),
             cut => cut,

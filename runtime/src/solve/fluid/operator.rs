@@ -138,7 +138,7 @@ impl<'a> Builder<'a> {
                 let pivot = f64::from_bits(variation.pivot[level_of.cell] as u64);
                 let level = match zone % 2 {
                     0 => level_of.level(zone, 0.0),
-                    _ => position * self.grid.rulers[axis].step,
+                    _ => level_of.confined(zone, position * self.grid.rulers[axis].step),
                 };
                 marking[level_of.cell] = (level + 1e-12 * (pivot - level)).to_bits() as i64;
                 let rate = self.net.intensity(variation.rule, &variation.binding, &marking);

@@ -14,11 +14,29 @@ pub fn snapped(x: f64) -> f64 {
 pub struct Ruler {
     pub step: f64,
     cuts: Vec<f64>,
+    /// The level of each cut in the model.
+    thresholds: Vec<f64>,
 }
 
 impl Ruler {
+    /// A barrier goes to the nearest point, so that what stops there is not smeared to both sides.
     pub fn new(axis: &Axis, step: f64) -> Ruler {
-        Ruler { step, cuts: axis.cuts.iter().map(|cut| snapped(cut / step)).collect() }
+        let cuts = axis.cuts.iter().map(|cut| snapped(cut / step)).collect();
+        let mut ruler = Ruler { step, cuts, thresholds: axis.cuts.clone() };
+        for &cut in axis.barriers.iter().filter(|&&cut| cut + 1 < axis.cuts.len()) {
+            ruler.move_cut(cut, ruler.cuts[cut].round() - ruler.cuts[cut]);
+        }
+        ruler
+    }
+
+    /// Moves a cut other than 0 by some cells, and tells whether its neighbours left room for that.
+    pub fn move_cut(&mut self, cut: usize, cells: f64) -> bool {
+        let to = snapped(self.cuts[cut] + cells);
+        let has_room = self.cuts[cut - 1] < to && self.cuts.get(cut + 1).is_none_or(|&c| to < c);
+        if has_room {
+            self.cuts[cut] = to;
+        }
+        has_room
     }
 
     fn top(&self) -> f64 {
@@ -34,7 +52,10 @@ impl Ruler {
     }
 
     pub fn position_of(&self, level: f64) -> f64 {
-        snapped(level / self.step).min(self.top())
+        match self.thresholds.iter().position(|&threshold| threshold == level) {
+            Some(cut) => self.cuts[cut],
+            None => snapped(level / self.step).min(self.top()),
+        }
     }
 
     pub fn zone_at(&self, position: f64) -> usize {

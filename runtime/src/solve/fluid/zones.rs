@@ -14,6 +14,8 @@ pub struct Axis {
     pub cuts: Vec<f64>,
     /// The sizes of the net flows that are not 0, each once.
     pub flows: Vec<f64>,
+    /// The cuts at which a moving level can come to a stop.
+    pub barriers: Vec<usize>,
 }
 
 impl Axis {
@@ -29,6 +31,11 @@ impl Axis {
     pub fn level(&self, zone: usize, share: f64) -> f64 {
         let (low, high) = (self.cuts[zone / 2], self.cuts[zone.div_ceil(2)]);
         low + share * (high - low)
+    }
+
+    /// The nearest level in an open zone. The grid may have moved the zone's ends a little.
+    pub fn confined(&self, zone: usize, level: f64) -> f64 {
+        level.max(self.level(zone, 0.0).next_up()).min(self.cuts[zone.div_ceil(2)].next_down())
     }
 }
 

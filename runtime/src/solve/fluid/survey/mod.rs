@@ -40,7 +40,7 @@ impl Survey {
                 (&layout.places[layout.place_of(cell)], f64::from_bits(bound as u64));
             if place.content == Content::Level {
                 let cuts = if bound > 0.0 { vec![0.0, bound] } else { vec![0.0] };
-                axes.push(Axis { cell, cuts, flows: Vec::new() });
+                axes.push(Axis { cell, cuts, flows: Vec::new(), barriers: Vec::new() });
             }
         }
         probe::take_thresholds();
@@ -125,6 +125,7 @@ impl Surveyor<'_> {
             }
         }
         self.survey.modes.iter_mut().for_each(Mode::resolve_crossings);
+        self.survey.find_barriers();
         Ok(true)
     }
 
