@@ -6,7 +6,7 @@ use crate::spec::Site;
 
 /// A crossing counts as before the limit if it comes after it by this share of the time since the
 /// last event.
-const TIE: f64 = 1e-9;
+pub(super) const TIE: f64 = 1e-9;
 
 /// A step is cut down at most this often. What is then left is taken as it is.
 const MOST_CUTS: u32 = 48;

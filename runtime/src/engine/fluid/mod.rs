@@ -8,7 +8,7 @@ mod crossing;
 mod integrate;
 mod tape;
 
-use crossing::Wall;
+use crossing::{TIE, Wall};
 pub use tape::{Comparison, Tape};
 
 use super::Outcome;
@@ -144,7 +144,7 @@ impl Motion {
         now: f64,
     ) -> Outcome<(f64, Stretch)> {
         let outcome = self.find_end(net, limit, now);
-        let is_held = limit == 0.0 && self.keep_empty_levels();
+        let is_held = limit <= TIE * self.since_event && self.keep_empty_levels();
         let reached = if outcome.is_ok() { &self.end } else { &self.start };
         self.clamped.clear();
         self.clamped.extend(
