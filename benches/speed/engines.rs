@@ -32,6 +32,18 @@ fn time(workload: &Workload, options: &Options) -> Timing {
     best
 }
 
+/// The best seconds for an event under each of the options, which take turns to share the noise.
+fn rivals<const N: usize>(workload: &Workload, options: [Options; N]) -> [f64; N] {
+    let mut best = [f64::INFINITY; N];
+    for _ in 0..2 * ROUNDS {
+        for (best, options) in best.iter_mut().zip(&options) {
+            let stats = workload.run(options).stats;
+            *best = best.min(stats.seconds / stats.events.unwrap() as f64);
+        }
+    }
+    best
+}
+
 fn rows(workloads: &[Workload]) {
     let has_targets = workloads[0].targets.is_some();
     let columns =
@@ -80,8 +92,7 @@ pub fn threads() {
     heading(&["Model", "Settings", "Two threads over one"]);
     for workload in [0, 1, 4, 7, 9, 11].map(|row| &EXAMPLES[row]) {
         let longer = Workload { events: workload.events.map(|events| 2 * events), ..*workload };
-        let [one, two] =
-            [1, 2].map(|threads| time(&longer, &longer.options().threads(threads)).seconds);
+        let [one, two] = rivals(&longer, [1, 2].map(|threads| longer.options().threads(threads)));
         println!("| {} | {} | {:.2} |", workload.name, workload.parameters, one / two);
     }
 }
@@ -112,7 +123,8 @@ pub fn auto() {
     for workload in workloads {
         let engines = [Engine::Ordinary, Engine::Symbolic, Engine::Extended, Engine::Auto];
         let [ordinary, symbolic, extended, auto] =
-            engines.map(|engine| time(&workload, &workload.options().engine(engine)).seconds * 1e9);
+            rivals(&workload, engines.map(|engine| workload.options().engine(engine)))
+                .map(|seconds| seconds * 1e9);
         let (name, settings, ratio) =
             (workload.name, workload.parameters, auto / ordinary.min(symbolic).min(extended));
         println!(
