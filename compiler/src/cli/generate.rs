@@ -8,8 +8,7 @@ use modelc_runtime::cli::warn;
 
 use super::input::{self, Input};
 use super::package::{self, CrateName};
-use super::{Outcome, SUBCOMMANDS};
-use crate::diagnostic;
+use super::{Outcome, mistyped_command};
 use crate::{emit, explore};
 
 pub fn arguments() -> [Arg; 4] {
@@ -29,12 +28,7 @@ pub fn arguments() -> [Arg; 4] {
 
 pub fn execute(matches: &ArgMatches) -> Outcome {
     let input = Input::whole(matches);
-    let commands: Vec<_> = SUBCOMMANDS.iter().map(|(command, _)| command()).collect();
-    let word = input.path.to_string_lossy();
-    if !input.path.exists()
-        && let Some(near) = diagnostic::nearest(&word, commands.iter().map(|c| c.get_name()))
-    {
-        let text = format!("`{word}` is no file and no command\nhelp: did you mean `{near}`?");
+    if let Some(text) = mistyped_command(&input.path) {
         return Err(Error::usage(text).into());
     }
 

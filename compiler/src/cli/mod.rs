@@ -16,13 +16,14 @@ mod simulator;
 mod solve;
 mod trace;
 
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Arg, ArgMatches, Command, value_parser};
 use clap_complete::Shell;
 
 use self::failure::Failure;
-use crate::limits;
+use crate::{diagnostic, limits};
 
 type Outcome = Result<ExitCode, Failure>;
 
@@ -79,16 +80,22 @@ fn command() -> Command {
 
 /// A mistyped command is taken for the name of a model, and clap then blames the word after it.
 fn with_near_command(error: clap::Error) -> clap::Error {
-    let word = std::env::args_os().nth(1).unwrap_or_default();
-    let typed = word.to_string_lossy();
-    let mut names = SUBCOMMANDS.iter().map(|(command, _)| command().get_name().to_owned());
-    match names.find(|name| strsim::osa_distance(name, &typed) == 1) {
-        Some(name) if error.use_stderr() && !std::path::Path::new(&word).exists() => {
-            let text = format!("there is no command `{typed}`; did you mean `{name}`?");
-            command().error(clap::error::ErrorKind::InvalidSubcommand, text)
+    let (mut command, word) = (command(), std::env::args_os().nth(1).unwrap_or_default());
+    match mistyped_command(word.as_ref()) {
+        Some(text) if error.use_stderr() && command.find_subcommand(&word).is_none() => {
+            command.error(clap::error::ErrorKind::InvalidSubcommand, text)
         }
         _ => error,
     }
+}
+
+/// The message for a word that names no file, and is close to a command.
+fn mistyped_command(path: &Path) -> Option<String> {
+    let commands: Vec<_> = SUBCOMMANDS.iter().map(|(command, _)| command()).collect();
+    let word = path.to_string_lossy();
+    let near = diagnostic::nearest(&word, commands.iter().map(Command::get_name))?;
+    let text = format!("`{word}` is no file and no command\nhelp: did you mean `{near}`?");
+    (!path.exists()).then_some(text)
 }
 
 fn execute(matches: &ArgMatches) -> Outcome {
