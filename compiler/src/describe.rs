@@ -1,5 +1,6 @@
 //! Describes a model to the runtime.
 
+use modelc_runtime::digest;
 use modelc_runtime::spec::{self, Spec};
 
 use crate::bounds::{Bounds, Interval};
@@ -15,7 +16,7 @@ pub fn spec(model: &Model) -> &'static Spec {
             name: text(&file.name),
             text: text(&file.text),
         }),
-        data: digest(model),
+        data: digest::of_numbers(model.data.iter().flat_map(|data| &data.values).copied()),
         params: list(&model.params, |param| spec::Param {
             name: text(&param.name),
             doc: text(&param.doc),
@@ -41,14 +42,6 @@ pub fn spec(model: &Model) -> &'static Spec {
             formula: list(&measure.formula, |op| *op),
         }),
     }))
-}
-
-/// The high bits of a value are folded down, as they are all that tells round numbers apart.
-fn digest(model: &Model) -> u64 {
-    model.data.iter().flat_map(|data| &data.values).fold(0, |hash, value| {
-        let mixed = (hash ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(1);
-        mixed ^ (mixed >> 32)
-    })
 }
 
 fn reward(model: &Model, bounds: &Bounds, reward: &Reward) -> spec::Reward {

@@ -8,6 +8,8 @@
 #[doc(hidden)]
 pub mod cli;
 #[doc(hidden)]
+pub mod digest;
+#[doc(hidden)]
 pub mod engine;
 #[doc(hidden)]
 pub mod fault;

@@ -4,7 +4,6 @@ mod cache;
 mod check;
 mod counts;
 mod failure;
-mod fingerprint;
 mod generate;
 mod import;
 mod input;

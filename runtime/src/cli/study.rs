@@ -12,6 +12,7 @@ use super::settings::Settings;
 use super::sink::{self, Reader, Sink};
 use super::sweep::{Point, Sweep};
 use super::terminal::{self, MONITOR, fail};
+use crate::digest;
 use crate::error::Error;
 use crate::report::Report;
 use crate::spec::Spec;
@@ -138,7 +139,7 @@ impl Study<'_> {
         if unconverged + skipped > 0 { Status::NotConverged } else { Status::Done }
     }
 
-    /// A hash (FNV-1a) of all that decides the results.
+    /// A hash of all that decides the results.
     fn fingerprint(&self) -> u64 {
         let texts = self.spec.files.iter().flat_map(|file| {
             // A path depends on the working folder, but the name of an option that was compiled in counts.
@@ -150,11 +151,7 @@ impl Study<'_> {
         });
         let method = [env!("CARGO_PKG_VERSION"), self.spec.name, self.method].map(str::to_owned);
         let parts = texts.chain(axes).chain(self.settings.deciding_words()).chain(method);
-        let parts = parts.chain([self.spec.data.to_string()]);
-        let bytes = parts.flat_map(|part| part.into_bytes().into_iter().chain([0xff]));
-        bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
-            (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-        })
+        digest::of_words(parts.chain([self.spec.data.to_string()]))
     }
 }
 

@@ -8,11 +8,10 @@ use std::path::PathBuf;
 
 use modelc_runtime::Error;
 use modelc_runtime::cli::note;
+use modelc_runtime::digest::fingerprint;
 
 use self::store::{Kind, Store};
 use self::toolchain::Toolchain;
-
-use super::fingerprint::fingerprint;
 
 use super::package::{self, Files, RUSTC_OPTIONS, Runtime};
 

@@ -10,9 +10,9 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use modelc_runtime::Error;
+use modelc_runtime::digest::fingerprint;
 
 use crate::cli::failure::OnPath;
-use crate::cli::fingerprint::fingerprint;
 
 const FOLDER_VARIABLE: &str = "MODELC_CACHE_DIR";
 const SIZE_VARIABLE: &str = "MODELC_CACHE_MB";

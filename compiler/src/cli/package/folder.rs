@@ -7,9 +7,9 @@ use std::path::{Component, Path};
 
 use super::Files;
 use modelc_runtime::Error;
+use modelc_runtime::digest::fingerprint;
 
 use crate::cli::failure::OnPath;
-use crate::cli::fingerprint::fingerprint;
 
 /// Lists what modelc wrote in a folder: a fingerprint and a path on each line.
 const RECORD: &str = ".modelc";
