@@ -11,6 +11,7 @@ mod colour;
 mod compose;
 mod constant;
 mod declare;
+mod doomed;
 mod effect;
 mod expr;
 mod function;

@@ -14,19 +14,20 @@ pub enum Names {
     Required,
 }
 
-const LAWS: [(&str, Law, &[&str], Names); 12] = [
-    ("det", Law::Deterministic, &["delay"], Names::Optional),
-    ("uniform", Law::Uniform, &["min", "max"], Names::Optional),
-    ("triangular", Law::Triangular, &["min", "mode", "max"], Names::Optional),
-    ("erlang", Law::Erlang, &["stages", "rate"], Names::Required),
-    ("gamma", Law::Gamma, &["shape", "scale"], Names::Required),
-    ("weibull", Law::Weibull, &["shape", "scale"], Names::Required),
-    ("lognormal", Law::LogNormal, &["mu", "sigma"], Names::Required),
-    ("normal", Law::Normal, &["mean", "sd"], Names::Required),
-    ("pareto", Law::Pareto, &["shape", "scale"], Names::Required),
-    ("beta", Law::Beta, &["a", "b"], Names::Required),
-    ("hyperexp", Law::HyperExponential, &["p", "rate1", "rate2"], Names::Required),
-    ("geometric", Law::Geometric, &["p"], Names::Required),
+/// Those that take a fixed list of numbers.
+const LAWS: [(Law, Names); 12] = [
+    (Law::Deterministic, Names::Optional),
+    (Law::Uniform, Names::Optional),
+    (Law::Triangular, Names::Optional),
+    (Law::Erlang, Names::Required),
+    (Law::Gamma, Names::Required),
+    (Law::Weibull, Names::Required),
+    (Law::LogNormal, Names::Required),
+    (Law::Normal, Names::Required),
+    (Law::Pareto, Names::Required),
+    (Law::Beta, Names::Required),
+    (Law::HyperExponential, Names::Required),
+    (Law::Geometric, Names::Required),
 ];
 
 impl<'a> Checker<'a> {
@@ -72,8 +73,8 @@ impl<'a> Checker<'a> {
             ("mixture", _) => self.mixture(name.span, arguments),
             ("capped_exp", _) => self.capped_exp(name, arguments),
             (word, _) => {
-                let Some(&(_, law, wanted, names)) = LAWS.iter().find(|law| law.0 == word) else {
-                    let known = LAWS.map(|law| law.0).into_iter().chain([
+                let Some(&(law, names)) = LAWS.iter().find(|(law, _)| law.name() == word) else {
+                    let known = LAWS.map(|(law, _)| law.name()).into_iter().chain([
                         "exp",
                         "capped_exp",
                         "mixture",
@@ -86,7 +87,7 @@ impl<'a> Checker<'a> {
                         format!("the timings are {}", known.clone().collect::<Vec<_>>().join(", "));
                     return Err(error.help(all).suggest(word, known).into());
                 };
-                let ordered = order(name, arguments, wanted, names)?;
+                let ordered = order(name, arguments, &law.arguments(), names)?;
                 Ok(Timing::General(
                     law,
                     self.each(ordered, |this, value| this.typed(value, Type::Real))?,

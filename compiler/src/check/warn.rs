@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use index_vec::{IndexVec, index_vec};
 
-use super::Checker;
+use super::{Checker, doomed};
 use crate::bounds::Bounds;
 use crate::diagnostic::Diagnostic;
 use crate::model::*;
@@ -45,6 +45,7 @@ impl Checker<'_> {
             };
             note(place.span, finding);
         }
+        let mut delays = Vec::new();
         for (id, activity) in model.activities.iter_enumerated() {
             let finding = bounds.blocking_guard(model, id).map(|guard| {
                 let warning = Diagnostic::warning(
@@ -58,9 +59,13 @@ impl Checker<'_> {
                     Guard::When(test) => warning.related(test.span, "this never holds"),
                 }
             });
+            // One instance that draws such a delay is enough to stop the run.
+            if finding.is_none() {
+                delays.extend(doomed::delay(model, activity));
+            }
             note(activity.span, finding);
             if let Some(first) = activity.cases.first() {
-                note(first.span, case_sum(activity));
+                note(first.span, doomed::case_sum(activity));
             }
         }
         let joined: HashSet<&str> = model.parts.iter().skip(1).map(|part| &*part.model).collect();
@@ -78,23 +83,8 @@ impl Checker<'_> {
                 );
             }
         }
-        findings.into_values().flatten().for_each(|warning| self.report(warning));
+        findings.into_values().flatten().chain(delays).for_each(|warning| self.report(warning));
     }
-}
-
-/// Constant probabilities that will stop the run when the activity completes.
-fn case_sum(activity: &Activity) -> Option<Diagnostic> {
-    const TOLERANCE: f64 = 1e-9;
-    let given = activity.cases.iter().filter_map(|case| case.probability.as_ref());
-    let known =
-        given.map(|it| if let ExprKind::Real(value) = it.kind { Some(value) } else { None });
-    let sum: f64 = known.sum::<Option<f64>>()?;
-    let has_rest = activity.cases.iter().any(|case| case.probability.is_none());
-    let message =
-        format!("the probabilities of these cases add up to {}", (sum * 1e12).round() / 1e12);
-    let warning = Diagnostic::warning(activity.cases.first()?.span, message)
-        .help("they must add up to 1; `case else` takes what is left");
-    (sum > 1.0 + TOLERANCE || sum < 1.0 - TOLERANCE && !has_rest).then_some(warning)
 }
 
 fn uses(model: &Model) -> IndexVec<PlaceId, Use> {

@@ -1,6 +1,6 @@
 //! Activities: when they are enabled, how long they take, and what they do.
 
-use super::{Binder, Cell, DataId, Expr, PartId, Stmt};
+use super::{Binder, Cell, Expr, Law, PartId, Stmt};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -40,39 +40,8 @@ pub enum Timing {
     Never,
     /// The rate; `exp(mean: m)` is `1 / m`.
     Exponential(Expr),
-    /// The arguments are `Real`, in the order that [`Law`] gives.
+    /// The arguments are `Real`, in the order of [`Law::arguments`].
     General(Law, Vec<Expr>),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Law {
-    /// delay
-    Deterministic,
-    /// min, max
-    Uniform,
-    /// min, mode, max
-    Triangular,
-    /// stages, rate
-    Erlang,
-    /// shape, scale
-    Gamma,
-    /// shape, scale
-    Weibull,
-    /// mu, sigma
-    LogNormal,
-    /// mean, sd
-    Normal,
-    /// shape, scale
-    Pareto,
-    /// a, b
-    Beta,
-    /// p, rate1, rate2
-    HyperExponential,
-    /// p
-    Geometric,
-    /// Any number of `modelc_runtime::mixture::Term`s, end to end, for `mixture::draw`.
-    Mixture,
-    Empirical(DataId),
 }
 
 #[derive(Clone, Debug)]

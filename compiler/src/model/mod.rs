@@ -10,6 +10,7 @@
 
 mod activity;
 mod expr;
+mod law;
 mod measure;
 mod print;
 mod walk;
@@ -17,6 +18,7 @@ mod walk;
 pub use activity::*;
 pub use expr::*;
 use index_vec::IndexVec;
+pub use law::*;
 pub use measure::*;
 pub use modelc_runtime::spec::Type;
 

@@ -2,7 +2,6 @@
 
 use super::access::integer;
 use crate::model::*;
-use crate::reference::matrix::law_name;
 use crate::source::Span;
 
 /// A name without the path of the part that it is drawn in.
@@ -55,11 +54,11 @@ pub fn timing(model: &Model, timing: &Timing) -> Option<String> {
     match timing {
         Timing::Instant | Timing::Never => None,
         Timing::Exponential(rate) => Some(format!("exp({})", expr(model, rate))),
-        Timing::General(law @ (Law::Mixture | Law::Empirical(_)), _) => Some(law_name(*law).into()),
+        Timing::General(law @ (Law::Mixture | Law::Empirical(_)), _) => Some(law.name().into()),
         Timing::General(law, arguments) => {
             let arguments: Vec<_> =
                 arguments.iter().map(|argument| expr(model, argument)).collect();
-            Some(format!("{}({})", law_name(*law), arguments.join(", ")))
+            Some(format!("{}({})", law.name(), arguments.join(", ")))
         }
     }
 }

@@ -151,7 +151,7 @@ impl Run<'_> {
                 let values: Option<Vec<_>> = arguments.iter().map(|x| self.real(x).ok()).collect();
                 match (law, values) {
                     (Law::Deterministic, Some(delay)) => Waiting::Fixed(delay[0]),
-                    (_, values) => Waiting::Random(law_name(*law), values),
+                    (_, values) => Waiting::Random(law.name(), values),
                 }
             }
         }
@@ -218,24 +218,5 @@ impl Run<'_> {
             kind => matches!(kind, ExprKind::Cell(_) | ExprKind::Call(..)),
         });
         if varies { None } else { self.int(expr).ok() }
-    }
-}
-
-pub(crate) fn law_name(law: Law) -> &'static str {
-    match law {
-        Law::Deterministic => "det",
-        Law::Uniform => "uniform",
-        Law::Triangular => "triangular",
-        Law::Erlang => "erlang",
-        Law::Gamma => "gamma",
-        Law::Weibull => "weibull",
-        Law::LogNormal => "lognormal",
-        Law::Normal => "normal",
-        Law::Pareto => "pareto",
-        Law::Beta => "beta",
-        Law::HyperExponential => "hyperexp",
-        Law::Geometric => "geometric",
-        Law::Mixture => "mixture",
-        Law::Empirical(_) => "empirical",
     }
 }

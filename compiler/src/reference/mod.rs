@@ -1,8 +1,8 @@
 //! The reference engine: procedure III.1 of Sanders and Freire, interpreted over the model.
 //!
 //! It is the oracle for the compiled engines, so it is naive on purpose and shares no code with
-//! them. Every instance of every activity is checked at every step, and every busy server has a
-//! clock of its own, exponential ones too.
+//! them but the drawing from a mixture. Every instance of every activity is checked at every step,
+//! and every busy server has a clock of its own, exponential ones too.
 
 mod arcs;
 mod arithmetic;

@@ -8,7 +8,7 @@ use rand_xoshiro::Xoshiro256StarStar;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::state::Run;
-use crate::model::{Expr, Law};
+use crate::model::{Expr, Law, Misfit};
 
 pub struct Dice(Xoshiro256StarStar);
 
@@ -94,106 +94,40 @@ impl Dice {
     }
 }
 
-/// The values that an argument may take, beside being finite.
-#[derive(Clone, Copy)]
-enum Domain {
-    Any,
-    Positive,
-    NotNegative,
-    AtLeast(f64, &'static str),
-    Whole,
-    Chance,
-    PositiveChance,
-}
-
-impl Domain {
-    fn check(self, x: f64) -> Result<f64, &'static str> {
-        let (holds, must_be) = match self {
-            Domain::Any => (true, "finite"),
-            Domain::Positive => (x > 0.0, "positive and finite"),
-            Domain::NotNegative => (x >= 0.0, "finite and not negative"),
-            Domain::AtLeast(least, must_be) => (x >= least, must_be),
-            Domain::Whole => (x >= 1.0 && x.fract() == 0.0, "a whole number, at least 1"),
-            Domain::Chance => ((0.0..=1.0).contains(&x), "between 0 and 1"),
-            Domain::PositiveChance => (x > 0.0 && x <= 1.0, "above 0 and at most 1"),
-        };
-        if holds && x.is_finite() { Ok(x) } else { Err(must_be) }
-    }
-}
-
 impl Run<'_> {
     /// A delay. One too long for a float is infinite, and never ends.
     pub fn sample(&mut self, law: Law, arguments: &[Expr]) -> Result<f64, Fault> {
-        use Domain::*;
         if law == Law::Deterministic {
             return self.magnitude(&arguments[0], Quantity::Delay);
         }
         let values: Vec<f64> = arguments.iter().map(|x| self.real(x)).collect::<Result<_, _>>()?;
-        let net = self.net;
-        let argument = |position: usize, name, domain: Domain| {
-            let value = values[position];
-            domain.check(value).map_err(|must_be| {
-                net.fault(Cause::Argument { name, value, must_be }, arguments[position].span)
-            })
-        };
-        let shape_and_scale =
-            || Ok::<_, Fault>((argument(0, "shape", Positive)?, argument(1, "scale", Positive)?));
-        let dice = &mut self.state.dice;
-        Ok(match law {
-            Law::Deterministic => unreachable!("answered above"),
-            Law::Uniform => {
-                let min = argument(0, "min", NotNegative)?;
-                let max = argument(1, "max", AtLeast(min, "finite and at least `min`"))?;
-                min + (max - min) * dice.unit()
+        let (net, dice) = (self.net, &mut self.state.dice);
+        if let Some(Misfit { position, name, value, must_be }) = law.misfit(|at| Some(values[at])) {
+            let cause = Cause::Argument { name, value, must_be };
+            return Err(net.fault(cause, arguments[position].span));
+        }
+        Ok(match (law, &values[..]) {
+            (Law::Uniform, &[min, max]) => min + (max - min) * dice.unit(),
+            (Law::Triangular, &[min, mode, max]) => dice.triangular(min, mode, max),
+            (Law::Erlang, &[stages, rate]) => exp(dice.log_gamma(stages)) / rate,
+            (Law::Gamma, &[shape, scale]) => scale * exp(dice.log_gamma(shape)),
+            (Law::Weibull, &[shape, scale]) => scale * pow(dice.exponential(), 1.0 / shape),
+            (Law::LogNormal, &[mu, sigma]) => exp(mu + sigma * dice.normal()),
+            (Law::Normal, &[mean, sd]) if !(mean / sd).is_finite() => mean,
+            (Law::Normal, &[mean, sd]) => sd * dice.normal_excess(-mean / sd),
+            (Law::Pareto, &[shape, scale]) => scale * exp(dice.exponential() / shape),
+            (Law::Beta, &[a, b]) => 1.0 / (1.0 + exp(dice.log_gamma(b) - dice.log_gamma(a))),
+            (Law::HyperExponential, &[p, rate1, rate2]) => {
+                dice.exponential() / if dice.unit() < p { rate1 } else { rate2 }
             }
-            Law::Triangular => {
-                let min = argument(0, "min", NotNegative)?;
-                let mode = argument(1, "mode", AtLeast(min, "finite and at least `min`"))?;
-                let max = argument(2, "max", AtLeast(mode, "finite and at least `mode`"))?;
-                dice.triangular(min, mode, max)
-            }
-            Law::Erlang => {
-                let stages = argument(0, "stages", Whole)?;
-                exp(dice.log_gamma(stages)) / argument(1, "rate", Positive)?
-            }
-            Law::Gamma => {
-                let (shape, scale) = shape_and_scale()?;
-                scale * exp(dice.log_gamma(shape))
-            }
-            Law::Weibull => {
-                let (shape, scale) = shape_and_scale()?;
-                scale * pow(dice.exponential(), 1.0 / shape)
-            }
-            Law::LogNormal => {
-                exp(argument(0, "mu", Any)? + argument(1, "sigma", NotNegative)? * dice.normal())
-            }
-            Law::Normal => match (argument(0, "mean", Any)?, argument(1, "sd", NotNegative)?) {
-                (mean, sd) if (mean / sd).is_finite() => sd * dice.normal_excess(-mean / sd),
-                _ => argument(0, "mean", AtLeast(0.0, "not negative when `sd` is 0"))?,
-            },
-            Law::Pareto => {
-                let (shape, scale) = shape_and_scale()?;
-                scale * exp(dice.exponential() / shape)
-            }
-            Law::Beta => {
-                let (a, b) = (argument(0, "a", Positive)?, argument(1, "b", Positive)?);
-                1.0 / (1.0 + exp(dice.log_gamma(b) - dice.log_gamma(a)))
-            }
-            Law::HyperExponential => {
-                let p = argument(0, "p", Chance)?;
-                let rates = (argument(1, "rate1", Positive)?, argument(2, "rate2", Positive)?);
-                dice.exponential() / if dice.unit() < p { rates.0 } else { rates.1 }
-            }
-            Law::Geometric => {
-                let p = argument(0, "p", PositiveChance)?;
-                (dice.exponential() / -log1p(-p)).floor() + 1.0
-            }
-            Law::Mixture => modelc_runtime::mixture::draw(&values, dice.unit())
+            (Law::Geometric, &[p]) => (dice.exponential() / -log1p(-p)).floor() + 1.0,
+            (Law::Mixture, terms) => modelc_runtime::mixture::draw(terms, dice.unit())
                 .map_err(|cause| net.fault(cause, arguments[0].span))?,
-            Law::Empirical(data) => {
+            (Law::Empirical(data), _) => {
                 let values = &net.model.data[data].values;
                 values[dice.below(values.len())]
             }
+            _ => unreachable!("the checker let {law:?} take {values:?}"),
         })
     }
 }

@@ -1,6 +1,7 @@
 //! The wording of errors and warnings.
 
 use insta::assert_snapshot;
+use modelc_compiler::diagnostic::Diagnostics;
 
 use crate::{ask, check};
 
@@ -133,6 +134,60 @@ fn habits_from_mathematics_draw_a_warning() {
         let model = format!("place q = 3; measure m = at(1, {reward});");
         assert!(check(&model).unwrap().warnings.render(false).contains(help), "{reward}");
     }
+}
+
+/// Each warning about a model, after the text that it points at.
+fn warnings_of(model: &str) -> Vec<String> {
+    let Diagnostics { list, sources } = check(model).unwrap().warnings;
+    list.iter().map(|it| format!("{}: {}", sources.text(it.span.unwrap()), it.message)).collect()
+}
+
+fn timed(timing: &str) -> Vec<String> {
+    warnings_of(&format!(
+        "param x = -1; const c = -2; activity a: {timing} {{}}
+         real slow() {{ for (int i = 0; i < 9999; i++) {{}} return 1; }}"
+    ))
+}
+
+#[test]
+fn a_delay_that_must_fail_draws_a_warning() {
+    for (timing, said) in [
+        ("exp(-1)", "-1: `rate` is -1, but must be finite and not negative"),
+        ("exp(inf)", "inf: `rate` is inf, but must be finite and not negative"),
+        ("exp(mean: 0)", "0: this timing cannot be worked out: it divides by zero"),
+        ("det(c)", "c: `delay` is -2, but must be finite and not negative"),
+        ("uniform(3, 1)", "1: `max` is 1, but must be finite and at least `min`"),
+        ("triangular(3, x, 1)", "1: `max` is 1, but must be finite and at least `mode`"),
+        ("weibull(scale: 0, shape: x)", "0: `scale` is 0, but must be positive and finite"),
+        ("normal(mean: c, sd: 0)", "c: `mean` is -2, but must be not negative when `sd` is 0"),
+        ("geometric(p: 0)", "0: `p` is 0, but must be above 0 and at most 1"),
+        ("mixture(0.5 * det(1))", "a: `area` is 0.5, but must be 1 for a mixture"),
+    ] {
+        assert_eq!(timed(timing), [said]);
+    }
+    for timing in [
+        "exp(0)",
+        "exp(x)",
+        "exp(slow())",
+        "det(x > 0 ? 1 / 0 : 1)",
+        "uniform(2, 2)",
+        "normal(mean: c, sd: x)",
+        "mixture(x * det(1))",
+        "capped_exp(rate: 2, max: 1)",
+    ] {
+        assert_eq!(timed(timing), [""; 0], "{timing}");
+    }
+}
+
+#[test]
+fn a_wrong_delay_counts_in_any_instance_that_can_draw_it() {
+    let model = "model M(int i) { activity a: det(i - 2) { when i > 0; } }
+                 join guarded: M(0); join sound: M(2);";
+    assert!(warnings_of(model).is_empty());
+    assert_eq!(
+        warnings_of(&format!("{model} join wrong: M(1);")),
+        ["i - 2: `delay` is -1, but must be finite and not negative"]
+    );
 }
 
 #[test]
