@@ -26,7 +26,6 @@ fn watched(checked: &Checked) -> impl Iterator<Item = String> {
 
 fn simulator(checked: Checked, module: &str) -> TokenStream {
     let mut model = checked.model;
-
     model.name = module.trim_start_matches("r#").to_owned();
     let items = emit::simulator(&model, &emit::Options { api: true, ..Default::default() });
     quote! {

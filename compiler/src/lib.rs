@@ -3,8 +3,7 @@
 //! The hidden modules serve the `modelc` command, the macros and the tests, and may change in any
 //! release.
 
-#[doc(hidden)]
-pub mod bounds;
+mod bounds;
 mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]

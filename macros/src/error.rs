@@ -1,13 +1,11 @@
 //! Hands errors to rustc, each at the tokens that caused it.
 
-use modelc_compiler::diagnostic::{Diagnostic, Diagnostics};
+use modelc_compiler::diagnostic::{Diagnostic, Diagnostics, SHOWN};
 use proc_macro::Span;
 use proc_macro2::TokenStream;
 use quote::quote_spanned;
 
 use crate::layout::Layout;
-
-const SHOWN: usize = 20;
 
 pub struct Error {
     message: String,

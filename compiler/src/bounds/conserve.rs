@@ -35,10 +35,7 @@ pub fn capacities(model: &Model, initial: IndexVec<PlaceId, f64>) -> IndexVec<Pl
     };
     model.functions.iter().for_each(|function| net.exclude_written(&function.body));
     for (id, activity) in model.activities.iter_enumerated() {
-        let takes = activity.guards.iter().filter_map(|guard| match guard {
-            Guard::Input(arc) => Some((arc.cell.place, fixed_weight(arc)?)),
-            Guard::When(_) => None,
-        });
+        let takes = activity.inputs().filter_map(|arc| Some((arc.cell.place, fixed_weight(arc)?)));
         let balance = Balance {
             takes: takes.collect(),
             gives: net.gains(id, &activity.effects),

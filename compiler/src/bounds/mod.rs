@@ -110,11 +110,9 @@ impl Bounds {
     }
 
     fn fold(&self, model: &Model, fold: &Fold) -> Interval {
-        let count = match (&model.dims[fold.binder.dim].kind, fold.binder.subclass) {
-            (DimKind::Colours { subclasses, .. }, Some(at)) => {
-                self.value(model, &subclasses[at as usize].size).not_negative()
-            }
-            _ => self.sizes[fold.binder.dim],
+        let count = match fold.binder.subclass {
+            Some(_) => self.value(model, model.size_of(fold.binder)).not_negative(),
+            None => self.sizes[fold.binder.dim],
         };
         let body = self.value(model, &fold.body);
         match fold.op {

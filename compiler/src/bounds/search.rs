@@ -73,10 +73,6 @@ fn give_up(model: &Model, bounds: &mut Bounds) {
     bounds.may_be_enabled.raw.fill(true);
 }
 
-fn effects(activity: &Activity) -> impl Iterator<Item = &Effect> {
-    activity.effects.iter().chain(activity.cases.iter().flat_map(|case| &case.effects))
-}
-
 impl Search<'_> {
     fn slot(&self, task: Task) -> usize {
         match task {
@@ -124,7 +120,7 @@ impl Search<'_> {
                 }
             }
         }
-        for effect in effects(activity) {
+        for effect in activity.all_effects() {
             match effect {
                 Effect::Output(arc) => self.watch(task, &arc.weight),
                 Effect::Code(body) => self.watch_code(task, body),
@@ -163,8 +159,7 @@ impl Search<'_> {
         }
         self.bounds.may_be_enabled[id] = true;
         let activity = &model.activities[id];
-        for guard in &activity.guards {
-            let Guard::Input(arc) = guard else { continue };
+        for arc in activity.inputs() {
             self.reach(arc.cell.place, Interval::ZERO);
             // Code may have set the place since the tokens that come back were taken.
             if matches!(activity.firing, Some(Firing { interrupt: Some(_) })) {
@@ -177,7 +172,7 @@ impl Search<'_> {
                 Direction::Drain => self.reach(flow.cell.place, Interval::ZERO),
             }
         }
-        for effect in effects(activity) {
+        for effect in activity.all_effects() {
             match effect {
                 Effect::Output(arc) if self.bounds.value(model, &arc.weight).high <= 0.0 => {}
                 Effect::Output(arc) => self.fill(arc.cell.place),
@@ -190,20 +185,10 @@ impl Search<'_> {
     fn code(&mut self, body: &[Stmt]) {
         for stmt in body {
             stmt.each_node(&mut |stmt| {
-                match &stmt.kind {
-                    StmtKind::SetCell(cell, value) => {
-                        self.reach(cell.place, self.bounds.value(self.model, value))
-                    }
-                    StmtKind::Call(function, _) => self.call(*function),
-                    _ => {}
+                if let StmtKind::SetCell(cell, value) = &stmt.kind {
+                    self.reach(cell.place, self.bounds.value(self.model, value));
                 }
-                stmt.each_own_expr(|expr| {
-                    expr.each_node(&mut |node| {
-                        if let ExprKind::Call(function, _) = node.kind {
-                            self.call(function);
-                        }
-                    });
-                });
+                stmt.each_own_call(|function, _| self.call(function));
             });
         }
     }

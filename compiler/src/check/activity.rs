@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
-use super::item::{Item, Slot, Target};
+use super::item::{Item, Selection, Slot, Target};
 use super::scope::distinct;
 use super::{Checker, Context, Outcome, REPORTED, build, fail, refuse};
 use crate::diagnostic::{Diagnostic, alternatives};
 use crate::limits;
 use crate::model::*;
+use crate::source::Span;
 use crate::syntax::ast::{self, ClauseKind};
 
 const MEMORIES: [(&str, Memory); 3] =
@@ -69,38 +70,12 @@ impl<'a> Checker<'a> {
             ClauseKind::Case { name, .. } => name.as_ref(),
             _ => None,
         }))?;
-        let has_input = activity.guards.iter().any(|guard| matches!(guard, Guard::Input(_)));
-        if matches!(activity.servers, Servers::Unlimited) && !has_input {
+        if matches!(activity.servers, Servers::Unlimited) && activity.inputs().next().is_none() {
             let help = "add an `in` arc, or give a number of servers";
             return refuse(seen["servers"], "`servers inf` needs an input arc to limit it", help);
         }
-
-        if activity.firing.as_ref().is_some_and(|firing| firing.interrupt.is_some()) {
-            for arc in activity.guards.iter().filter_map(|guard| match guard {
-                Guard::Input(arc) => Some(arc),
-                Guard::When(_) => None,
-            }) {
-                let varies = |node: &Expr| arc.over.iter().any(|over| node.is_variable(over.var));
-                let reads_state = |x| crate::plan::ir::reads_state(&self.model, x);
-                if matches!(&activity.timing, Timing::Exponential(rate) if crate::plan::ir::varies(&self.model, rate, false))
-                    && arc.cell.index.iter().chain([&arc.weight]).any(reads_state)
-                {
-                    return refuse(
-                        arc.span,
-                        "a firing that can be interrupted, and whose rate varies with a level, needs arcs that do not depend on the marking",
-                        "use a fixed weight and index, or a rate that changes only at thresholds",
-                    );
-                }
-                if arc.weight.any_node(varies)
-                    && crate::plan::ir::reads_state(&self.model, &arc.weight)
-                {
-                    return refuse(
-                        arc.span,
-                        "a firing that can be interrupted cannot take a different, marking-dependent number of tokens from each cell",
-                        "let the weight depend on the marking or on the arc's variable, not on both",
-                    );
-                }
-            }
+        if matches!(activity.firing, Some(Firing { interrupt: Some(_) })) {
+            activity.inputs().try_for_each(|arc| self.check_returnable(arc, &activity))?;
         }
 
         let mut slots: Vec<_> = activity.binders[home.len()..]
@@ -115,7 +90,37 @@ impl<'a> Checker<'a> {
         );
         activity.binders.extend(named);
         let id = self.model.activities.push(activity);
-        Ok(Item::Array(self.whole(Target::Activity(id, None), &home, slots.into_iter())))
+        Ok(Item::Array(Selection::whole(Target::Activity(id, None), &home, slots)))
+    }
+
+    /// Refuses an arc whose tokens the engines could not give back at an interrupt.
+    fn check_returnable(&self, arc: &Arc, activity: &Activity) -> Outcome<()> {
+        let reads_state = |expr: &Expr| self.state_read_by(expr).is_some();
+        if self.rate_varies(activity) && arc.cell.index.iter().chain([&arc.weight]).any(reads_state)
+        {
+            return refuse(
+                arc.span,
+                "a firing that can be interrupted, and whose rate varies with a level, needs arcs \
+                 that do not depend on the marking",
+                "use a fixed weight and index, or a rate that changes only at thresholds",
+            );
+        }
+        let is_own_variable = |node: &Expr| arc.over.iter().any(|over| node.is_variable(over.var));
+        if arc.weight.any_node(is_own_variable) && reads_state(&arc.weight) {
+            return refuse(
+                arc.span,
+                "a firing that can be interrupted cannot take a different, marking-dependent \
+                 number of tokens from each cell",
+                "let the weight depend on the marking or on the arc's variable, not on both",
+            );
+        }
+        Ok(())
+    }
+
+    /// Whether its rate moves with a level. The plan decides, as it must then integrate the rate.
+    pub(super) fn rate_varies(&self, activity: &Activity) -> bool {
+        let Timing::Exponential(rate) = &activity.timing else { return false };
+        crate::plan::ir::varies(&self.model, rate, false)
     }
 
     fn clause(&mut self, clause: &'a ast::Clause, activity: &mut Activity) -> Outcome<()> {
@@ -240,7 +245,7 @@ impl<'a> Checker<'a> {
 fn allowed<'a>(
     clause: &'a ast::Clause,
     activity: &Activity,
-    seen: &mut HashMap<&'a str, crate::source::Span>,
+    seen: &mut HashMap<&'a str, Span>,
 ) -> Outcome<()> {
     use ClauseKind::*;
     let ast::Name { text: word, span, .. } = &clause.keyword;

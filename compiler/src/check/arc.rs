@@ -2,7 +2,7 @@
 
 use super::item::{Item, Range, Slot, total};
 use super::scope::Declaration;
-use super::{Checker, Outcome, build, refuse};
+use super::{Checker, Outcome, build, fail, refuse};
 use crate::model::*;
 use crate::syntax::ast;
 
@@ -40,17 +40,8 @@ impl<'a> Checker<'a> {
     fn arc_over(&mut self, arc: &'a ast::Expr, ranges: Vec<Range>) -> Outcome<Arc> {
         const FORM: &str =
             "an arc is a place after any factors, as in `p` or `2 * q`; commas part several";
-        let (weight, place) = match &arc.kind {
-            ast::ExprKind::Chain(first, links) => match links.split_last() {
-                Some((ast::Link { op: BinaryOp::Multiply, operand: place }, factors)) => {
-                    let span =
-                        factors.last().map_or(first.span, |last| first.span.to(last.operand.span));
-                    let weight = self.chain(first, factors, false)?;
-                    (self.value_of_item(weight, span)?, place)
-                }
-                _ => return refuse(arc.span, "this is not an arc", FORM),
-            },
-            _ => (build::int(1, arc.span), arc),
+        let Some((weight, place)) = self.weighted(arc, false)? else {
+            return refuse(arc.span, "this is not an arc", FORM);
         };
         let item = self.item(place, false)?;
         let (noun, text) = (item.noun(&self.model), self.quote(place.span));
@@ -107,7 +98,7 @@ impl<'a> Checker<'a> {
             self.require_static(part, "`init`")?;
         }
         if let Some(tokens @ ..0) = build::int_of(&arc.weight) {
-            return super::fail(arc.weight.span, format!("`init` cannot add {tokens} tokens"));
+            return fail(arc.weight.span, format!("`init` cannot add {tokens} tokens"));
         }
         for range in replicas.into_iter().rev() {
             let var = range.binder.var;

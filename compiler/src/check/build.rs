@@ -92,11 +92,6 @@ pub fn unary(op: UnaryOp, operand: Expr, span: Span) -> Expr {
     }
 }
 
-pub fn is_comparison(op: BinaryOp) -> bool {
-    use BinaryOp::*;
-    matches!(op, Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual)
-}
-
 /// Converts the operands to one type. Those of `%`, shifts and bit operators are not reals.
 pub fn binary(op: BinaryOp, a: Expr, b: Expr) -> Expr {
     let span = a.span.to(b.span);
@@ -118,7 +113,7 @@ pub fn binary(op: BinaryOp, a: Expr, b: Expr) -> Expr {
         (_, Some(Value::Int(1) | Value::Real(1.0))) if op == BinaryOp::Multiply => return a,
         _ => {}
     }
-    let ty = if is_comparison(op) { Type::Bool } else { operand_ty };
+    let ty = if op.is_comparison() { Type::Bool } else { operand_ty };
     Expr { kind: ExprKind::Binary(op, Box::new(a), Box::new(b)), ty, span }
 }
 

@@ -3,7 +3,7 @@
 use super::expr::Operand;
 use super::item::Item;
 use super::scope::Declaration;
-use super::{Checker, Context, Outcome, build, fail, refuse};
+use super::{Checker, Context, Outcome, build, fail, formula, refuse};
 use crate::diagnostic::counted;
 use crate::limits;
 use crate::model::*;
@@ -120,7 +120,7 @@ impl<'a> Checker<'a> {
             "assert" => {
                 return fail(span, "`assert` is a statement, for a `do` block or a function");
             }
-            _ if super::measure::is_statistic(name) => {
+            _ if formula::is_statistic(name) => {
                 return fail(
                     callee.span,
                     format!("`{name}` can only stand in a measure, outside any other statistic"),
@@ -131,7 +131,7 @@ impl<'a> Checker<'a> {
                 return self.mismatch(callee.span, &item, "a function");
             }
             _ => {
-                let known = BUILT_IN.into_iter().chain(super::measure::STATISTICS);
+                let known = BUILT_IN.into_iter().chain(formula::STATISTICS);
                 return Err(self.unknown(name, callee.span, known).into());
             }
         };

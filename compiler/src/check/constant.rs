@@ -181,10 +181,7 @@ impl<'m> Evaluator<'m> {
 
     fn fold(&mut self, fold: &Fold, whole: &Expr) -> Result<Value, Obstacle> {
         let dim = &self.model.dims[fold.binder.dim];
-        let size = match (&dim.kind, fold.binder.subclass) {
-            (DimKind::Colours { subclasses, .. }, Some(at)) => &subclasses[at as usize].size,
-            _ => &dim.size,
-        };
+        let size = self.model.size_of(fold.binder);
         let (op, mut result) = (fold_step(fold.op), fold_start(fold.op, whole.ty));
         for at in 0..self.int(size).map_err(|_| Obstacle::NotConstant(whole.span))? {
             // A colour stays unknown, so that only a body that ignores it has a value.

@@ -1,7 +1,7 @@
 //! Constants, parameters, and the lists that fill arrays.
 
 use super::constant::{Evaluator, Obstacle};
-use super::item::{Item, Slot, Target};
+use super::item::{Item, Selection, Slot, Target};
 use super::scope::Declaration;
 use super::{Checker, Context, Outcome, ROOT, build, fail, refuse};
 use crate::diagnostic::{Diagnostic, counted};
@@ -26,7 +26,7 @@ impl<'a> Checker<'a> {
             Declaration::Activity(activity) => self.activity(activity),
             Declaration::Reward(reward) => {
                 self.frame.context = Context::Reward;
-                self.reward_item(&reward.value)
+                self.term(&reward.value, true).map(Item::from)
             }
         }
     }
@@ -176,7 +176,7 @@ impl<'a> Checker<'a> {
         }
         let table =
             self.model.tables.push(Table { name: self.path_of(&it.name), ty, shape, values });
-        Ok(Item::Array(self.whole(
+        Ok(Item::Array(Selection::whole(
             Target::Table(table),
             &[],
             dims.iter().map(|&dim| Slot::Open(dim, None)),

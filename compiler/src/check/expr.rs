@@ -4,7 +4,7 @@
 
 use super::colour::{OPAQUE, negated};
 use super::item::{Item, Selection, Target};
-use super::{Checker, Context, Outcome, build, fail, refuse};
+use super::{Checker, Outcome, build, fail, refuse};
 use crate::diagnostic::Diagnostic;
 use crate::limits;
 use crate::model::*;
@@ -128,7 +128,7 @@ impl<'a> Checker<'a> {
                 Ok(Item::Value(build::convert(value, *ty)))
             }
             Kind::Chain(first, links) => match &links[..] {
-                [link] if build::is_comparison(link.op) => {
+                [link] if link.op.is_comparison() => {
                     self.comparison(link.op, first, &link.operand).map(Item::Value)
                 }
                 [ast::Link { op: op @ (BinaryOp::And | BinaryOp::Or), .. }, ..] => {
@@ -178,8 +178,25 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// `factor * … * last`: the product of the factors, and `last`. Absent for any other chain.
+    pub(super) fn weighted(
+        &mut self,
+        expr: &'a ast::Expr,
+        exact: bool,
+    ) -> Outcome<Option<(Expr, &'a ast::Expr)>> {
+        let ast::ExprKind::Chain(first, links) = &expr.kind else {
+            return Ok(Some((build::int(1, expr.span), expr)));
+        };
+        let [factors @ .., ast::Link { op: BinaryOp::Multiply, operand: last }] = &links[..] else {
+            return Ok(None);
+        };
+        let span = factors.last().map_or(first.span, |factor| first.span.to(factor.operand.span));
+        let weight = self.chain(first, factors, exact)?;
+        Ok(Some((self.value_of_item(weight, span)?, last)))
+    }
+
     /// Arithmetic and bit operators, from the left.
-    pub(super) fn chain(
+    fn chain(
         &mut self,
         first: &'a ast::Expr,
         links: &'a [ast::Link],
@@ -274,8 +291,7 @@ impl<'a> Checker<'a> {
             }
             self.require_integer(&a)?;
             self.require_integer(&b)?;
-            let is_in_gate = matches!(self.frame.context, Context::Code(_));
-            if op == BitXor && !is_in_gate && matches!(build::int_of(&b), Some(2 | 3)) {
+            if op == BitXor && !self.in_code() && matches!(build::int_of(&b), Some(2 | 3)) {
                 let warning = Diagnostic::warning(span, "`^` is the exclusive or of integers");
                 self.report(warning.help("a power is `pow(x, y)`"));
             }
@@ -283,7 +299,7 @@ impl<'a> Checker<'a> {
         if op == Divide && build::wider(a.ty, b.ty) == Type::Int && exact {
             let remainder =
                 build::int_of(&a).zip(build::int_of(&b)).and_then(|(a, b)| a.checked_rem(b));
-            if matches!(self.frame.context, Context::Code(_)) && remainder != Some(0) {
+            if self.in_code() && remainder != Some(0) {
                 let warning = Diagnostic::warning(
                     span,
                     "this quotient of integers is exact, where C would truncate it",
@@ -344,7 +360,7 @@ fn has_quotient(expr: &ast::Expr) -> bool {
         ast::ExprKind::Chain(_, links) if links.iter().any(|link| link.op == BinaryOp::Divide) => {
             true
         }
-        ast::ExprKind::Chain(_, links) if build::is_comparison(links[0].op) => false,
+        ast::ExprKind::Chain(_, links) if links[0].op.is_comparison() => false,
         kind => kind.children().into_iter().any(has_quotient),
     }
 }

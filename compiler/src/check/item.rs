@@ -104,6 +104,16 @@ pub struct Term {
 }
 
 impl Selection {
+    /// All of `target` in the replica `index`.
+    pub fn whole(target: Target, index: &[Expr], own: impl IntoIterator<Item = Slot>) -> Selection {
+        let slots = index.iter().cloned().map(Slot::At).chain(own).collect();
+        Selection { target, slots, over: Vec::new(), in_part: false }
+    }
+
+    pub fn is_single(&self) -> bool {
+        self.over.is_empty() && self.open_slots().next().is_none()
+    }
+
     pub fn open_slots(&self) -> impl Iterator<Item = (usize, DimId)> {
         self.slots.iter().enumerate().filter_map(|(at, slot)| match slot {
             Slot::Open(dim, _) => Some((at, *dim)),

@@ -63,17 +63,8 @@ impl<'a> Checker<'a> {
 
     fn mixed(&mut self, part: &'a ast::Expr) -> Outcome<Term> {
         let not_a_part = || refuse(part.span, "this is no part of a mixture", FORM);
-        let (weight, shape) = match &part.kind {
-            ast::ExprKind::Chain(first, links) => match links.split_last() {
-                Some((ast::Link { op: BinaryOp::Multiply, operand: shape }, factors)) => {
-                    let weight = self.chain(first, factors, true)?;
-                    let weight = self.value_of_item(weight, part.span)?;
-                    (self.coerce(weight, Type::Real)?, shape)
-                }
-                _ => return not_a_part(),
-            },
-            _ => (build::real(1.0, part.span), part),
-        };
+        let Some((weight, shape)) = self.weighted(part, true)? else { return not_a_part() };
+        let weight = self.coerce(weight, Type::Real)?;
         let Some((word, arguments)) = shape.as_call() else { return not_a_part() };
         let name = &ast::Name { text: word.into(), label: None, span: shape.span };
         let number = |value| build::real(value, shape.span);

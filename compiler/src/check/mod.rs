@@ -14,6 +14,7 @@ mod declare;
 mod doomed;
 mod effect;
 mod expr;
+mod formula;
 mod function;
 mod item;
 mod measure;

@@ -7,17 +7,6 @@ use crate::model::*;
 use crate::syntax::ast;
 
 impl<'a> Checker<'a> {
-    /// All of `target` in the replica `index`.
-    pub(super) fn whole(
-        &self,
-        target: Target,
-        index: &[Expr],
-        own: impl Iterator<Item = Slot>,
-    ) -> Selection {
-        let slots = index.iter().cloned().map(Slot::At).chain(own).collect();
-        Selection { target, slots, over: Vec::new(), in_part: false }
-    }
-
     pub(super) fn place(
         &mut self,
         storage: ast::Storage,
@@ -82,7 +71,7 @@ impl<'a> Checker<'a> {
             initial: build::only_if(exists, initial),
             span,
         });
-        Ok(Item::Array(self.whole(
+        Ok(Item::Array(Selection::whole(
             Target::Place(place),
             &home,
             dims.iter().map(|&dim| Slot::Open(dim, None)),

@@ -9,7 +9,7 @@ use modelc_runtime::spec::{
 
 use super::Checker;
 use super::build::fingerprint;
-use super::measure::append;
+use super::statistic::append;
 use crate::diagnostic::Diagnostic;
 use crate::model::{Measure, Measures, Occurrence};
 use crate::syntax::ast;

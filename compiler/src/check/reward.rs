@@ -22,10 +22,6 @@ impl From<Operand> for Earnings {
 }
 
 impl<'a> Checker<'a> {
-    pub(super) fn reward_item(&mut self, reward: &'a ast::Expr) -> Outcome<Item> {
-        self.term(reward, true).map(Item::from)
-    }
-
     /// `fired(a)`, `started(a)`, `interrupted(a)`, `entered(p)` or `active(a)`.
     pub(super) fn observation(
         &mut self,
@@ -64,9 +60,8 @@ impl<'a> Checker<'a> {
                 Timing::Instant | Timing::Never => {
                     return fail(argument.span, format!("{text} has no clock to start"));
                 }
-                Timing::Exponential(ref rate)
-                    if self.model.activities[id].firing.is_none()
-                        && crate::plan::ir::varies(&self.model, rate, false) =>
+                _ if self.model.activities[id].firing.is_none()
+                    && self.rate_varies(&self.model.activities[id]) =>
                 {
                     return fail(
                         argument.span,

@@ -183,7 +183,6 @@ impl<'a> Checker<'a> {
         others: impl IntoIterator<Item = &'a str>,
     ) -> Diagnostic {
         let error = Diagnostic::error(span, format!("nothing is called `{name}` here"));
-
         let names = |part: PartId| self.instances[part].template.by_name.keys().copied();
         let locals = self.frame.locals.iter().map(|(local, _)| *local);
         let known = locals.chain(names(self.frame.part)).chain(names(ROOT));

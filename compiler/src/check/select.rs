@@ -174,7 +174,7 @@ impl<'a> Checker<'a> {
     /// The value of one cell, or the total of several.
     pub(super) fn read(&mut self, selection: Selection, span: Span) -> Outcome<Expr> {
         let target = selection.target;
-        let is_single = selection.over.is_empty() && selection.open_slots().next().is_none();
+        let is_single = selection.is_single();
         let (index, over) = self.close(selection, span);
         let cell = match target {
             Target::Table(table) => build::table_cell(&self.model, table, index, span),
@@ -221,11 +221,9 @@ impl<'a> Checker<'a> {
     /// The one cell that an assignment, a flow or a `flush` changes.
     pub(super) fn single_cell(&mut self, item: Item, span: Span) -> Outcome<Cell> {
         let (place, selection) = self.own_place(item, span)?;
-        let several = || {
-            refuse(span, format!("{} is several cells", self.quote(span)), "index it, to name one")
-        };
-        if !selection.over.is_empty() || selection.open_slots().next().is_some() {
-            return several();
+        if !selection.is_single() {
+            let message = format!("{} is several cells", self.quote(span));
+            return refuse(span, message, "index it, to name one");
         }
         let index = selection.slots.into_iter().map(|slot| match slot {
             Slot::Named { dim, subclass, shift } => {

@@ -6,7 +6,6 @@ use modelc_runtime::spec::{
 };
 
 use super::call::exactly;
-use super::measure::append;
 use super::{Checker, Outcome, fail, refuse};
 use crate::model::*;
 use crate::source::Span;
@@ -129,4 +128,9 @@ impl<'a> Checker<'a> {
         let statistic = Statistic { variable, view, site: self.model.sources.site(span) };
         Op::Statistic(StatisticIndex(append(&mut self.model.measures.statistics, statistic)))
     }
+}
+
+pub fn append<T>(list: &mut Vec<T>, entry: T) -> u32 {
+    list.push(entry);
+    list.len() as u32 - 1
 }

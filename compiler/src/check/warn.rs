@@ -91,10 +91,8 @@ fn uses(model: &Model) -> IndexVec<PlaceId, Use> {
     let mut uses = index_vec![Use::default(); model.places.len()];
     let mut code: Vec<&Stmt> = model.functions.iter().flat_map(|function| &function.body).collect();
     for activity in &model.activities {
-        for guard in &activity.guards {
-            if let Guard::Input(arc) = guard {
-                uses[arc.cell.place].emptied = true;
-            }
+        for arc in activity.inputs() {
+            uses[arc.cell.place].emptied = true;
         }
         for flow in &activity.flows {
             match flow.direction {
@@ -102,9 +100,7 @@ fn uses(model: &Model) -> IndexVec<PlaceId, Use> {
                 Direction::Drain => uses[flow.cell.place].emptied = true,
             }
         }
-        for effect in
-            activity.effects.iter().chain(activity.cases.iter().flat_map(|case| &case.effects))
-        {
+        for effect in activity.all_effects() {
             match effect {
                 Effect::Output(arc) => uses[arc.cell.place].filled = true,
                 Effect::Flush(cell, _) => uses[cell.place].emptied = true,

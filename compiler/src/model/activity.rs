@@ -34,6 +34,21 @@ pub struct Activity {
     pub span: Span,
 }
 
+impl Activity {
+    /// Its `in` or `take` arcs.
+    pub fn inputs(&self) -> impl Iterator<Item = &Arc> {
+        self.guards.iter().filter_map(|guard| match guard {
+            Guard::Input(arc) => Some(arc),
+            Guard::When(_) => None,
+        })
+    }
+
+    /// Its own effects, then those of every case.
+    pub fn all_effects(&self) -> impl Iterator<Item = &Effect> {
+        self.effects.iter().chain(self.cases.iter().flat_map(|case| &case.effects))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Timing {
     Instant,

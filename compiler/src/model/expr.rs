@@ -1,7 +1,10 @@
 //! Expressions and statements. Every conversion is explicit, and the operands of an operator have
 //! one type.
 
-use super::{ActivityId, Binder, DimId, FunctionId, ParamId, PlaceId, TableId, Type, VarId};
+use super::{
+    ActivityId, BinaryOp, Binder, DimId, FunctionId, ParamId, PlaceId, TableId, Type, UnaryOp,
+    VarId,
+};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -61,55 +64,6 @@ pub enum FoldOp {
     Sum,
     Min,
     Max,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum UnaryOp {
-    Negate,
-    Not,
-    BitNot,
-    Abs,
-    /// `Real` to `Int`, like `Ceil` and `Round`, which rounds halves away from zero.
-    Floor,
-    Ceil,
-    Round,
-    Sqrt,
-    Exp,
-    Log,
-    Sin,
-    Cos,
-}
-
-/// Integer operations fault on overflow, and so does a shift by less than 0 or more than 63.
-/// `Divide` and `Remainder` fault on a zero divisor of either type. An operation on reals faults
-/// when it makes a NaN out of numbers, if it is `Pow`, `Sqrt`, `Log`, `Sin` or `Cos`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum BinaryOp {
-    Add,
-    Subtract,
-    Multiply,
-    /// Truncates on `Int`.
-    Divide,
-    /// Has the sign of the dividend. `Int` only.
-    Remainder,
-    Min,
-    Max,
-    /// `Real` only.
-    Pow,
-    BitAnd,
-    BitOr,
-    BitXor,
-    ShiftLeft,
-    ShiftRight,
-    And,
-    Or,
-    /// The comparisons take numbers only.
-    Equal,
-    NotEqual,
-    Less,
-    LessEqual,
-    Greater,
-    GreaterEqual,
 }
 
 #[derive(Clone, Debug)]

@@ -12,6 +12,7 @@ mod activity;
 mod expr;
 mod law;
 mod measure;
+mod operator;
 mod print;
 mod walk;
 
@@ -21,6 +22,7 @@ use index_vec::IndexVec;
 pub use law::*;
 pub use measure::*;
 pub use modelc_runtime::spec::Type;
+pub use operator::{BinaryOp, UnaryOp};
 
 use crate::source::{Sources, Span};
 
@@ -48,6 +50,17 @@ pub struct Model {
     pub functions: IndexVec<FunctionId, Function>,
     pub activities: IndexVec<ActivityId, Activity>,
     pub measures: Measures,
+}
+
+impl Model {
+    /// The number of values that a binder takes.
+    pub fn size_of(&self, binder: Binder) -> &Expr {
+        let dim = &self.dims[binder.dim];
+        match (&dim.kind, binder.subclass) {
+            (DimKind::Colours { subclasses, .. }, Some(at)) => &subclasses[at as usize].size,
+            _ => &dim.size,
+        }
+    }
 }
 
 /// A run-time parameter. Each cell of a `param` array is one, named like `mu[0]`.

@@ -1,6 +1,6 @@
 //! Visits the parts of expressions and statements.
 
-use super::{Expr, ExprKind, Stmt, StmtKind, VarId};
+use super::{Expr, ExprKind, FunctionId, Stmt, StmtKind, VarId};
 
 impl Expr {
     /// The operands, indices or arguments. The body of a function that is called is none of them.
@@ -59,6 +59,20 @@ impl Stmt {
             Call(_, arguments) => arguments.iter().for_each(visit),
             Block(_) | Break | Continue | Return(None) => {}
         }
+    }
+
+    /// The calls that this statement makes, without those of the statements inside it.
+    pub fn each_own_call<'a>(&'a self, mut visit: impl FnMut(FunctionId, &'a [Expr])) {
+        if let StmtKind::Call(function, arguments) = &self.kind {
+            visit(*function, arguments);
+        }
+        self.each_own_expr(|expr| {
+            expr.each_node(&mut |node| {
+                if let ExprKind::Call(function, arguments) = &node.kind {
+                    visit(*function, arguments);
+                }
+            })
+        });
     }
 
     /// The statements directly inside this one.

@@ -106,10 +106,8 @@ impl<'a> Run<'a> {
     /// The input arcs of an activity that is enabled.
     pub fn inputs(&mut self, activity: &Activity) -> Result<Vec<Tokens>, Fault> {
         let mut tokens = Vec::new();
-        for guard in &activity.guards {
-            if let Guard::Input(arc) = guard {
-                self.resolve_arc(arc, &mut tokens)?;
-            }
+        for arc in activity.inputs() {
+            self.resolve_arc(arc, &mut tokens)?;
         }
         Ok(tokens)
     }

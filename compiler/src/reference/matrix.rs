@@ -10,8 +10,8 @@ use super::net::{Grid, InstanceId, Net};
 use super::state::{Run, State};
 use super::{Interpreter, Simulation};
 use crate::model::{
-    Activity, ActivityId, Cell, Effect, Expr, ExprKind, FunctionId, Guard, Law, PlaceId, Stmt,
-    StmtKind, Timing, VarId,
+    Activity, ActivityId, Cell, Effect, Expr, ExprKind, FunctionId, Law, PlaceId, Stmt, StmtKind,
+    Timing, VarId,
 };
 
 /// The most entries that a matrix may have.
@@ -112,12 +112,7 @@ impl Run<'_> {
             waiting: self.waiting(&activity.timing),
             remaining: self.state.clocks[id].remaining(self.state.now),
         };
-        let mut arcs = Vec::new();
-        for guard in &activity.guards {
-            if let Guard::Input(arc) = guard {
-                arcs.push((arc, -1));
-            }
-        }
+        let mut arcs: Vec<_> = activity.inputs().map(|arc| (arc, -1)).collect();
         let known: Vec<_> = activity.binders.iter().map(|binder| binder.var).collect();
         let of_case = case.into_iter().flat_map(|case| &activity.cases[case].effects);
         for effect in activity.effects.iter().chain(of_case) {
@@ -162,18 +157,10 @@ impl Run<'_> {
         let mut calls = Vec::new();
         for stmt in body {
             stmt.each_node(&mut |stmt| {
-                match &stmt.kind {
-                    StmtKind::SetCell(cell, _) => self.cells_named(cell, known, cells),
-                    StmtKind::Call(function, arguments) => calls.push((*function, arguments)),
-                    _ => {}
+                if let StmtKind::SetCell(cell, _) = &stmt.kind {
+                    self.cells_named(cell, known, cells);
                 }
-                stmt.each_own_expr(|expr| {
-                    expr.each_node(&mut |node| {
-                        if let ExprKind::Call(function, arguments) = &node.kind {
-                            calls.push((*function, arguments));
-                        }
-                    })
-                });
+                stmt.each_own_call(|function, arguments| calls.push((function, arguments)));
             });
         }
         for (function, arguments) in calls {

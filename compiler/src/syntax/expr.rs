@@ -210,8 +210,7 @@ fn continues(first: BinaryOp, next: BinaryOp) -> bool {
 }
 
 fn binary(symbol: &str) -> BinaryOp {
-    let found = BinaryOp::ALL.into_iter().find(|op| op.symbol() == symbol);
-    found.expect("the grammar has only these operators")
+    BinaryOp::from_symbol(symbol).expect("the grammar has only these operators")
 }
 
 pub(super) fn type_named(word: &str) -> Type {
