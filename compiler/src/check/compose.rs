@@ -118,6 +118,7 @@ impl<'a> Checker<'a> {
             part,
             index: self.frame.index.clone(),
             over: vec![],
+            exists: None,
             is_part: true,
         }))
     }

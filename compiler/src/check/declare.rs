@@ -157,6 +157,15 @@ impl<'a> Checker<'a> {
                     "list its cells: `{a[0], a[1]}`",
                 );
             }
+            ast::ExprKind::Index(..)
+                if cells > 1
+                    && matches!(self.item(written, false)?, Item::Array(it) if !it.is_single()) =>
+            {
+                let message = "this gives every cell the total of the slice";
+                let help = "list the cells, or write the total with `sum`";
+                self.report(Diagnostic::warning(written.span, message).help(help));
+                vec![written; cells]
+            }
             _ => vec![written; cells],
         };
         let mut values = Vec::new();

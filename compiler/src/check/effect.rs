@@ -76,7 +76,8 @@ impl<'a> Checker<'a> {
                 self.emit(StmtKind::Assert(test), span);
             }
             ast::ExprKind::Call(callee, arguments) if self.built_in(callee).is_none() => {
-                let Call { function, arguments, over } = self.user_call(callee, arguments, span)?;
+                let Call { function, arguments, over, .. } =
+                    self.user_call(callee, arguments, span)?;
                 match self.model.functions[function].result {
                     _ if over.is_empty() => self.emit(StmtKind::Call(function, arguments), span),
                     Some(ty) => drop(self.hold(total(

@@ -6,6 +6,7 @@ use modelc_runtime::spec::{Interval, Op, Statistic, Times, Variable, View};
 
 use super::call::{exactly, positional};
 use super::{Checker, Outcome, REPORTED, build, fail, refuse};
+use crate::diagnostic::Diagnostic;
 use crate::model::*;
 use crate::source::Span;
 use crate::syntax::ast;
@@ -96,6 +97,15 @@ impl<'a> Checker<'a> {
             }
             ops.push(Op::Constant(self.add_constant(value)));
             return Ok(());
+        }
+        if let ast::ExprKind::Call(callee, _) = &expr.kind
+            && let Some(name) = callee.as_name()
+            && operation(name).is_some()
+            && self.built_in(callee).is_none()
+        {
+            let message = format!("this is the built-in `{name}`, not the model's");
+            let help = "a model's own function cannot take a measure; give it another name";
+            self.report(Diagnostic::warning(span, message).help(help));
         }
         let unsupported = || {
             let help = "measures combine by `+ - * /`, `min`, `max`, `abs`, `pow`, `sqrt`, `exp`, `log`, `sin` and `cos`";

@@ -27,6 +27,8 @@ pub struct Call {
     pub function: FunctionId,
     pub arguments: Vec<Expr>,
     pub over: Vec<Range>,
+    /// As in [`Replicas`].
+    exists: Option<Expr>,
 }
 
 impl<'a> Checker<'a> {
@@ -36,6 +38,7 @@ impl<'a> Checker<'a> {
             part: self.frame.part,
             index: self.frame.index.clone(),
             over: vec![],
+            exists: None,
             is_part: false,
         };
         let mut params = Vec::new();
@@ -136,7 +139,7 @@ impl<'a> Checker<'a> {
         arguments: &'a [ast::Argument],
         span: Span,
     ) -> Outcome<Call> {
-        let (function, Replicas { index, mut over, is_part, .. }) =
+        let (function, Replicas { index, mut over, exists, is_part, .. }) =
             match self.item(callee, false)? {
                 Item::Function(function, replicas) => (function, replicas),
                 other => return self.mismatch(callee.span, &other, "a function"),
@@ -181,7 +184,12 @@ impl<'a> Checker<'a> {
         let held = named_colours
             .iter()
             .filter_map(|it| Some(self.held_colour(it.dim, it.subclass?, span)));
-        Ok(Call { function, arguments: index.into_iter().chain(given).chain(held).collect(), over })
+        Ok(Call {
+            function,
+            arguments: index.into_iter().chain(given).chain(held).collect(),
+            over,
+            exists,
+        })
     }
 
     pub(super) fn call_for_value(
@@ -190,12 +198,16 @@ impl<'a> Checker<'a> {
         arguments: &'a [ast::Argument],
         span: Span,
     ) -> Outcome<Expr> {
-        let Call { function, arguments, over } = self.user_call(callee, arguments, span)?;
+        let Call { function, arguments, over, exists } = self.user_call(callee, arguments, span)?;
         let Some(ty) = self.model.functions[function].result else {
             return fail(span, format!("{} returns no value", self.quote(callee.span)));
         };
         let call = Expr { kind: ExprKind::Call(function, arguments), ty, span };
-        Ok(if self.functions[function].writes { self.hold(call) } else { total(&over, call) })
+        Ok(if self.functions[function].writes {
+            self.hold(call)
+        } else {
+            build::only_if(exists, total(&over, call))
+        })
     }
 }
 

@@ -84,6 +84,8 @@ pub struct Replicas {
     /// One for each enclosing `rep`; the part's own is missing until it is indexed.
     pub index: Vec<Expr>,
     pub over: Vec<Range>,
+    /// Whether the replica that `index` names exists, if no filter in `over` says so.
+    pub exists: Option<Expr>,
     /// These are parts of the model in hand, not that model itself.
     pub is_part: bool,
 }
@@ -167,9 +169,9 @@ impl Item {
                 });
                 given.chain(filters(over)).for_each(visit);
             }
-            Item::Part(Replicas { index, over, .. })
-            | Item::Function(_, Replicas { index, over, .. }) => {
-                index.iter_mut().chain(filters(over)).for_each(visit);
+            Item::Part(Replicas { index, over, exists, .. })
+            | Item::Function(_, Replicas { index, over, exists, .. }) => {
+                index.iter_mut().chain(filters(over)).chain(exists).for_each(visit);
             }
             Item::Reward(Earnings { rate, impulses }) => {
                 rate.iter_mut().for_each(&mut visit);

@@ -249,7 +249,7 @@ impl<'a> Checker<'a> {
         name: &ast::Name,
         span: Span,
     ) -> Outcome<Item> {
-        let Replicas { part, index, over, .. } = self.all_replicas(replicas, span)?;
+        let Replicas { part, index, over, exists, .. } = self.all_replicas(replicas, span)?;
         let template = self.instances[part].template.clone();
         let Some(&at) = template.by_name.get(name.text.as_str()) else {
             let message =
@@ -276,10 +276,14 @@ impl<'a> Checker<'a> {
             }
             Item::Part(inner) | Item::Function(_, inner) => {
                 inner.is_part = true;
+                inner.exists = exists;
                 inner.over.splice(0..0, over);
             }
-            Item::Value(value) => *value = total(&over, value.clone()),
-            Item::Reward(earnings) => *earnings = std::mem::take(earnings).summed(&over),
+            Item::Value(value) => *value = build::only_if(exists, total(&over, value.clone())),
+            Item::Reward(earnings) => {
+                *earnings = std::mem::take(earnings).summed(&over);
+                earnings.rate = earnings.rate.take().map(|rate| build::only_if(exists, rate));
+            }
             _ if over.is_empty() => {}
             other => return self.mismatch(span, other, "something that has a total"),
         }

@@ -137,15 +137,16 @@ impl<'a> Checker<'a> {
             return fail(index.span, format!("{} has no replica {at}", self.quote(base)));
         }
         replicas.index.push(at);
-        // Of a set of colours, only those count that have a replica.
-        if is_partial && let Some(last) = replicas.over.last_mut() {
+        // Only those values of the index count that have a replica.
+        if is_partial {
             let ranges = &self.instances[replicas.part].ranges;
             let with: Vec<_> =
                 ranges.iter().map(|range| range.binder.var).zip(replicas.index.clone()).collect();
             let exists = ranges[with.len() - 1].filter.clone().expect("the range is partial");
             let exists = self.substitute(&exists, &with)?;
-            last.filter =
-                build::combine(BinaryOp::And, last.filter.take().into_iter().chain([exists]));
+            let filter =
+                replicas.over.last_mut().map_or(&mut replicas.exists, |last| &mut last.filter);
+            *filter = build::combine(BinaryOp::And, filter.take().into_iter().chain([exists]));
         }
         Ok(replicas)
     }

@@ -48,26 +48,35 @@ impl<'t> Table<'t> {
                     shown(line)
                 )
             });
+        let wants_several = matches!(column, Column::All | Column::Numbered(2..));
+        let all_hold = |mark| data.iter().all(|line| line.trim().contains(mark));
+        let read_as_one = |remedy| {
+            let line = shown(data[0].trim());
+            Some(format!(
+                "{line} on line {first_row} is read as one number, not as two columns; {remedy}"
+            ))
+        };
         let separator = if let Some(found) = [';', '\t', '|'].into_iter().find(|&it| parts(it)) {
             Some(found)
         } else if parts(',')
-            && (header_parts(',')
-                || matches!(column, Column::All | Column::Numbered(2..))
-                || !data.iter().all(is_one_number))
+            && (header_parts(',') || wants_several || !data.iter().all(is_one_number))
         {
             Some(',')
         } else if parts(',') {
-            if above.is_none() && data.iter().all(|line| line.contains(',')) {
-                let line = shown(data[0].trim());
-                doubt = Some(format!(
-                    "{line} on line {first_row} is read as one number, not as two columns; \
-                     a header line, or `column: 2`, would settle it"
-                ));
+            if above.is_none() && all_hold(',') {
+                doubt = read_as_one("a header line, or `column: 2`, would settle it");
             }
             None
-        } else if parts(' ') && (data.len() == 1 || !data.iter().all(is_one_number)) {
+        } else if parts(' ')
+            && (data.len() == 1
+                || wants_several && all_hold(' ')
+                || !data.iter().all(is_one_number))
+        {
             Some(' ')
         } else {
+            if parts(' ') && all_hold(' ') {
+                doubt = read_as_one("drop the spaces, or write `column: 2`");
+            }
             None
         };
         let headers =

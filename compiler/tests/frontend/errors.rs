@@ -191,6 +191,20 @@ fn a_wrong_delay_counts_in_any_instance_that_can_draw_it() {
 }
 
 #[test]
+fn a_slice_that_is_summed_into_every_cell_draws_a_warning() {
+    let row = |value| warnings_of(&format!("const grid[2, 2] = 1; const row[2] = {value};"));
+    assert_eq!(row("grid[0, all]"), ["grid[0, all]: this gives every cell the total of the slice"]);
+    assert!(row("grid[0, 1]").is_empty());
+}
+
+#[test]
+fn a_function_that_a_formula_passes_over_draws_a_warning() {
+    let model = "place p; real log(real x) { return x; }
+                 measure m = log(steady(p)) + log(2) + steady(log(p));";
+    assert_eq!(warnings_of(model), ["log(steady(p)): this is the built-in `log`, not the model's"]);
+}
+
+#[test]
 fn a_warning_about_a_submodel_needs_every_instance() {
     let model = "model M(int i) { activity a: exp(1) { when i > 0; } } join first: M(0);";
     assert_eq!(check(model).unwrap().warnings.list.len(), 1);

@@ -99,6 +99,22 @@ fn data_is_read_in_every_unambiguous_form() {
 }
 
 #[test]
+fn a_space_may_part_two_columns_or_the_thousands() {
+    let data = "1 250\n2 300\n";
+    for (argument, values, is_doubtful) in [
+        ("", &[1250.0, 2300.0][..], true),
+        (", column: 1", &[1250.0, 2300.0], true),
+        (", column: 2", &[250.0, 300.0], false),
+        (", column: all", &[1.0, 250.0, 2.0, 300.0], false),
+    ] {
+        let checked = delays(data, argument).unwrap();
+        assert_eq!(checked.model.data[0].values, values);
+        assert_eq!(checked.warnings.to_string().contains("not as two columns"), is_doubtful);
+    }
+    assert!(delays("1 250\n900\n", "").unwrap().warnings.is_empty());
+}
+
+#[test]
 fn doubtful_data_is_never_taken_in_silence() {
     for (data, said) in [
         ("time\n", "it holds no numbers"),

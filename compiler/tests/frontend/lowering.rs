@@ -156,6 +156,23 @@ fn a_range_that_follows_an_index_is_its_greatest_with_a_filter() {
 }
 
 #[test]
+fn a_replica_that_does_not_exist_earns_nothing() {
+    let net = "color P = weak[2] + strong[2];
+        model Inner { reward one = 1; }
+        model Home {
+            place busy; join inner: Inner; int f() { return 1; }
+            activity a: exp(1) {} reward idle = 1 - busy; reward cost = 1 + fired(a);
+        }
+        rep homes[x in weak]: Home;";
+    for (member, value) in
+        [("idle", "1 - homes.busy[y]"), ("cost", "1"), ("inner.one", "1"), ("f()", "homes.f(y)")]
+    {
+        let found = reward(&format!("{net} measure m = steady(sum(y in P: homes[y].{member}));"));
+        assert_eq!(found[0], format!("sum(y in P: class(y) == 0 ? {value} : 0)"));
+    }
+}
+
+#[test]
 fn sets_of_colours_become_binders() {
     let model = model(
         "color P = me + weak[2] + strong[2] cyclic; place p[P];
