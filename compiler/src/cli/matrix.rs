@@ -16,10 +16,9 @@ pub fn text(matches: &ArgMatches) -> Result<String, Failure> {
     let interpreter = Interpreter::new(input.load()?);
     let (spec, time) = (interpreter.spec(), matches.get_one("at").copied());
     let given = input.given(spec)?;
-    let matrix =
-        interpreter.matrix(&given, time, input.settings.options.seed).map_err(|fault| {
-            Error::from_fault(spec, fault, Engine::Reference).with_parameters(spec, &given)
-        })?;
+    let matrix = interpreter
+        .matrix(&given, time, input.settings.options.seed)
+        .map_err(|fault| Error::in_run(spec, &given, fault, Engine::Reference))?;
     Ok(aligned(&table(spec, &matrix)) + &legend(&matrix))
 }
 

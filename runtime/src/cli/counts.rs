@@ -39,8 +39,7 @@ pub fn run(program: &dyn Program, settings: &Settings, until: f64) -> ExitCode {
 fn try_run(program: &dyn Program, settings: &Settings, until: f64) -> Result<(), Error> {
     let (spec, options) = (program.spec(), &settings.options);
     let given = Sweep::single_point(spec, &settings.parameters)?;
-    let explain =
-        |fault, engine| Error::from_fault(spec, fault, engine).with_parameters(spec, &given);
+    let explain = |fault, engine| Error::in_run(spec, &given, fault, engine);
     let prepared =
         program.prepare(&given, options.engine).map_err(|f| explain(f, options.engine))?;
     let sections = count(spec, &*prepared, options.seed, until)

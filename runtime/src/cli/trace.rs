@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use clap::{Arg, Command};
 
 use super::arguments::{model_arguments, output_arguments, pick, simulation_arguments};
-use super::format::{Format, Object, csv_line, number, string};
+use super::format::{Format, Object, csv_line, number, string, value};
 use super::settings::Settings;
 use super::sink::{Reader, Sink};
 use super::sweep::Sweep;
@@ -62,8 +62,7 @@ pub fn run(program: &dyn Program, settings: &Settings, until: Option<f64>) -> Ex
 fn try_run(program: &dyn Program, settings: &Settings, mut until: f64) -> Result<(), Error> {
     let (spec, options) = (program.spec(), &settings.options);
     let given = Sweep::single_point(spec, &settings.parameters)?;
-    let explain =
-        |fault, engine| Error::from_fault(spec, fault, engine).with_parameters(spec, &given);
+    let explain = |fault, engine| Error::in_run(spec, &given, fault, engine);
     let prepared =
         prepare(program, &given, options.engine).map_err(|f| explain(f, options.engine))?;
     let mut run = prepared.trajectory();
@@ -192,9 +191,8 @@ impl<'a> Printer<'a> {
             }
             Format::Json => {
                 let mut places = Object::default();
-                for (name, value) in &changes {
-                    let exists = !matches!(value, Value::Real(real) if !real.is_finite());
-                    places.field(name, exists.then(|| value.to_string()));
+                for (name, content) in &changes {
+                    places.field(name, value(*content));
                 }
                 let mut line = Object::default();
                 line.field("time", number(time))

@@ -55,13 +55,11 @@ impl Error {
     }
 
     /// A mistake on a line of the model.
-    #[doc(hidden)]
-    pub fn at(spec: &Spec, site: Site, text: impl fmt::Display) -> Error {
+    pub(crate) fn at(spec: &Spec, site: Site, text: impl fmt::Display) -> Error {
         Error::other(format!("{text}{}", fault_text::quotation(spec, site)))
     }
 
-    #[doc(hidden)]
-    pub fn from_fault(spec: &Spec, fault: Fault, engine: Engine) -> Error {
+    pub(crate) fn from_fault(spec: &Spec, fault: Fault, engine: Engine) -> Error {
         let replay = fault.0.moment.as_ref().map(|moment| {
             let model = spec.files.first().map_or(spec.name, |file| file.name);
             let seed = moment.seed.to_string();
@@ -79,22 +77,15 @@ impl Error {
         self
     }
 
-    /// Adds the parameters that were set to the command that repeats the run.
+    /// A fault, with the parameters that were set in the command that repeats the run.
     #[doc(hidden)]
-    #[must_use]
-    pub fn with_parameters(self, spec: &Spec, given: &[Option<Value>]) -> Error {
-        let set = spec.params.iter().zip(given).filter_map(|(p, value)| Some((p.name, (*value)?)));
-        set.fold(self, |error, (name, value)| error.with_option("-p", format!("{name}={value}")))
-    }
-
-    /// Adds an option to the command that repeats the run.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_option(mut self, option: &str, value: String) -> Error {
-        if let Some(replay) = &mut self.0.replay {
-            replay.command.extend([option.to_owned(), value]);
+    pub fn in_run(spec: &Spec, given: &[Option<Value>], fault: Fault, engine: Engine) -> Error {
+        let mut error = Error::from_fault(spec, fault, engine);
+        if let Some(replay) = &mut error.0.replay {
+            let set = spec.params.iter().zip(given).filter_map(|(p, v)| Some((p.name, (*v)?)));
+            replay.command.extend(set.flat_map(|(name, v)| ["-p".into(), format!("{name}={v}")]));
         }
-        self
+        error
     }
 
     /// Adds a labelled line to the message.

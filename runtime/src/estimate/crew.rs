@@ -8,6 +8,7 @@ use std::time::Instant;
 use super::monitor::Monitor;
 use super::pacer::{Pacer, Stop, Work};
 use super::peers::{Peers, Wire, share, wire};
+use super::threads::{Deal, locked, on_threads};
 use crate::error::Error;
 use crate::options::Options;
 use crate::program::{Engine, Prepared};
@@ -16,16 +17,17 @@ use crate::results::Caveat;
 /// The runs that a small model advances side by side.
 pub const GROUP: usize = crate::program::LANES;
 
-/// About how many threads it takes to match one that sprints.
-const SPRINT_GAIN: usize = 4;
+/// A step of a whole group takes about as long as this many scalar events.
+const GROUP_COST: usize = 4;
 
 const MOST_THREADS: usize = 1024;
-const STACK_BYTES: usize = 16 << 20;
 
 pub struct Crew<'a> {
     pub prepared: &'a dyn Prepared,
     pub monitor: &'a Monitor,
     threads: usize,
+    /// The threads of all peers together, if all of them can sprint.
+    sprinters: Option<usize>,
     pub stats: bool,
     /// The most events in one call to an engine.
     pub stride: u64,
@@ -72,11 +74,14 @@ impl<'a> Crew<'a> {
         let threads = match options.threads {
             0 => thread::available_parallelism().map_or(1, usize::from),
             threads => threads,
-        };
+        }
+        .min(MOST_THREADS);
+        let sprinters = (prepared.can_sprint() && !options.stats).then_some(threads);
         Crew {
             prepared,
             monitor,
-            threads: threads.min(MOST_THREADS),
+            threads,
+            sprinters: peers.map_or(sprinters, |peers| share(peers, &sprinters).into_iter().sum()),
             stats: options.stats,
             stride: if options.stats { poll_interval.min(between_looks) } else { poll_interval },
             poll_interval,
@@ -109,43 +114,51 @@ impl<'a> Crew<'a> {
         Error::other(share(peers, &own.to_string()).swap_remove(owner))
     }
 
-    /// The runs in each task when `runs` are advanced together. With peers it never changes, so
-    /// that each run stays with its process.
+    pub fn has_peers(&self) -> bool {
+        self.peers.is_some()
+    }
+
+    pub fn can_sprint(&self) -> bool {
+        self.sprinters.is_some()
+    }
+
+    /// The runs in each task when `runs` that may sprint are advanced together: one, unless lanes
+    /// are faster than the threads that they leave idle. All peers get the same answer.
     pub fn group_size(&self, runs: usize) -> usize {
-        let gain = if self.prepared.can_sprint() { SPRINT_GAIN } else { 1 };
-        let is_enough = runs.is_multiple_of(GROUP) && gain * runs / GROUP >= self.threads;
-        if is_enough && self.peers.is_none() { GROUP } else { 1 }
+        let groups = runs.div_ceil(GROUP);
+        let pays = |threads| GROUP_COST * groups.div_ceil(threads) <= runs.div_ceil(threads);
+        if self.sprinters.is_some_and(pays) { runs.div_ceil(groups) } else { 1 }
     }
 
     /// Does `task` for each item. `events`, a guess at the whole, decides whether threads pay.
     pub fn round<I: Send, T: Send + Wire>(
         &self,
         items: Vec<I>,
+        deal: Deal,
         events: f64,
         task: impl Fn(I, &mut Pacer) -> (T, Result<(), Stop>) + Sync,
     ) -> Round<T> {
-        let is_small = events < self.poll_interval as f64;
-        let threads = if is_small { 1 } else { self.threads.min(items.len()) };
         let tasks = items.len();
         let (rank, size) = self.peers.map_or((0, 1), |peers| (peers.rank(), peers.size()));
-        let queue = Mutex::new(items.into_iter().enumerate().skip(rank).step_by(size));
+        let own: Vec<usize> = (rank..tasks).step_by(size).collect();
+        let is_small = events < self.poll_interval as f64;
+        let threads = if is_small { 1 } else { self.threads.min(own.len()) };
+        let items: Mutex<Vec<Option<I>>> = Mutex::new(items.into_iter().map(Some).collect());
         let first_stopped = AtomicUsize::new(usize::MAX);
         let finished = Mutex::new(Vec::new());
-        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-        on_threads(threads, &|| {
-            while let Some((number, item)) = next() {
-                let mut pacer = Pacer::new(self, number, &first_stopped);
-                if pacer.must_stop() {
-                    break;
-                }
-                let (output, result) = task(item, &mut pacer);
-                pacer.report();
-                if result.is_err() {
-                    first_stopped.fetch_min(number, Ordering::Relaxed);
-                }
-                let done = Finished { task: number, output, work: pacer.work, stop: result.err() };
-                finished.lock().unwrap_or_else(PoisonError::into_inner).push(done);
+        on_threads(threads, &own, deal, &|number| {
+            let mut pacer = Pacer::new(self, number, &first_stopped);
+            if pacer.must_stop() {
+                return;
             }
+            let item = locked(&items)[number].take().expect("each task is dealt once");
+            let (output, result) = task(item, &mut pacer);
+            pacer.report();
+            if result.is_err() {
+                first_stopped.fetch_min(number, Ordering::Relaxed);
+            }
+            let done = Finished { task: number, output, work: pacer.work, stop: result.err() };
+            locked(&finished).push(done);
         });
         let mut finished = finished.into_inner().unwrap_or_else(PoisonError::into_inner);
         if let Some(peers) = self.peers {
@@ -157,16 +170,6 @@ impl<'a> Crew<'a> {
         self.culprit.store(faulty.map_or(0, |done| done.task), Ordering::Relaxed);
         Round::gather(finished, tasks)
     }
-}
-
-fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
-    thread::scope(|scope| {
-        for _ in 1..threads {
-            // The others take over the share of a thread that the system refuses.
-            let _ = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-        }
-        work();
-    });
 }
 
 impl<T> Round<T> {

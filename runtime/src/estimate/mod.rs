@@ -19,6 +19,7 @@ mod replications;
 mod request;
 mod seeds;
 mod sprint;
+mod threads;
 mod verdict;
 
 use std::time::Instant;
@@ -32,7 +33,7 @@ use self::family::{Budget, Family};
 use self::ledger::Ledger;
 use self::long_run::LongRun;
 use self::pacer::Work;
-use self::replications::{Arrival, Horizon, Replications};
+use self::replications::{Arrival, Experiment, Horizon, Replications};
 use self::request::{Kind, Request, Wanted};
 use self::seeds::Seeds;
 use self::verdict::{Judge, Needs};
@@ -72,8 +73,7 @@ pub fn estimate_together(
 ) -> Result<Report, Error> {
     options.validate()?;
     let spec = program.spec();
-    let explain =
-        |fault, engine| Error::from_fault(spec, fault, engine).with_parameters(spec, given);
+    let explain = |fault, engine| Error::in_run(spec, given, fault, engine);
     let prepared =
         program.prepare(given, options.engine).map_err(|f| explain(f, options.engine))?;
     let request = Request::new(spec, &*prepared, options)?;
@@ -106,27 +106,17 @@ fn families(
     let seeds = Seeds::new(options.seed);
     let family = |(kind, ledger)| -> Box<dyn Family> {
         let log = blank.clone();
-        match kind {
-            Kind::LongRun => Box::new(LongRun::new(
-                ledger,
-                log,
-                population,
-                seeds.branch(0),
-                budget,
-                options.warmup,
-            )),
-            Kind::Horizon => Box::new(Replications::new(
-                Horizon::new(ledger, log),
-                population,
-                seeds.branch(1),
-                budget,
-            )),
-            Kind::Arrival(condition) => {
-                let seeds = seeds.branch(2 + u64::from(condition.0));
-                let arrival = Arrival::new(ledger, log, condition, population);
-                Box::new(Replications::new(arrival, population, seeds, budget))
+        let (experiment, branch): (Box<dyn Experiment>, _) = match kind {
+            Kind::LongRun => {
+                let (seeds, warmup) = (seeds.branch(0), options.warmup);
+                return Box::new(LongRun::new(ledger, log, population, seeds, budget, warmup));
             }
-        }
+            Kind::Horizon => (Box::new(Horizon::new(ledger, log)), 1),
+            Kind::Arrival(goal) => {
+                (Box::new(Arrival::new(ledger, log, goal, population)), 2 + u64::from(goal.0))
+            }
+        };
+        Box::new(Replications::new(experiment, population, seeds.branch(branch), budget))
     };
     ledgers.into_iter().map(family).collect()
 }

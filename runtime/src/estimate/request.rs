@@ -7,7 +7,7 @@ use crate::error::Error;
 use crate::log::Log;
 use crate::measure::{self, Resolved, ResolvedView, Shape};
 use crate::options::Options;
-use crate::program::Prepared;
+use crate::program::{Prepared, Trajectory};
 use crate::results::{Caveat, Estimate};
 use crate::spec::{ConditionIndex, Measure, RewardIndex, Spec, StatisticIndex, Variable};
 
@@ -176,6 +176,10 @@ impl Builder<'_> {
         }
     }
 
+    fn probe(&self) -> (Box<dyn Trajectory>, Log) {
+        (self.prepared.trajectory(), Log::new(self.spec.rewards.len(), self.spec.conditions.len()))
+    }
+
     /// At time 0, a model that starts in a stable marking has drawn on no chance.
     fn is_certain(&self, observed: Observed) -> bool {
         let (Observed::At(time, _)
@@ -186,8 +190,7 @@ impl Builder<'_> {
         };
         time.time() == 0.0
             && *self.starts_still.get_or_init(|| {
-                let mut probe = self.prepared.trajectory();
-                let mut log = Log::new(self.spec.rewards.len(), self.spec.conditions.len());
+                let (mut probe, mut log) = self.probe();
                 probe.restart(self.options.seed).is_ok() && probe.step(0.0, &mut log) == Ok(None)
             })
     }
@@ -203,8 +206,7 @@ impl Builder<'_> {
             | Observed::Earned { reward, .. } => (reward, 1.0),
             _ => return 0.0,
         };
-        let mut probe = self.prepared.trajectory();
-        let mut log = Log::new(self.spec.rewards.len(), self.spec.conditions.len());
+        let (mut probe, mut log) = self.probe();
         let started =
             probe.restart(self.options.seed).and_then(|()| probe.advance(0.0, 1, &mut log));
         // A fault here will show again, in order, in the runs themselves.

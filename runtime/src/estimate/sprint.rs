@@ -5,11 +5,11 @@ use super::pacer::{Pacer, Run, Stop};
 use crate::program::{Runner, Sprint};
 
 /// Fewer runs than this are faster one by one.
-pub const WORTH_A_SPRINT: usize = 3;
+const WORTH_A_SPRINT: usize = 3;
 
 impl Pacer<'_> {
     pub fn can_sprint(&self, runs: usize) -> bool {
-        runs >= WORTH_A_SPRINT && !self.crew.stats && self.crew.prepared.can_sprint()
+        runs >= WORTH_A_SPRINT && self.crew.can_sprint()
     }
 
     /// Advances each run by at most `events`, and not past its time.
@@ -40,8 +40,8 @@ impl Pacer<'_> {
         while self.can_sprint(runs.len()) {
             let sprint = self.sprint(&mut runs, events)?;
             events -= sprint.steps;
-            let mut lanes = 0..;
-            runs.retain(|_| !sprint.has_stopped(lanes.next().expect("there is no end to numbers")));
+            let mut stopped = (0..runs.len()).map(|lane| sprint.has_stopped(lane));
+            runs.retain(|_| stopped.next() == Some(false));
         }
         Ok(())
     }

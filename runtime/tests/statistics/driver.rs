@@ -174,8 +174,14 @@ fn peers_find_what_one_process_finds() {
     let level = sound.constant(0.6);
     sound.view("steady quantile", Steady(STATE), View::Quantile(level));
     let options = options().confidence(0.9).precision(0.2);
-    for walk in [faulty, sound] {
+    let mut grouped = Walk::queue(0.5, 20);
+    grouped.claims_lanes = true;
+    grouped.mean("length", Steady(STATE));
+    let warmed = options.clone().warmup(50.0).replications(20);
+    for (walk, options) in [(faulty, &options), (sound, &options), (grouped, &warmed)] {
         let outcome = |peers: Option<&dyn Peers>| {
+            // Alone, it has too many threads for groups to pay.
+            let options = options.clone().threads(peers.map_or(20, |peers| 1 + peers.rank() % 2));
             let report =
                 modelc_runtime::estimate_together(&walk, &[], &options, &Monitor::new(), peers);
             report.map(|report| (report.measures, report.stats.events)).map_err(|e| e.to_string())

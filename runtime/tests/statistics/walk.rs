@@ -50,6 +50,8 @@ pub struct Walk {
     pub start: i64,
     pub goal: i64,
     pub population: f64,
+    /// Its runs are then grouped for sprints, which all end at once.
+    pub claims_lanes: bool,
     rule: Rule,
     constants: Vec<f64>,
     statistics: Vec<Statistic>,
@@ -60,7 +62,16 @@ impl Walk {
     pub fn new(rule: impl Fn(i64, &mut Dice) -> Option<(f64, i64)> + Sync + 'static) -> Walk {
         let (constants, statistics, measures) = Default::default();
         let rule = Box::leak(Box::new(rule));
-        Walk { start: 0, goal: 1, population: 2.0, rule, constants, statistics, measures }
+        Walk {
+            start: 0,
+            goal: 1,
+            population: 2.0,
+            claims_lanes: false,
+            rule,
+            constants,
+            statistics,
+            measures,
+        }
     }
 
     /// An M/M/1 queue with service rate 1.
@@ -152,6 +163,10 @@ impl Prepared for Walk {
 
     fn population(&self) -> f64 {
         self.population
+    }
+
+    fn can_sprint(&self) -> bool {
+        self.claims_lanes
     }
 
     fn trajectory(&self) -> Box<dyn Trajectory> {

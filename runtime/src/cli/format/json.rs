@@ -36,6 +36,13 @@ pub fn string(text: &str) -> String {
     Json::from(text).to_string()
 }
 
+pub fn value(value: Value) -> Option<String> {
+    match value {
+        Value::Real(real) => number(real),
+        _ => Some(value.to_string()),
+    }
+}
+
 pub fn array(items: impl Iterator<Item = String>) -> Option<String> {
     Some(format!("[{}]", items.collect::<Vec<_>>().join(", ")))
 }
@@ -43,9 +50,8 @@ pub fn array(items: impl Iterator<Item = String>) -> Option<String> {
 pub fn write(report: &Report, checkpoint: Option<Checkpoint>) -> String {
     let (seed, confidence) = seed_and_confidence(report.method);
     let mut parameters = Object::default();
-    for (name, value) in &report.parameters {
-        let exists = !matches!(value, Value::Real(real) if !real.is_finite());
-        parameters.field(name, exists.then(|| value.to_string()));
+    for (name, set) in &report.parameters {
+        parameters.field(name, value(*set));
     }
     let rows =
         report.measures.iter().flat_map(|m| m.rows.iter().filter_map(move |row| entry(m, row)));

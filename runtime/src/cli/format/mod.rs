@@ -8,7 +8,7 @@ use std::fmt;
 use std::path::Path;
 
 pub use self::csv::line as csv_line;
-pub use self::json::{Object, array, string};
+pub use self::json::{Object, array, string, value};
 pub use self::table::aligned;
 use crate::number::Exact;
 use crate::report::{Method, Report};
@@ -37,7 +37,8 @@ impl Format {
     }
 
     pub(super) fn of_file(path: &Path) -> Option<Format> {
-        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+        match path.extension().unwrap_or_default().to_str()?.to_ascii_lowercase().as_str() {
+            "" | "txt" | "text" | "log" | "out" => Some(Format::Table),
             "json" | "jsonl" | "ndjson" => Some(Format::Json),
             "csv" => Some(Format::Csv),
             _ => None,

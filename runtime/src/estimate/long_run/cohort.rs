@@ -6,12 +6,13 @@ use super::meter::{Mark, Meter, take_sketches};
 use crate::estimate::crew::Crew;
 use crate::estimate::pacer::{Pacer, Run, Stop, Work};
 use crate::estimate::seeds::{Seeds, mix};
+use crate::estimate::threads::Deal;
 use crate::estimate::wire;
 use crate::fault::Fault;
 use crate::program::Halt;
 use crate::sample::Sketch;
 
-/// The slices of a round, once there are that many.
+/// The slices of a full round, once there are that many.
 const ROUND: usize = 8;
 
 pub struct Cohort {
@@ -88,6 +89,16 @@ impl Cohort {
         self.members.len()
     }
 
+    fn group_size(&self, meter: &Meter, crew: &Crew) -> usize {
+        if meter.log.is_watching() { 1 } else { crew.group_size(self.runs()) }
+    }
+
+    /// What so many events of each run cost. A start is always worth threads: it may take long, and
+    /// it decides in whose memory the run lies.
+    fn cost(&self, events: u64) -> f64 {
+        if self.rounds.is_empty() { f64::INFINITY } else { events as f64 * self.runs() as f64 }
+    }
+
     /// Takes each run towards the end of the given warm-up, by at most `events`.
     pub fn warm(
         &mut self,
@@ -96,14 +107,19 @@ impl Cohort {
         until: f64,
         events: u64,
     ) -> Result<(), Fault> {
-        let cost = events as f64 * self.runs() as f64;
-        let round = crew.round(self.members.iter_mut().collect(), cost, |member, pacer| {
-            let arrived = member.started(meter, pacer).and_then(|(run, mark)| {
-                let halt = pacer.advance(run, until, events)?;
+        let cost = self.cost(events);
+        // Nothing sprints here, but a run must start in the process that will lengthen it.
+        let width = if crew.has_peers() { self.group_size(meter, crew) } else { 1 };
+        let groups: Vec<_> = self.members.chunks_mut(width).collect();
+        let round = crew.round(groups, Deal::InBlocks, cost, |group, pacer| {
+            let mut have_arrived = true;
+            let result = group.iter_mut().try_for_each(|member| {
+                let (run, mark) = member.started(meter, pacer)?;
+                have_arrived &= pacer.advance(run, until, events)? == Halt::Time;
                 meter.discard(run, mark);
-                Ok(halt == Halt::Time)
+                Ok(())
             });
-            (matches!(arrived, Ok(true)), arrived.map(drop))
+            (have_arrived, result)
         });
         self.rounds.push(round.work);
         match round.stop {
@@ -114,21 +130,22 @@ impl Cohort {
         Ok(())
     }
 
-    /// Adds slices to every run, up to the end of the present epoch.
-    pub fn lengthen(&mut self, meter: &Meter, crew: &Crew) -> Result<(), Fault> {
+    /// Adds a round of slices to every run, or fewer if they make it `growth` times as long.
+    pub fn lengthen(&mut self, meter: &Meter, crew: &Crew, growth: f64) -> Result<(), Fault> {
         if self.history.slices == MOST_SLICES {
             self.history.join_neighbours();
             self.slice *= 2.0;
         }
-        let sizes = self.next_slices();
+        let sizes = self.next_slices(growth);
         let events: u64 = sizes.iter().sum();
         // Listing a marking takes time in proportion to the model.
         let looks = events as f64 >= 16.0 * crew.prepared.population();
-        let cost = events as f64 * self.runs() as f64;
-        let width = crew.group_size(self.runs());
-        let groups = self.members.chunks_mut(width).collect();
-        let round = crew
-            .round(groups, cost, |group, pacer| lengthen_group(group, &sizes, looks, meter, pacer));
+        let cost = self.cost(events);
+        let width = self.group_size(meter, crew);
+        let groups: Vec<_> = self.members.chunks_mut(width).collect();
+        let round = crew.round(groups, Deal::InBlocks, cost, |group, pacer| {
+            lengthen_group(group, &sizes, looks, meter, pacer)
+        });
         self.rounds.push(round.work);
         match round.stop {
             Some(Stop::Fault(fault)) => return Err(fault),
@@ -149,8 +166,11 @@ impl Cohort {
     }
 
     /// Slices end at irregular places, so that they cannot keep in step with a periodic model.
-    fn next_slices(&self) -> Vec<u64> {
+    fn next_slices(&self, growth: f64) -> Vec<u64> {
         let done = self.history.slices;
+        // No round crosses a power of two, where an epoch ends.
+        let full = if done < ROUND { done.max(1) } else { ROUND - done % ROUND };
+        let count = full.min(libm::ceil(done as f64 * (growth - 1.0)) as usize).max(1);
         let mut end = self.length;
         let size = |slice: usize| {
             let jitter = (mix(end) >> 11) as f64 / (1u64 << 54) as f64 - 0.25;
@@ -160,7 +180,7 @@ impl Cohort {
             end = end.saturating_add(size);
             size
         };
-        (done + 1..=done + done.clamp(1, ROUND)).map(size).collect()
+        (done + 1..=done + count).map(size).collect()
     }
 }
 

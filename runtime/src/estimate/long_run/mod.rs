@@ -13,6 +13,8 @@ mod settling;
 mod sizes;
 mod stretch;
 
+use std::ops::Range;
+
 use self::cohort::Cohort;
 use self::history::distribution;
 use self::meter::Meter;
@@ -60,7 +62,7 @@ pub struct LongRun {
     scouted_at: Option<u64>,
     /// The runs among which a scout settled somewhere else, or 0.
     stray_among: u64,
-    many: Option<Replications<Stretch>>,
+    many: Option<Replications>,
     /// The cohort must be this long before many runs are tried again.
     retry_at: u64,
     /// Of scouts, and of many runs that proved too short.
@@ -96,7 +98,7 @@ impl LongRun {
         }
     }
 
-    fn lengthen(&mut self, crew: &Crew) -> Result<(), Fault> {
+    fn lengthen(&mut self, crew: &Crew, shortfall: f64) -> Result<(), Fault> {
         if let Some(until) = self.cohort.warming {
             let runs = self.cohort.runs() as u64;
             let done = self.work().events;
@@ -108,14 +110,25 @@ impl LongRun {
                 (done / runs).max(1024).min(left.div_ceil(runs)),
             );
         }
+        // Only precision is looked at after less than a round: a test that is repeated more often
+        // passes more often by chance.
+        let lacks_only_precision = matches!(self.budget, Budget { runs: None, events: None })
+            && self.channels().all(|channel| self.settling(channel) == Settling::Settled)
+            && !self.is_draining;
+        let growth = if lacks_only_precision { shortfall } else { f64::INFINITY };
         // Even a round that was cut short may have joined slices.
-        self.cohort.lengthen(&self.meter, crew)?;
+        self.cohort.lengthen(&self.meter, crew, growth)?;
         let least_warm = libm::ceil(self.sizes.least_warm / self.cohort.slice).min(64.0) as usize;
         let least_warm = self.warmup.is_none().then_some(least_warm);
         self.diagnosis =
             Diagnosis::of(&self.cohort.history, &self.meter.ledger.divisors, least_warm);
         self.is_draining = self.cohort.levels.is_draining();
         Ok(())
+    }
+
+    /// All but that of the time.
+    fn channels(&self) -> Range<usize> {
+        BASE + 1..self.meter.ledger.channels()
     }
 
     fn deaths(&self) -> impl Iterator<Item = u64> {
@@ -145,8 +158,7 @@ impl LongRun {
     /// Whether the cohort has shown how long a run must be. A channel that will not settle must
     /// not hold up the others for ever.
     fn is_ripe(&self) -> bool {
-        let mut settled =
-            (1..self.meter.ledger.channels()).map(|c| self.settling(c) == Settling::Settled);
+        let mut settled = self.channels().map(|c| self.settling(c) == Settling::Settled);
         let is_late = self.work().cost() >= THOROUGH_EVENTS;
         !self.is_draining
             && self.cohort.length >= self.retry_at
@@ -227,14 +239,19 @@ impl LongRun {
             let events =
                 self.budget.events.map(|events| events.saturating_sub(self.work().events).max(1));
             let budget = Budget { events, ..self.budget };
-            Replications::new(self.full_stretch(), self.population, self.other_seeds, budget)
+            Replications::new(
+                Box::new(self.full_stretch()),
+                self.population,
+                self.other_seeds,
+                budget,
+            )
         });
         many.advance(crew, shortfall)?;
         // Only longer runs help a channel that has not settled, so they get their turn.
         let is_owed = many.work().events / 16 > self.cohort.length * self.cohort.runs() as u64
             && self.budget.runs.is_none()
-            && (1..self.meter.ledger.channels()).any(|c| self.settling(c) < Settling::Likely);
-        if is_owed || many.experiment.is_too_short(&many.tally) {
+            && self.channels().any(|c| self.settling(c) < Settling::Likely);
+        if is_owed || many.is_too_short() {
             self.other_work += many.work();
             self.retry_at = self.cohort.length.saturating_mul(2) - self.cohort.length / 16;
         } else {
@@ -244,7 +261,7 @@ impl LongRun {
     }
 
     /// The many runs, once they know more than the cohort.
-    fn successor(&self) -> Option<&Replications<Stretch>> {
+    fn successor(&self) -> Option<&Replications> {
         self.many.as_ref().filter(|many| many.tally.runs() > self.cohort.runs() as u64)
     }
 
@@ -276,7 +293,7 @@ impl Family for LongRun {
                 self.multiply(crew, shortfall)
             }
             () if self.is_ripe() && self.needs_scouts() => self.scout(crew),
-            () => self.lengthen(crew),
+            () => self.lengthen(crew, shortfall),
         }
     }
 
@@ -295,7 +312,6 @@ impl Family for LongRun {
 
     fn is_spent(&self) -> bool {
         let events = self.work().events;
-
         match (&self.many, self.budget) {
             (Some(many), _) => many.is_spent(),
             (None, Budget { events: Some(most), .. }) => {

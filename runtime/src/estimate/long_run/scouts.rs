@@ -7,6 +7,7 @@ use super::stretch::{Halves, Stretch};
 use crate::estimate::crew::Crew;
 use crate::estimate::pacer::{Run, Stop, Work};
 use crate::estimate::seeds::Seeds;
+use crate::estimate::threads::Deal;
 
 const FOLLOWED: usize = 4;
 const TASK: usize = 64;
@@ -51,7 +52,8 @@ impl Search<'_> {
                 self.expected.iter().map(|expected| distance(stretch, &halves, expected));
             if halves.is_dead { f64::INFINITY } else { distances.fold(0.0, f64::max) }
         };
-        let round = self.crew.round(seeds.chunks(task).collect(), f64::INFINITY, |seeds, pacer| {
+        let tasks: Vec<_> = seeds.chunks(task).collect();
+        let round = self.crew.round(tasks, Deal::InOrder, f64::INFINITY, |seeds, pacer| {
             let mut run = Run::new(pacer.crew.prepared.trajectory(), stretch.meter.log.clone());
             let mut scores = Vec::new();
             let result = seeds.iter().try_for_each(|&seed| {

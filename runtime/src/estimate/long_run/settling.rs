@@ -5,7 +5,7 @@ use crate::estimate::critical;
 use crate::estimate::noise::{BATCHES, MANY_RUNS};
 
 /// Fewer slices than this allow no test.
-pub const LEAST_SLICES: usize = 16;
+const LEAST_SLICES: usize = 16;
 
 /// The chance that one test of drift fails in some channel though all have settled.
 const RISK: f64 = 0.01;

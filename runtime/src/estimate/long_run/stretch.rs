@@ -73,20 +73,6 @@ impl Stretch {
     fn drift(&self, source: usize) -> usize {
         self.alive() + 2 + source
     }
-
-    /// Whether the runs so far show that they end before they have settled.
-    pub fn is_too_short(&self, tally: &Tally) -> bool {
-        let error =
-            |average: &Average| libm::sqrt(tally.units().noise(&average.deviations).variance);
-        let drifts = |(position, source): (usize, &Source)| {
-            let (drift, mean) = (tally.average(self.drift(position)), tally.average(source.mean));
-            let size = drift.value.abs();
-            size > CLEAR_DRIFT * error(&drift)
-                && size > (HARMFUL_DRIFT * error(&mean)).max(1e-9 * mean.value.abs())
-        };
-        tally.hits(self.died_late()) > 0 && tally.hits(self.alive()) > 0
-            || tally.runs() >= 32 && self.meter.ledger.sources.iter().enumerate().any(drifts)
-    }
 }
 
 impl Experiment for Stretch {
@@ -124,5 +110,18 @@ impl Experiment for Stretch {
             tally.end_run(run.events());
         }
         Ok(())
+    }
+
+    fn is_too_short(&self, tally: &Tally) -> bool {
+        let error =
+            |average: &Average| libm::sqrt(tally.units().noise(&average.deviations).variance);
+        let drifts = |(position, source): (usize, &Source)| {
+            let (drift, mean) = (tally.average(self.drift(position)), tally.average(source.mean));
+            let size = drift.value.abs();
+            size > CLEAR_DRIFT * error(&drift)
+                && size > (HARMFUL_DRIFT * error(&mean)).max(1e-9 * mean.value.abs())
+        };
+        tally.hits(self.died_late()) > 0 && tally.hits(self.alive()) > 0
+            || tally.runs() >= 32 && self.meter.ledger.sources.iter().enumerate().any(drifts)
     }
 }

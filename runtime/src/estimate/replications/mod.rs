@@ -5,7 +5,7 @@ mod horizon;
 mod tally;
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 pub use arrival::Arrival;
 pub use horizon::Horizon;
@@ -18,6 +18,7 @@ use super::ledger::Ledger;
 use super::noise::Units;
 use super::pacer::{Pacer, Run, Stop, Work};
 use super::seeds::Seeds;
+use super::threads::{Deal, locked};
 use crate::fault::Fault;
 use crate::log::Log;
 use crate::results::Caveat;
@@ -60,6 +61,11 @@ pub trait Experiment: Sync {
     /// Hears that a run has not ended after `events`, where the others took at most `longest`.
     fn overran(&mut self, _events: u64, _longest: u64) {}
 
+    /// Whether the runs so far show that they end before they have settled.
+    fn is_too_short(&self, _tally: &Tally) -> bool {
+        false
+    }
+
     /// Adds what the experiment knows about an average. `stuck` tells of a run beyond the tally
     /// that may never end.
     fn qualify(&self, average: &mut Average, _tally: &Tally, stuck: bool) {
@@ -67,8 +73,8 @@ pub trait Experiment: Sync {
     }
 }
 
-pub struct Replications<E> {
-    pub experiment: E,
+pub struct Replications {
+    experiment: Box<dyn Experiment>,
     pub tally: Tally,
     seeds: Seeds,
     budget: Budget,
@@ -83,8 +89,13 @@ pub struct Replications<E> {
     idle: Mutex<Vec<Run>>,
 }
 
-impl<E: Experiment> Replications<E> {
-    pub fn new(experiment: E, population: f64, seeds: Seeds, budget: Budget) -> Replications<E> {
+impl Replications {
+    pub fn new(
+        experiment: Box<dyn Experiment>,
+        population: f64,
+        seeds: Seeds,
+        budget: Budget,
+    ) -> Replications {
         Replications {
             tally: Tally::new(SECTIONS, experiment.channels(), &experiment.ledger().sketches),
             experiment,
@@ -97,6 +108,10 @@ impl<E: Experiment> Replications<E> {
             lost: 0,
             idle: Mutex::default(),
         }
+    }
+
+    pub fn is_too_short(&self) -> bool {
+        self.experiment.is_too_short(&self.tally)
     }
 
     fn tallied_cost(&self) -> u64 {
@@ -141,9 +156,8 @@ impl<E: Experiment> Replications<E> {
     }
 
     fn perform(&self, runs: Range<u64>, pacer: &mut Pacer) -> (Tally, Result<(), Stop>) {
-        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let (experiment, prepared) = (&self.experiment, pacer.crew.prepared);
-        let spare = idle().pop();
+        let spare = locked(&self.idle).pop();
         let mut run = spare.unwrap_or_else(|| Run::new(prepared.trajectory(), experiment.log()));
         let mut tally =
             Tally::new(self.group, experiment.channels(), &experiment.ledger().sketches);
@@ -154,7 +168,7 @@ impl<E: Experiment> Replications<E> {
             experiment.perform(&mut run, &seeds[..count], pacer, &mut tally)
         });
         tally.sketches.iter_mut().for_each(Sketch::compact);
-        idle().push(run);
+        locked(&self.idle).push(run);
         (tally, result)
     }
 
@@ -165,7 +179,7 @@ impl<E: Experiment> Replications<E> {
     }
 }
 
-impl<E: Experiment> Family for Replications<E> {
+impl Family for Replications {
     fn ledger(&self) -> &Ledger {
         self.experiment.ledger()
     }
@@ -174,7 +188,7 @@ impl<E: Experiment> Family for Replications<E> {
         let (tasks, before) = (self.tasks(shortfall), self.tally.runs());
         let runs = tasks.last().map_or(0, |last| last.end - before);
         let cost = self.mean_cost().unwrap_or(f64::INFINITY) * runs as f64;
-        let round = crew.round(tasks, cost, |runs, pacer| self.perform(runs, pacer));
+        let round = crew.round(tasks, Deal::InOrder, cost, |runs, pacer| self.perform(runs, pacer));
         // Trajectories may be large, and the next round may be another family's.
         self.idle = Mutex::default();
         self.work += round.work;
