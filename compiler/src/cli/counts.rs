@@ -1,7 +1,7 @@
 //! `modelc run --counts`: the model's measures give way to a reward for each raw figure.
 
 use clap::{Arg, ArgAction, ArgMatches};
-use modelc_runtime::cli::{counts, trace};
+use modelc_runtime::cli::{counts, trace, warn};
 use modelc_runtime::spec::{RewardIndex, Statistic, Variable, View};
 
 use super::Outcome;
@@ -41,6 +41,9 @@ pub fn arguments() -> [Arg; 2] {
 
 pub fn execute(matches: &ArgMatches, input: &Input) -> Outcome {
     let (mut model, settings) = (input.load()?, &input.settings);
+    if settings.output.draws() {
+        warn("`--counts` writes no report and no plots");
+    }
     let rewards = rewards(&mut model);
     // An engine keeps up with a rate over time only if some statistic is about that.
     let statistics = rewards.iter().zip((0..).map(RewardIndex)).filter_map(|(reward, index)| {

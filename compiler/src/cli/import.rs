@@ -1,9 +1,8 @@
 //! `modelc import`.
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Arg, ArgMatches, Command, ValueHint, value_parser};
+use clap::{ArgMatches, Command};
 use modelc_runtime::{Error, cli};
 
 use super::Outcome;
@@ -16,13 +15,7 @@ pub fn command() -> Command {
         .about("Converts a file of GreatSPN, PIPE or Storm, or any PNML file, to .san")
         .args([
             input::model_argument().value_name("FILE").help("The other tool's file"),
-            Arg::new("output")
-                .short('o')
-                .long("output")
-                .value_name("FILE")
-                .help("Write to FILE, and not to standard output")
-                .value_hint(ValueHint::FilePath)
-                .value_parser(value_parser!(PathBuf)),
+            input::output_argument(),
             input::parameter_argument().help("Set the default of a parameter (repeatable)"),
         ])
         .after_help(

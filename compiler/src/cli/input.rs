@@ -39,6 +39,22 @@ pub fn parameter_argument() -> Arg {
     shared_argument("param").help("Set a parameter or a constant (repeatable)")
 }
 
+/// `-p`, for a command that sweeps.
+pub fn sweep_argument() -> Arg {
+    shared_argument("param").help("Set a parameter or a constant; 1,2,5 or FROM:TO:STEP sweeps it")
+}
+
+/// `-o`, for a command that writes one text.
+pub fn output_argument() -> Arg {
+    Arg::new("output")
+        .short('o')
+        .long("output")
+        .value_name("FILE")
+        .help("Write to FILE, and not to standard output")
+        .value_hint(ValueHint::FilePath)
+        .value_parser(value_parser!(PathBuf))
+}
+
 pub fn measure_argument() -> Arg {
     shared_argument("measure")
         .help("Only this measure, or a new one such as 'busy = steady(p > 0)' (repeatable)")

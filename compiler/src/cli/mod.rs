@@ -9,6 +9,7 @@ mod import;
 mod input;
 mod matrix;
 mod package;
+mod points;
 mod run;
 mod show;
 mod simulator;

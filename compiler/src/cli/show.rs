@@ -1,10 +1,9 @@
 //! `modelc show`.
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::builder::PossibleValue;
-use clap::{Arg, ArgMatches, Command, value_parser};
+use clap::{Arg, ArgMatches, Command};
 use modelc_runtime::Error;
 use modelc_runtime::cli::{self, trace};
 
@@ -45,12 +44,7 @@ pub fn command() -> Command {
                 .long("at")
                 .help("With `matrix`: the state at this time of one run"),
             trace::seed_argument().requires("at"),
-            Arg::new("output")
-                .short('o')
-                .long("output")
-                .value_name("FILE")
-                .help("Write to FILE")
-                .value_parser(value_parser!(PathBuf)),
+input::output_argument(),
         ])
         .after_help("Examples:\n  modelc show net.san --as svg -o net.svg\n  modelc show net.san --as matrix --at 150")
 }

@@ -1,14 +1,14 @@
 //! `modelc solve`.
 
 use clap::{ArgMatches, Command};
-use modelc_runtime::Error;
 use modelc_runtime::cli::solve::{self, Request};
+use modelc_runtime::{Error, cli};
 
 use super::cache::{self, Binary, Build};
 use super::input::{self, Input};
 use super::package::{self, Runtime};
 use super::simulator::{self, INSTALL};
-use super::{Outcome, run};
+use super::{Outcome, points};
 use crate::diagnostic::Diagnostics;
 use crate::model::Model;
 use crate::{describe, explore};
@@ -25,24 +25,29 @@ Exit status: 0 done; 1 a fault in the model, or the solver does not apply to it;
 pub fn command() -> Command {
     solve::command()
         .arg(input::model_argument())
-        .mut_arg("param", |arg| {
-            arg.help("Set a parameter or a constant; 1,2,5 or FROM:TO:STEP sweeps it")
-        })
+        .mut_arg("param", |_| input::sweep_argument())
         .mut_arg("measure", |_| input::measure_argument())
         .after_help(EXAMPLES)
 }
 
 pub fn execute(matches: &ArgMatches) -> Outcome {
+    cli::warn_of_unknown_ending(matches);
     let (mut input, request) = (Input::split(matches)?, Request::from_matches(matches));
     // A measure that was not asked for must neither be refused nor add to the state.
     input.request.measures.append(&mut input.settings.options.measures);
-    let constants = run::swept_constants(&input);
+    let constants = points::swept_constants(&input);
     request.validate(&input.settings, !constants.is_empty())?;
     if !constants.is_empty() || input.settings.output.draws() {
-        return run::point_by_point(input, constants, &request.method(), |model, settings, _| {
-            let model = solvable(model, &request).map_err(|e| run::relayed(&e.to_string()))?;
-            run::ask(&build(&model)?, request.to_arguments(), settings)
-        });
+        return points::point_by_point(
+            input,
+            constants,
+            &request.method(),
+            |model, settings, _| {
+                let model =
+                    solvable(model, &request).map_err(|e| points::relayed(&e.to_string()))?;
+                points::ask(&build(&model)?, request.to_arguments(), settings)
+            },
+        );
     }
     let model = solvable(input.load()?, &request)?;
     input.settings.validate(describe::spec(&model))?;

@@ -1,7 +1,7 @@
 //! `modelc trace`.
 
 use clap::{ArgMatches, Command};
-use modelc_runtime::cli::trace;
+use modelc_runtime::cli::{self, trace};
 
 use super::Outcome;
 use super::input::{self, Input};
@@ -23,6 +23,7 @@ Without a limit, it goes on until nothing can happen, the run goes wrong, or its
 }
 
 pub fn execute(matches: &ArgMatches) -> Outcome {
+    cli::warn_of_unknown_ending(matches);
     let (mut input, until) = (Input::split(matches)?, matches.get_one("until").copied());
     input.settings.options.measures.clear();
     let (model, settings) = (input.load()?, &input.settings);

@@ -44,6 +44,23 @@ fn a_sweep_goes_to_a_csv_file() {
 }
 
 #[test]
+fn an_ending_of_no_known_format_gets_a_table_and_one_warning() {
+    let desk = Desk::new();
+    let run = |options| desk.run(&format!("run queue.san --events 100000 {options}")).exits(0);
+    assert_eq!(run("-o out.xlsx").err.matches("`out.xlsx` will hold a plain text").count(), 1);
+    assert!(desk.read("out.xlsx").starts_with("queue: simulation"));
+    for options in ["-o out.txt", "-o out", "-o out.xlsx --format table"] {
+        assert_eq!(run(options).err, "");
+    }
+}
+
+#[test]
+fn counts_say_that_they_write_no_report() {
+    let line = "run queue.san --engine reference --counts --until 1 --report out.html";
+    Desk::new().run(line).exits(0).says("no report");
+}
+
+#[test]
 fn constants_are_swept_beside_parameters() {
     let line = "run queue.san -p speed=1,2 -p load=0.5 -m length --format json --confidence 0.999";
     let points = Desk::new().run(line).exits(0).lines();

@@ -30,7 +30,7 @@ pub fn model_arguments() -> Vec<Arg> {
     ]
 }
 
-pub fn simulation_arguments() -> Vec<Arg> {
+pub(super) fn simulation_arguments() -> Vec<Arg> {
     let real = |name, value, help| number(name, value, help).value_parser(real);
     let whole = |name, help| number(name, "N", help).value_parser(whole);
     let share = |name, help| number(name, "SHARE", help).value_parser(share);
@@ -50,7 +50,7 @@ pub fn simulation_arguments() -> Vec<Arg> {
     arguments.map(|argument| argument.help_heading("Simulation")).into()
 }
 
-pub fn output_arguments() -> Vec<Arg> {
+pub(super) fn output_arguments() -> Vec<Arg> {
     let formats = PossibleValuesParser::new(Format::ALL.map(Format::name));
     let path = |name, value, help| option(name, value, help).value_parser(value_parser!(PathBuf));
     let arguments = [

@@ -22,10 +22,10 @@ pub mod trace;
 
 use std::process::ExitCode;
 
-pub use arguments::{arguments, model_arguments, output_arguments, simulation_arguments};
+pub use arguments::{arguments, model_arguments};
 pub use clap;
 pub use format::{Format, aligned};
-pub use settings::{Output, Settings};
+pub use settings::{Output, Settings, warn_of_unknown_ending};
 pub use sink::write_output;
 pub use study::{Status, Study};
 pub use sweep::{Axis, Point, Sweep};
@@ -42,7 +42,9 @@ pub fn main(program: &dyn Program) -> ExitCode {
     let command = command(program.spec()).subcommand(trace::command());
     let matches = command.args_conflicts_with_subcommands(true).get_matches();
     let trace = matches.subcommand_matches("trace");
-    let settings = Settings::from_matches(trace.unwrap_or(&matches));
+    let own = trace.unwrap_or(&matches);
+    warn_of_unknown_ending(own);
+    let settings = Settings::from_matches(own);
     if settings.options.engine == Engine::Reference {
         return fail(&Error::usage("only `modelc run` has the reference engine"));
     }
@@ -56,7 +58,7 @@ pub fn main(program: &dyn Program) -> ExitCode {
 }
 
 /// The command of a generated binary, with the model's parameters and measures in its help.
-pub fn command(spec: &Spec) -> clap::Command {
+fn command(spec: &Spec) -> clap::Command {
     let entry = |name: &str, doc: &str| printable(format!("  {name:<24} {doc}").trim_end()) + "\n";
     let mut help = String::new();
     if !spec.params.is_empty() {
@@ -118,7 +120,7 @@ pub fn simulate(
 
 /// Like [`run`], with reports from `compute`, which gets the parameters as `Program::prepare` does.
 /// `method` must tell apart whatever changes the results and is not in `settings`.
-pub fn run_with(
+fn run_with(
     spec: &Spec,
     settings: &Settings,
     method: &str,

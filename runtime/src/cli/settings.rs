@@ -6,6 +6,7 @@ use clap::ArgMatches;
 
 use super::format::Format;
 use super::sweep::Sweep;
+use super::terminal::warn;
 use crate::error::Error;
 use crate::measure;
 use crate::options::Options;
@@ -37,6 +38,20 @@ pub(super) fn one<T: Clone + Send + Sync + 'static>(matches: &ArgMatches, name: 
 
 pub(super) fn many<T: Clone + Send + Sync + 'static>(matches: &ArgMatches, name: &str) -> Vec<T> {
     matches.try_get_many(name).ok().flatten().into_iter().flatten().cloned().collect()
+}
+
+/// For a command with `--format`: tells of a file whose ending promises what it will not hold.
+pub fn warn_of_unknown_ending(matches: &ArgMatches) {
+    if one::<Format>(matches, "format").is_none()
+        && let Some(file) = one::<PathBuf>(matches, "output")
+        && Format::of_file(&file).is_none()
+    {
+        warn(format_args!(
+            "`{}` will hold a plain text table, for its ending is of no format that modelc writes\n\
+             help: end the name in .csv or .json, or choose with `--format`",
+            file.display()
+        ));
+    }
 }
 
 impl Output {

@@ -10,13 +10,13 @@ use std::time::{Duration, Instant};
 
 use clap::{Arg, ArgAction, ArgMatches, value_parser};
 
-use super::arguments::{flag, number, option, real, whole};
+use super::arguments::{flag, number, option, output_arguments, real, simulation_arguments, whole};
 use super::settings::{many, one};
 use super::terminal::{CLEAR_LINE, TICK, is_capable};
-use super::{Format, Settings, fail, run_with};
+use super::{Format, Settings, fail, run_with, warn_of_unknown_ending};
 use crate::error::Error;
 use crate::program::{Engine, Value};
-use crate::report::{Measured, Report, Row};
+use crate::report::{Report, Row};
 use crate::results::Estimate;
 use crate::solve::net::Solvable;
 use crate::solve::{self, Joint, JointRequest, Stage, Watch};
@@ -58,16 +58,19 @@ pub fn command() -> clap::Command {
     ];
     // The options of a simulation are accepted, so that one command line serves both.
     let adapted = |argument: Arg| {
-        match argument.get_id().as_str() {
-        "precision" => argument
-            .help("Halve the steps until each error is within this share of its value [default: 0.01]")
-            .help_heading("Fluid"),
-        "absolute" => argument.help("An error below this is small enough too").help_heading("Fluid"),
-        "max-time" => argument
-            .help("Give up after this long [default: no limit, but 60 for halving the steps]")
-            .help_heading("Solving"),
-        _ => argument.hide(true),
-    }
+        let (heading, help) = match argument.get_id().as_str() {
+            "precision" => (
+                "Fluid",
+                "Halve the steps until each error is within this share of its value [default: 0.01]",
+            ),
+            "absolute" => ("Fluid", "An error below this is small enough too"),
+            "max-time" => (
+                "Solving",
+                "Give up after this long [default: no limit, but 60 for halving the steps]",
+            ),
+            _ => return argument.hide(true),
+        };
+        argument.help(help).help_heading(heading)
     };
     clap::Command::new("solve")
         .about("Computes the measures numerically, for a model whose delays are exponential")
@@ -77,8 +80,8 @@ pub fn command() -> clap::Command {
         })
         .args(exact.map(|argument| argument.help_heading("Solving")))
         .args(fluid.map(|argument| argument.help_heading("Fluid")))
-        .args(super::simulation_arguments().into_iter().map(adapted))
-        .args(super::output_arguments())
+        .args(simulation_arguments().into_iter().map(adapted))
+        .args(output_arguments())
 }
 
 impl Request {
@@ -156,6 +159,7 @@ pub fn main(program: &dyn Solvable) -> ExitCode {
     let Some((_, matches)) = matches.subcommand() else {
         return fail(&Error::usage("the first argument must be `solve`"));
     };
+    warn_of_unknown_ending(matches);
     let (settings, request) = (Settings::from_matches(matches), Request::from_matches(matches));
     if let Err(error) = request.validate(&settings, false) {
         return fail(&error);
@@ -211,10 +215,9 @@ fn list_counts(report: &mut Report) {
     for (name, count) in
         [("states", stats.states), ("dead", stats.dead), ("vanishing", stats.vanishing)]
     {
-        report.measures.extend(count.map(|count| Measured {
-            name: name.to_owned(),
-            doc: String::new(),
-            rows: vec![Row { time: None, bin: None, estimate: Estimate::exact(count as f64) }],
-        }));
+        if let Some(count) = count {
+            let estimate = Estimate::exact(count as f64);
+            report.push(name, "", Row { time: None, bin: None, estimate });
+        }
     }
 }

@@ -17,8 +17,7 @@ use crate::error::Error;
 use crate::report::Report;
 use crate::spec::Spec;
 
-/// In rising order of gravity.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug)]
 pub enum Status {
     Done,
     NotConverged,

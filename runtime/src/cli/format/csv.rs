@@ -43,14 +43,15 @@ pub fn line(cells: &[&str]) -> String {
     joined(&[cells.iter().map(|cell| text(cell)).collect()])
 }
 
+fn is_column(name: &str) -> bool {
+    COLUMNS.contains(&name) || name == CHECKPOINT
+}
+
 fn header(report: &Report) -> Vec<String> {
     let is_parameter = |name: &str| report.parameters.iter().any(|known| known.0 == name);
     let parameters = report.parameters.iter().map(|(own, _)| {
         let mut name = own.clone();
-        while COLUMNS.contains(&name.as_str())
-            || name == CHECKPOINT
-            || name != *own && is_parameter(&name)
-        {
+        while is_column(&name) || name != *own && is_parameter(&name) {
             name.insert_str(0, PREFIX);
         }
         text(&name)
@@ -139,7 +140,7 @@ fn read_report(names: &StringRecord, rows: &[StringRecord], parameters: usize) -
     let [.., model, method_name, engine, seed, confidence] = cells(&rows[0]);
     let parameter = |column| {
         let (name, text) = (cell(names, column), cell(&rows[0], column));
-        let own = name.strip_prefix(PREFIX).filter(|own| COLUMNS.contains(own)).unwrap_or(name);
+        let own = name.strip_prefix(PREFIX).filter(|own| is_column(own)).unwrap_or(name);
         let exact = text.parse().map(Value::Bool).ok().or(text.parse().map(Value::Int).ok());
         Some((own.to_owned(), exact.or(text.parse().map(Value::Real).ok())?))
     };
@@ -174,4 +175,25 @@ fn read_report(names: &StringRecord, rows: &[StringRecord], parameters: usize) -
 fn cell(record: &StringRecord, column: usize) -> &str {
     let cell = &record[column];
     cell.strip_prefix('\'').filter(|rest| rest.trim_start().starts_with(FORMULA)).unwrap_or(cell)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::report::Method;
+
+    #[test]
+    fn parameters_named_like_columns_are_read_back() {
+        let mut report = Report {
+            model: "net".into(),
+            method: Method::Exact,
+            engine: Engine::Ordinary,
+            parameters: ["time", CHECKPOINT].map(|name| (name.into(), Value::Int(2))).into(),
+            measures: Vec::new(),
+            stats: Stats::default(),
+        };
+        report.push("m", "", Row { time: None, bin: None, estimate: Estimate::exact(0.5) });
+        let text = write(&report, true, Some(Checkpoint { study: 1, point: 0 }));
+        assert_eq!(read(&text).unwrap().1[0].report, Some(report));
+    }
 }

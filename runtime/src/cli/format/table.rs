@@ -25,25 +25,17 @@ pub fn cells(method: Method, name: &str, row: &Row) -> [String; 6] {
         Some((low, f64::INFINITY)) => format!("P(>= {})", Exact(low)),
         Some((low, high)) => format!("[{}, {})", Exact(low), Exact(high)),
     };
+    let time = row.time.map(|time| Exact(time).to_string()).unwrap_or_default();
     let is_sharp = method == Method::Exact && share < 1e-9 && !is_point;
     if is_sharp {
-        let time = row.time.map(|time| Exact(time).to_string()).unwrap_or_default();
         let error = format!("+/- {}", Rounded::new(estimate.half_width(), 1));
         return [printable(name), time, bin, value.to_string(), error, String::new()];
     }
     let is_exact = method == Method::Exact && estimate.half_width() == f64::INFINITY;
-    [
-        printable(name),
-        row.time.map(|time| Exact(time).to_string()).unwrap_or_default(),
-        bin,
-        if is_exact { Rounded::new(estimate.value, 10) } else { value }.to_string(),
-        if has_interval { format!("[{low}, {high}]") } else { String::new() },
-        if share.is_normal() {
-            format!("{}%", Rounded::new(100.0 * share, 2))
-        } else {
-            String::new()
-        },
-    ]
+    let value = if is_exact { Rounded::new(estimate.value, 10) } else { value };
+    let interval = if has_interval { format!("[{low}, {high}]") } else { String::new() };
+    let percent = share.is_normal().then(|| format!("{}%", Rounded::new(100.0 * share, 2)));
+    [printable(name), time, bin, value.to_string(), interval, percent.unwrap_or_default()]
 }
 
 pub fn headings(method: Method) -> [String; 6] {

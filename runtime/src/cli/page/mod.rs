@@ -52,7 +52,7 @@ fn refuse_foreign(path: &Path) -> Result<(), Error> {
 
 pub fn write(study: &Study, findings: &Findings) -> Result<(), Error> {
     let output = &study.settings.output;
-    if output.report.is_none() && output.plots.is_none() {
+    if !output.draws() {
         return Ok(());
     }
     let figures = chart::figures(&study.sweep, findings)?;
