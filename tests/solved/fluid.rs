@@ -25,6 +25,17 @@ fn each_measure_has_its_closed_form_within_its_error() {
     }
 }
 
+/// With these steps, and with twice them, the tank is first seen to be dry at time 1.
+#[test]
+fn the_error_covers_a_wait_that_two_grids_share() {
+    for name in ["run_out", "spill"] {
+        let model = Model::named(MODELS, name);
+        let solved = model.try_solve("", &Options::default(), &steps(0.05, 0.01));
+        let (found, value) = (solved.unwrap().report.estimate("after"), model.expected()[0].1[0]);
+        assert!((found.value - value).abs() <= found.half_width(), "{name}: {found}, not {value}");
+    }
+}
+
 /// Figure 9 of Gribaudo and Horváth. The point of the atom also holds its share of the density.
 #[test]
 fn an_atom_stays_an_atom_and_no_level_outruns_its_flow() {

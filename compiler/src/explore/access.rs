@@ -1,9 +1,11 @@
 //! How the model's own code reaches a dense marking.
 
 use index_vec::IndexVec;
+use modelc_runtime::fault::Quantity;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
+use super::checks;
 use super::thresholds::Shadows;
 use crate::emit::code::{Access, Code, from_word, number, rust_type, to_word};
 use crate::model::{PlaceId, PlaceKind, Type};
@@ -60,7 +62,7 @@ impl<'a> Dense<'a> {
     pub fn bound(&self, code: &Code, place: PlaceId) -> Option<TokenStream> {
         let PlaceKind::Fluid { max } = &self.plan.model.places[place].kind else { return None };
         let max = max.as_ref().expect("a level without a bound is an obstacle");
-        Some(code.checked("magnitude", &[code.expr(max), quote!(Quantity::Level)], max.span))
+        Some(checks::magnitude(code, max, Quantity::Level))
     }
 
     /// The method that writes a place whose writes are clamped or earn a reward.
@@ -75,7 +77,7 @@ impl<'a> Dense<'a> {
             Some(bound) => quote!(let value = checked::number(value, at)?.clamp(0.0, #bound);),
             None => {
                 let earnings = self.plan.entry_rewards(id).into_iter().map(|(reward, amount)| {
-                    let amount = code.checked("reward", &[code.expr(amount)], amount.span);
+                    let amount = checks::reward(code, amount);
                     let reward = number(reward.0);
                     quote!(let weight = #amount; self.earned[#reward] += weight * copies as f64;)
                 });

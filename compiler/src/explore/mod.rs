@@ -4,14 +4,16 @@
 //! enabling is worked out afresh, so there are no tables to keep up to date.
 
 mod access;
+mod checks;
 mod clocks;
 mod layout;
+mod methods;
 mod net;
 mod obstacles;
 mod search;
 mod thresholds;
 
-pub use obstacles::{obstacles, of_measures as measure_obstacles};
+pub use obstacles::{measure_obstacles, obstacles};
 use proc_macro2::TokenStream;
 use quote::quote;
 

@@ -1,16 +1,16 @@
 //! What the text of a model shows the solvers cannot do.
 
 use modelc_runtime::solve::{self, SUGGESTION};
-use modelc_runtime::spec::Op;
 
 use crate::diagnostic::Diagnostic;
 use crate::model::{Activity, Guard, Memory, Model, Occurrence, PlaceKind, Timing};
 use crate::plan::ir;
+use crate::source::Span;
 
 /// The most obstacles that are worth reading.
 const SHOWN: usize = 3;
 
-/// Those in the activities and places. The measures' are left to [`of_measures`].
+/// Those in the activities and places. The measures' are left to [`measure_obstacles`].
 pub fn obstacles(model: &Model) -> Vec<Diagnostic> {
     let has_fluid = has_fluid(model);
     let impulses = || model.measures.rewards.iter().flat_map(|reward| &reward.impulses);
@@ -48,19 +48,19 @@ pub fn obstacles(model: &Model) -> Vec<Diagnostic> {
     refusals(found)
 }
 
-pub fn of_measures(model: &Model) -> Vec<Diagnostic> {
+pub fn measure_obstacles(model: &Model) -> Vec<Diagnostic> {
     let has_fluid = has_fluid(model);
     let found = model.measures.list.iter().filter_map(|measure| {
-        let why = measure.formula.iter().find_map(|op| match op {
-            Op::Statistic(at) => solve::obstacle(&model.measures.statistics[at.index()], has_fluid),
-            _ => None,
-        })?;
-        Some((measure.span, format!("measure `{}` cannot be solved: {why}", measure.name)))
+        let statistics = &model.measures.statistics;
+        Some((
+            measure.span,
+            solve::obstacle(&measure.name, &measure.formula, statistics, has_fluid)?,
+        ))
     });
     refusals(found.collect())
 }
 
-fn refusals(found: Vec<(crate::source::Span, String)>) -> Vec<Diagnostic> {
+fn refusals(found: Vec<(Span, String)>) -> Vec<Diagnostic> {
     let refusal = |(span, text)| Diagnostic::error(span, text).help(SUGGESTION);
     found.into_iter().take(SHOWN).map(refusal).collect()
 }

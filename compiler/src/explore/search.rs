@@ -4,9 +4,10 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::checks;
 use super::layout::owners;
-use crate::emit::code::{Code, number, variant};
-use crate::model::Model;
+use crate::emit::code::{Code, number};
+use crate::model::{BinaryOp, Model};
 use crate::plan::{Rule, Test, ir};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,7 +64,7 @@ fn order(model: &Model, rule: &Rule) -> Vec<Move> {
 pub fn search(code: &Code, rule: &Rule, search: &proc_macro2::Ident) -> TokenStream {
     let (model, names) = (code.model, code.vars(&rule.binders));
     let copies = &rule.chance().expect("no rule has clocks").copies;
-    let servers = ir::join(crate::model::BinaryOp::Multiply, copies.iter().cloned());
+    let servers = ir::join(BinaryOp::Multiply, copies.iter().cloned());
     let servers = servers.map_or(quote!(1), |servers| code.expr(&servers));
     let moves = order(model, rule);
     let first_loop = moves.iter().position(|step| matches!(step, Move::Bind(_)));
@@ -78,15 +79,7 @@ pub fn search(code: &Code, rule: &Rule, search: &proc_macro2::Ident) -> TokenStr
                     let holds = code.operand(holds);
                     quote!(if !#holds { #leave; })
                 }
-                Test::NotNegative(count, quantity) => {
-                    let quantity = variant(quantity);
-                    let check = code.checked(
-                        "count",
-                        &[code.expr(count), quote!(Quantity::#quantity)],
-                        count.span,
-                    );
-                    quote!(#check;)
-                }
+                Test::NotNegative(count, quantity) => checks::not_negative(code, count, *quantity),
             },
             Move::Bind(position) => {
                 let (binder, name) = (rule.binders[position], &names[position]);

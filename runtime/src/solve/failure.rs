@@ -46,13 +46,16 @@ impl Failure {
         Ok(())
     }
 
-    /// Names the place that made `markings` outgrow `limit`.
-    pub fn too_many(layout: &Layout, markings: &Store, limit: usize, vanish: bool) -> Failure {
-        let problem = if vanish {
-            format!("a run of zero-time steps passes more than {limit} markings, and may not end")
-        } else {
-            format!("the model has more than {limit} stable markings")
-        };
+    pub fn too_many_stable(layout: &Layout, markings: &Store, limit: usize) -> Failure {
+        Failure::too_many(
+            layout,
+            markings,
+            format!("the model has more than {limit} stable markings"),
+        )
+    }
+
+    /// Adds to `problem` the place that made `markings` outgrow their limit.
+    pub fn too_many(layout: &Layout, markings: &Store, problem: String) -> Failure {
         let (early, late) = (markings.len() / 8 + 1, markings.len());
         let [early, late] = [early, late].map(|end| variety(layout, markings, end));
         let growth = |&place: &usize| {

@@ -28,7 +28,7 @@ use crate::measure;
 use crate::options::Options;
 use crate::program::{Engine, Value};
 use crate::report::{Method, Report};
-use crate::spec::{Spec, Statistic, Variable, View};
+use crate::spec::{Op, Spec, Statistic, Variable, View};
 
 /// What `solve` takes beyond the options of a simulation.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -60,17 +60,25 @@ pub struct Solution {
     pub joint: Option<Joint>,
 }
 
-/// Why the solvers cannot give a statistic, if they cannot.
-pub fn obstacle(statistic: &Statistic, has_fluid: bool) -> Option<&'static str> {
-    match (statistic.variable, statistic.view) {
-        (Variable::Steady(_) | Variable::TimeTo(_) | Variable::Passage { .. }, _) if has_fluid => {
-            Some(
-                "a fluid model is solved over a finite time, for `at`, `total`, `average`, `reach`",
-            )
+/// Why the solvers cannot give a measure, if they cannot.
+pub fn obstacle(
+    name: &str,
+    formula: &[Op],
+    statistics: &[Statistic],
+    has_fluid: bool,
+) -> Option<String> {
+    let why = formula.iter().find_map(|op| {
+        let Op::Statistic(index) = op else { return None };
+        let statistic = &statistics[index.index()];
+        match (statistic.variable, statistic.view) {
+            (Variable::Steady(_) | Variable::TimeTo(_) | Variable::Passage { .. }, _) if has_fluid => {
+                Some("a fluid model is solved over a finite time, for `at`, `total`, `average`, `reach`")
+            }
+            (Variable::Steady(_) | Variable::At(..) | Variable::Reach(..), _) | (_, View::Mean) => None,
+            _ => Some("the solver gives a variance, quantile or histogram only of `at` and `steady`"),
         }
-        (Variable::Steady(_) | Variable::At(..) | Variable::Reach(..), _) | (_, View::Mean) => None,
-        _ => Some("the solver gives a variance, quantile or histogram only of `at` and `steady`"),
-    }
+    })?;
+    Some(format!("measure `{name}` cannot be solved: {why}"))
 }
 
 /// `given` follows [`Spec::params`]. Of the options, it reads the engine and the measures, and for
@@ -107,13 +115,9 @@ impl Job<'_> {
         let mut measures = measure::select(spec, &options.measures)?;
         measures.retain(|_| !settings.count_only);
         for measure in &measures {
-            for op in measure.formula {
-                if let crate::spec::Op::Statistic(index) = op
-                    && let Some(why) = obstacle(&spec.statistics[index.index()], has_fluid)
-                {
-                    let text = format!("measure `{}` cannot be solved: {why}", measure.name);
-                    return Err(Failure::Refused(text, Some(measure.site)));
-                }
+            if let Some(text) = obstacle(measure.name, measure.formula, spec.statistics, has_fluid)
+            {
+                return Err(Failure::Refused(text, Some(measure.site)));
             }
         }
         let questions = Questions::new(spec, net.constants(), measures)?;

@@ -11,7 +11,8 @@ use crate::solve::progress::{Stage, Watch};
 const MOST_ENTRIES: usize = 40_000_000;
 const ABSENT: u32 = u32::MAX;
 
-/// The stationary distribution of an irreducible chain, unless it takes over `budget` operations.
+/// The stationary distribution of an irreducible chain, unless it takes over `budget` operations
+/// or the time runs out.
 pub fn stationary(matrix: &Matrix, budget: u64, watch: &Watch) -> Option<Weights> {
     let len = matrix.len();
     if matrix.entries() > MOST_ENTRIES / 2 {
@@ -36,6 +37,9 @@ pub fn stationary(matrix: &Matrix, budget: u64, watch: &Watch) -> Option<Weights
         }
         if chain.removals.len().is_multiple_of(64) {
             watch.tell(Stage::Eliminating { done: chain.removals.len(), of: len });
+            if watch.is_stopped() {
+                return None;
+            }
         }
     }
     let relative = 4.0 * f64::EPSILON * len as f64;

@@ -15,7 +15,8 @@ pub fn cost(states: usize, steps: f64) -> f64 {
     states * states * (states * libm::log2(steps) / 3.0 + 300.0)
 }
 
-pub fn advance(chain: &mut Transient, span: f64, watch: &Watch) {
+/// Gives up, and leaves the chain as it was, if the time runs out.
+pub fn advance(chain: &mut Transient, span: f64, watch: &Watch) -> Option<()> {
     let len = chain.now.values.len();
     let doublings = libm::log2(chain.rate() * span).ceil().min(2000.0) as i32;
     let short = libm::scalbn(span, -doublings);
@@ -31,12 +32,15 @@ pub fn advance(chain: &mut Transient, span: f64, watch: &Watch) {
         watch.tell(Stage::Squaring { done: done as usize, of: doublings as usize });
         let later = product(&spent, &rows);
         add_scaled(&mut spent, 1.0, &later);
-        rows = rows.iter().map(|row| normalised(product(row, &rows))).collect();
+        let squared =
+            |row: &Vec<f64>| (!watch.is_stopped()).then(|| normalised(product(row, &rows)));
+        rows = rows.iter().map(squared).collect::<Option<_>>()?;
     }
     chain.now.values = product(&chain.now.values, &rows);
     add_scaled(&mut chain.spent.values, 1.0, &spent);
     chain.now.accuracy.relative += 8.0 * f64::EPSILON * (len + 30) as f64 * f64::from(doublings);
     chain.now.accuracy.absolute += super::transient::TAIL * chain.rate() * span;
+    Some(())
 }
 
 fn product(vector: &[f64], rows: &[Vec<f64>]) -> Vec<f64> {

@@ -96,3 +96,11 @@ fn every_way_through_time_follows_a_switch() {
         assert_close(transient.spent.sum(on).0, 1e-12 / total * (time - risen / total), 1e-9);
     }
 }
+
+#[test]
+fn elimination_and_squaring_stop_when_the_time_is_up() {
+    let late = Watch { stop: &|| true, ..Watch::silent() };
+    assert!(eliminate::stationary(&queue(100, 2.0), u64::MAX, &late).is_none());
+    let stiff = switches(&[(1.0, 2.0), (1e9, 1e9)]);
+    assert!(Transient::new(&stiff, START).advance(1.0, &late).is_err());
+}

@@ -65,7 +65,7 @@ impl<'a> Transient<'a> {
         while left > 0.0 && !self.has_settled {
             let steps = self.rate * left;
             if steps > STRETCH && squaring::cost(self.matrix.len(), steps) < steps * per_step {
-                squaring::advance(self, left, watch);
+                squaring::advance(self, left, watch).ok_or(TooStiff(self.rate * span))?;
                 left = 0.0;
                 break;
             }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::track::{Ruler, Track};
+use crate::solve::chain::add_scaled;
 
 #[derive(Debug)]
 pub enum Factor {
@@ -34,15 +35,12 @@ impl Factor {
         };
         let row = |point: usize, row: &mut Vec<(usize, f64)>| {
             let start = ruler.position(point);
-            let open =
-                reset.map_or_else(|| before.travel(ruler, start, 1.0, |_, _, _| ()).1, |_| 1.0);
+            let end = |track: &Track, from, time| track.travel(ruler, from, time, |_, _, _| ());
+            let open = if reset.is_some() { 1.0 } else { end(before, start, 1.0).1 };
             for sample in 0..samples {
                 let time = open * (sample as f64 + 0.5) / samples as f64;
-                let jump =
-                    reset.unwrap_or_else(|| before.travel(ruler, start, time, |_, _, _| ()).0);
-                for (target, share) in
-                    ruler.landing(after.travel(ruler, jump, 1.0 - time, |_, _, _| ()).0)
-                {
+                let jump = reset.unwrap_or_else(|| end(before, start, time).0);
+                for (target, share) in ruler.landing(end(after, jump, 1.0 - time).0) {
                     match row.iter_mut().rfind(|entry| entry.0 == target) {
                         Some(entry) => entry.1 += share / samples as f64,
                         None => row.push((target, share / samples as f64)),
@@ -119,7 +117,7 @@ impl Factor {
             if band.shares.len() == 1 {
                 target.iter_mut().zip(source).for_each(|(target, mass)| *target += mass);
             } else if end - start == 1 {
-                crate::solve::chain::add_scaled(target, source.sum(), &band.shares);
+                add_scaled(target, source.sum(), &band.shares);
             } else {
                 scratch.clear();
                 scratch.resize(TAPS - 1, 0.0);

@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::steps::Steps;
 use super::survey::Survey;
 use super::track::{Ruler, Track, snapped};
-use super::zones::{Role, for_each_index, offset};
+use super::waits::Leap;
+use super::zones::{Jump, Role, for_each_index, offset};
 
 pub struct Grid<'a> {
     pub survey: &'a Survey,
@@ -13,6 +14,8 @@ pub struct Grid<'a> {
     pub rulers: Vec<Ruler>,
     /// The number of points of each level in each mode.
     pub shapes: Vec<Vec<usize>>,
+    /// Empty, but in a pass that measures the error of waiting.
+    pub leaps: Vec<Leap>,
 }
 
 /// The probability of each point of each mode, in row-major order.
@@ -35,7 +38,7 @@ impl<'a> Grid<'a> {
             support.iter().zip(&rulers).map(|(&has, r)| if has { r.points() } else { 1 }).collect()
         };
         let shapes = survey.modes.iter().map(|mode| shape(&mode.support)).collect();
-        Grid { survey, time_step, rulers, shapes }
+        Grid { survey, time_step, rulers, shapes, leaps: Vec::new() }
     }
 
     pub fn points(&self) -> f64 {
@@ -72,6 +75,28 @@ impl<'a> Grid<'a> {
         });
     }
 
+    /// Takes a share of the probability in a box, and returns it by the positions of its points.
+    pub fn withdraw(
+        &self,
+        masses: &mut Masses,
+        mode: usize,
+        points: &[Range<usize>],
+        share: f64,
+    ) -> Vec<(Vec<f64>, f64)> {
+        let mut found = Vec::new();
+        for_each_index(points, |index| {
+            let held = &mut masses[mode][offset(&self.shapes[mode], index)];
+            let mass = share * *held;
+            *held -= mass;
+            if mass > 0.0 {
+                let positions =
+                    self.rulers.iter().zip(index).map(|(ruler, &at)| ruler.position(at));
+                found.push((positions.collect(), mass));
+            }
+        });
+        found
+    }
+
     /// How a level moves in a mode during `time`, while the others stay in these zones.
     pub fn track(&self, mode: usize, axis: usize, zones: &[usize], time: f64) -> Track {
         let mode = &self.survey.modes[mode];
@@ -84,6 +109,13 @@ impl<'a> Grid<'a> {
             (node.role == Role::Running).then_some(speed)
         };
         Track((0..mode.shape[axis]).map(speed).collect())
+    }
+
+    /// The positions of the levels after a jump from these.
+    pub fn landing(&self, jump: &Jump, from: &[f64]) -> Vec<f64> {
+        let axes = jump.resets.iter().zip(&self.rulers).zip(from);
+        axes.map(|((reset, ruler), &kept)| reset.map_or(kept, |level| ruler.position_of(level)))
+            .collect()
     }
 
     /// Adds probability at these positions, or shares it among the points around them.

@@ -1,6 +1,6 @@
 //! The transient solution of a fluid net on a grid, after Gribaudo and Horváth (2002).
 
-mod barriers;
+mod errors;
 mod evolve;
 mod factor;
 mod grid;
@@ -13,10 +13,12 @@ mod scheme;
 mod steps;
 mod survey;
 mod track;
+mod waits;
 mod zones;
 
 use std::time::{Duration, Instant};
 
+use errors::Coarse;
 use evolve::evolve;
 use grid::Grid;
 pub use joint::{Joint, JointRequest};
@@ -42,10 +44,6 @@ const MOST_REFINED: f64 = 40e6;
 const MOST_WORK: f64 = 1e13;
 /// Below this many points times steps, a finer grid is worth having even if none is needed.
 const CHEAP: f64 = 1e6;
-/// Where the scheme is of first order, the change from twice the steps only just equals the error.
-const CAUTION: f64 = 1.5;
-/// The share of a result that rounding may have changed over many steps.
-const ROUNDING: f64 = 1e-11;
 /// How far the total probability may stray from 1.
 const LEAK: f64 = 1e-9;
 
@@ -97,14 +95,13 @@ pub(super) fn solve(mut job: Job, questions: &Questions) -> Result<Solution, Fai
     }
     subjects.iter().try_for_each(|subject| check_thresholds(job, &subject.survey, &steps))?;
     let is_fixed = job.settings.time_step.or(job.settings.fluid_step).is_some();
-    let (mut coarse, _) = pass(job, &subjects, &steps.scaled(2.0), None)?;
+    let doubled = steps.scaled(2.0);
+    let mut coarse = Coarse { answers: pass(job, &subjects, &doubled, None)?.0, steps: doubled };
     loop {
         let pass_started = Instant::now();
         let (mut answers, leak) = pass(job, &subjects, &steps, joint.as_mut())?;
-        for subject in &subjects {
-            barriers::add_errors(job, subject, (&steps.scaled(2.0), &coarse), &mut answers)?;
-        }
-        let is_precise = compare(job, &mut answers, &coarse, is_fixed);
+        coarse.estimate_errors(job, &subjects, &mut answers)?;
+        let is_precise = is_fixed || judge(job, &mut answers);
         let ((points, work), finer) = (size(&steps), steps.scaled(0.5));
         let next = pass_started.elapsed().as_secs_f64() * size(&finer).1 / work.max(1.0);
         let has_time =
@@ -115,7 +112,7 @@ pub(super) fn solve(mut job: Job, questions: &Questions) -> Result<Solution, Fai
         if is_wanted && is_possible && !is_late {
             // There is an answer now, which the clock must not take away.
             job.watch.stop = &|| false;
-            (coarse, steps) = (answers, finer);
+            (coarse, steps) = (Coarse { steps, answers }, finer);
             continue;
         }
         for answer in answers.values_mut().flatten() {
@@ -152,15 +149,14 @@ fn pass(
     Ok((answers, leak))
 }
 
-/// Takes the change from the coarser steps as the error, and tells whether all meet the precision.
-/// The bins of a histogram are judged against the highest of them.
-fn compare(job: Job, answers: &mut Answers, coarse: &Answers, is_fixed: bool) -> bool {
-    for (fine, coarse) in answers.values_mut().zip(coarse.values()) {
-        let highest = fine.iter().fold(0.0, |highest, answer| answer.value.abs().max(highest));
+/// Tells whether all answers meet the precision. The bins of a histogram are judged against the
+/// highest of them.
+fn judge(job: Job, answers: &mut Answers) -> bool {
+    for rows in answers.values_mut() {
+        let highest = rows.iter().fold(0.0, |highest, answer| answer.value.abs().max(highest));
         let allowed = job.options.absolute.max(job.options.precision * highest);
-        for (fine, coarse) in fine.iter_mut().zip(coarse).filter(|pair| pair.0.value.is_finite()) {
-            fine.error += CAUTION * (fine.value - coarse.value).abs() + ROUNDING * fine.value.abs();
-            fine.converged = is_fixed || fine.error <= allowed;
+        for answer in rows.iter_mut().filter(|answer| answer.value.is_finite()) {
+            answer.converged = answer.error <= allowed;
         }
     }
     answers.values().flatten().all(|answer| answer.converged)
@@ -172,11 +168,7 @@ fn check_thresholds(job: Job, survey: &Survey, steps: &Steps) -> Result<(), Fail
     for mode in &survey.modes {
         mode.for_each_node(|zones, node| {
             for (axis, points) in grid.points_in(zones).into_iter().enumerate() {
-                let runs = |zone: usize| {
-                    let mut beside = zones.to_vec();
-                    beside[axis] = zone;
-                    mode.node(&beside).role == Role::Running
-                };
+                let runs = |zone: usize| mode.node_along(zones, axis, zone).role == Role::Running;
                 let is_between = zones[axis].is_multiple_of(2) && points.is_empty();
                 if is_between
                     && node.role != Role::Running

@@ -11,6 +11,7 @@ use super::factor::Factor;
 use super::grid::Grid;
 use super::track::Track;
 use super::zones::{Jump, Mode, Node, Role, for_each_index, whole};
+use crate::solve::chain::add_scaled;
 use crate::solve::failure::Failure;
 use crate::solve::net::Net;
 
@@ -192,7 +193,7 @@ impl Region {
         };
         match self.terms.iter_mut().find(is_like) {
             Some(known) => {
-                crate::solve::chain::add_scaled(&mut known.hazards[last], 1.0, &term.hazards[last]);
+                add_scaled(&mut known.hazards[last], 1.0, &term.hazards[last]);
             }
             None => self.terms.push(term),
         }

@@ -54,8 +54,7 @@ impl<'a> Scheme<'a> {
             sub_steps: sub_steps as usize,
         };
         for jump in &grid.survey.initial {
-            let levels = jump.resets.iter().zip(&grid.rulers);
-            let at: Vec<_> = levels.map(|(level, r)| r.position_of(level.unwrap_or(0.0))).collect();
+            let at = grid.landing(jump, &vec![0.0; grid.rulers.len()]);
             grid.deposit(&mut scheme.now, jump.target, &at, jump.weight);
             add_scaled(&mut scheme.earned, jump.weight, &jump.earned);
         }
@@ -64,6 +63,10 @@ impl<'a> Scheme<'a> {
     }
 
     pub fn step(&mut self) {
+        if !self.grid.leaps.is_empty() {
+            self.grid.leap(&mut self.now);
+            self.trigger();
+        }
         let Scheme { grid, now, next, jumped, earned, .. } = self;
         self.first_jumps.apply(grid, now, Sinks { stayed: next, jumped: Some(jumped), earned });
         for _ in 1..self.sub_steps {
@@ -82,23 +85,17 @@ impl<'a> Scheme<'a> {
                 if node.role != Role::Trigger {
                     return;
                 }
-                let points = grid.points_in(zones);
-                grid.for_each_row(number, &points, |outer, row| {
-                    for (at, last) in row.zip(points[outer.len()].clone()) {
-                        let mass = std::mem::take(&mut now[number][at]);
-                        for jump in node.jumps.iter().filter(|_| mass > 0.0) {
-                            let axes =
-                                outer.iter().chain([&last]).zip(&grid.rulers).zip(&jump.resets);
-                            let positions = axes.map(|((&point, ruler), reset)| match reset {
-                                Some(level) => ruler.position_of(*level),
-                                None => ruler.position(point),
-                            });
-                            let positions: Vec<f64> = positions.collect();
-                            grid.deposit(now, jump.target, &positions, mass * jump.weight);
-                            add_scaled(earned, mass * jump.weight, &jump.earned);
-                        }
+                for (positions, mass) in grid.withdraw(now, number, &grid.points_in(zones), 1.0) {
+                    for jump in &node.jumps {
+                        grid.deposit(
+                            now,
+                            jump.target,
+                            &grid.landing(jump, &positions),
+                            mass * jump.weight,
+                        );
+                        add_scaled(earned, mass * jump.weight, &jump.earned);
                     }
-                });
+                }
             });
         }
     }

@@ -97,6 +97,12 @@ impl Mode {
         &self.nodes[offset(&self.shape, zones)]
     }
 
+    /// The node that differs from the one at `zones` only in its zone on `axis`.
+    pub fn node_along(&self, zones: &[usize], axis: usize, zone: usize) -> &Node {
+        let stride: usize = self.shape[axis + 1..].iter().product();
+        &self.nodes[offset(&self.shape, zones) - zones[axis] * stride + zone * stride]
+    }
+
     pub fn for_each_node(&self, mut visit: impl FnMut(&[usize], &Node)) {
         for_each_index(&whole(&self.shape), |zones| visit(zones, self.node(zones)));
     }

@@ -18,8 +18,8 @@ const STEPS_OF_A_WALK: usize = 16;
 const MOST_ZERO_TIME_STEPS: usize = 1000;
 
 /// Whether more than `limit` stable markings can be reached from `start`, beyond reasonable doubt.
-pub fn is_beyond(stepper: &mut Stepper, rewards: usize, start: &[i64], limit: usize) -> bool {
-    let plain = Stepper::new(stepper.net, rewards, false);
+pub fn is_beyond(stepper: &mut Stepper, start: &[i64], limit: usize) -> bool {
+    let plain = Stepper::new(stepper.net, stepper.rewards(), false);
     let mut walker = Walker { stepper: plain, marking: start.to_vec(), draws: 0 };
     if walker.walk(STEPS_TO_START) != Ok(true) {
         return false;

@@ -57,7 +57,7 @@ impl Space {
     pub fn explore(net: &dyn Net, plan: &Plan, watch: Watch) -> Result<Space, Failure> {
         let rewards = plan.impulses.len();
         let mut stepper = Stepper::new(net, rewards, plan.lump);
-        let mut closure = Closure::new(&stepper, rewards, plan.max_states, watch);
+        let mut closure = Closure::new(&stepper, plan.max_states, watch);
         closure.vanishing = plan.count_only.then(Store::default);
 
         let mut marking = vec![0; net.layout().len()];
@@ -77,14 +77,13 @@ impl Space {
         let (mut done, census_at) = (0, CELLS_BEFORE_CENSUS / (marking.len() + 1));
         while done < closure.stable.len() {
             closure.stable.read(done, &mut marking);
-            let is_beyond = done == census_at
-                && census::is_beyond(&mut stepper, rewards, &marking, plan.max_states);
+            let is_beyond =
+                done == census_at && census::is_beyond(&mut stepper, &marking, plan.max_states);
             if is_beyond || closure.stable.len() > plan.max_states {
-                return Err(Failure::too_many(
+                return Err(Failure::too_many_stable(
                     net.layout(),
                     &closure.stable,
                     plan.max_states,
-                    false,
                 ));
             }
             if done.is_multiple_of(between_reports) {

@@ -6,7 +6,9 @@
 use std::ops::Range;
 
 use super::members::Members;
+use crate::fault::Fault;
 use crate::solve::layout::Layout;
+use crate::solve::net::Net;
 
 /// An enabled binding of a rule.
 #[derive(Clone, Debug)]
@@ -66,9 +68,12 @@ impl Search {
         }
     }
 
-    pub(super) fn begin(&mut self, rule: usize) {
+    /// Adds the offers of a rule.
+    pub(super) fn run(&mut self, net: &dyn Net, rule: usize, marking: &[i64]) -> Result<(), Fault> {
         self.rule = rule;
         self.bound.clear();
+        net.search(rule, marking, self)
+            .map_err(|fault| fault.in_activity(net.rules()[rule].activity))
     }
 
     pub(in crate::solve) fn binding(&self, offer: &Offer) -> &[i64] {

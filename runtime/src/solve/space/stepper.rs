@@ -34,13 +34,17 @@ impl<'a> Stepper<'a> {
             net,
             rules,
             zero_time: kinds.into_iter().filter(|rules: &Vec<_>| !rules.is_empty()).collect(),
-            timed: (0..rules.len()).filter(|&at| rules[at].kind == Kind::Timed).collect(),
+            timed: of_kind(Kind::Timed),
             search: Search::new(net.layout(), lump),
             sorter: Sorter::default(),
             after: vec![0; net.layout().len()],
             chances: Vec::new(),
             earned: vec![0.0; rewards],
         }
+    }
+
+    pub fn rewards(&self) -> usize {
+        self.earned.len()
     }
 
     pub fn lumps(&self) -> bool {
@@ -58,18 +62,13 @@ impl<'a> Stepper<'a> {
     /// Leaves the offers of the timed rules in `search`.
     pub fn search_timed(&mut self, marking: &[i64]) -> Result<(), Fault> {
         self.search.reset(marking);
-        self.timed.iter().try_for_each(|&rule| {
-            self.search.begin(rule);
-            let found = self.net.search(rule, marking, &mut self.search);
-            found.map_err(|fault| fault.in_activity(self.rules[rule].activity))
-        })
+        self.timed.iter().try_for_each(|&rule| self.search.run(self.net, rule, marking))
     }
 
     /// Evaluates what decides whether one rule is chosen, for the sake of what that reads.
     pub fn rehearse(&mut self, rule: usize, marking: &[i64]) -> Result<(), Fault> {
         self.search.reset(marking);
-        self.search.begin(rule);
-        self.net.search(rule, marking, &mut self.search)?;
+        self.search.run(self.net, rule, marking)?;
         for offer in self.search.offers.iter().filter(|_| self.rules[rule].kind != Kind::Timed) {
             self.net.priority(rule, self.search.binding(offer), marking)?;
             self.net.intensity(rule, self.search.binding(offer), marking)?;
@@ -96,9 +95,7 @@ impl<'a> Stepper<'a> {
         for rules in &self.zero_time {
             self.search.offers.clear();
             for &rule in rules {
-                self.search.begin(rule);
-                let found = self.net.search(rule, marking, &mut self.search);
-                found.map_err(|fault| fault.in_activity(self.rules[rule].activity))?;
+                self.search.run(self.net, rule, marking)?;
             }
             let mut highest = i64::MIN;
             for offer in &self.search.offers {

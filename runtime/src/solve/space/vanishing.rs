@@ -44,12 +44,12 @@ struct Graph {
 
 impl<'a> Closure<'a> {
     /// No run of zero-time steps may meet more than `limit` markings.
-    pub fn new(stepper: &Stepper, rewards: usize, limit: usize, watch: Watch<'a>) -> Closure<'a> {
+    pub fn new(stepper: &Stepper, limit: usize, watch: Watch<'a>) -> Closure<'a> {
         Closure {
             stable: Store::default(),
             vanishing: None,
             arrivals: Vec::new(),
-            earned: vec![0.0; rewards],
+            earned: vec![0.0; stepper.rewards()],
             error: 0.0,
             is_direct: !stepper.has_zero_time_steps() && !stepper.net.counts_clocks(),
             limit,
@@ -94,8 +94,11 @@ impl<'a> Closure<'a> {
         while self.graph.stable.len() < self.graph.markings.len() {
             let (done, found) = (self.graph.stable.len(), self.graph.markings.len());
             if found > self.limit {
-                let layout = stepper.net.layout();
-                return Err(Failure::too_many(layout, &self.graph.markings, self.limit, true));
+                let problem = format!(
+                    "a run of zero-time steps passes more than {} markings, and may not end",
+                    self.limit
+                );
+                return Err(Failure::too_many(stepper.net.layout(), &self.graph.markings, problem));
             }
             if done % 4096 == 4095 {
                 self.watch.tell(Stage::Exploring { found, done });

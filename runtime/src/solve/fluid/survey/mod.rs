@@ -12,7 +12,7 @@ use crate::solve::failure::Failure;
 use crate::solve::layout::Content;
 use crate::solve::progress::Stage;
 use crate::solve::space::{Closure, Key, Outcome, Stepper, Store};
-use crate::spec::ConditionIndex;
+use crate::spec::{ConditionIndex, RewardIndex};
 
 /// Where in its zone a level stands in for all the others. No model sets a level to this.
 const WITNESS: f64 = 0.414_213_562_373_095_1;
@@ -45,9 +45,8 @@ impl Survey {
         }
         probe::take_thresholds();
         loop {
-            let rewards = job.spec.rewards.len();
-            let stepper = Stepper::new(job.net, rewards, false);
-            let closure = Closure::new(&stepper, rewards, job.max_states(), job.watch);
+            let stepper = Stepper::new(job.net, job.spec.rewards.len(), false);
+            let closure = Closure::new(&stepper, job.max_states(), job.watch);
             let (modes, initial, faults) = Default::default();
             let survey = Survey { axes, modes, markings: Store::default(), initial, faults };
             let waiting = VecDeque::new();
@@ -72,6 +71,27 @@ impl Survey {
         axes.sort_unstable();
         axes.dedup();
         axes.len() > before
+    }
+
+    /// A level is held at its bound without any rounding, so that counts only if time stops there.
+    fn find_barriers(&mut self) {
+        for mode in &self.modes {
+            mode.for_each_node(|zones, from| {
+                for (at, axis) in self.axes.iter_mut().enumerate() {
+                    let flow = from.flows[at];
+                    if from.role != Role::Running || flow == 0.0 || zones[at].is_multiple_of(2) {
+                        continue;
+                    }
+                    let ahead = if flow > 0.0 { zones[at] + 1 } else { zones[at] - 1 };
+                    let (cut, node) = (ahead / 2, mode.node_along(zones, at, ahead));
+                    let holds = node.flows[at] * flow <= 0.0 && cut + 1 < axis.cuts.len();
+                    let stops = holds || node.role != Role::Running;
+                    if stops && cut > 0 && !axis.barriers.contains(&cut) {
+                        axis.barriers.push(cut);
+                    }
+                }
+            });
+        }
     }
 }
 
@@ -111,11 +131,10 @@ impl Surveyor<'_> {
                 return Err(Failure::Refused(text, None));
             }
             if found > limit || nodes > MOST_NODES {
-                return Err(Failure::too_many(
+                return Err(Failure::too_many_stable(
                     layout,
                     &self.survey.markings,
                     limit.min(found - 1),
-                    false,
                 ));
             }
             self.survey.markings.read(number, &mut marking);
@@ -199,7 +218,7 @@ impl Surveyor<'_> {
         }
         // The rewards are evaluated so that their thresholds are heard; a fault can wait.
         for reward in 0..self.job.spec.rewards.len() as u32 {
-            let _ = net.reward(crate::spec::RewardIndex(reward), marking);
+            let _ = net.reward(RewardIndex(reward), marking);
         }
         probe::take_reads();
         self.stepper.search_timed(marking)?;
