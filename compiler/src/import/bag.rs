@@ -150,6 +150,13 @@ impl Bag {
         self.0.iter().flat_map(|term| &term.tuple).flat_map(Set::parts).filter_map(Set::one)
     }
 
+    /// Whether it reads neither a place nor a variable, as an initial marking must not.
+    pub fn is_constant(&self) -> bool {
+        let mut colours = self.weights().flat_map(Expr::free_colours).chain(self.tuple_colours());
+        !self.weights().any(Expr::reads_marking)
+            && colours.all(|colour| colour.variable().is_none())
+    }
+
     fn count_of(&self, colours: &[Colour], net: &Net) -> Result<Expr, String> {
         let counts = self.0.iter().map(|term| term.count_of(colours, net));
         Ok(Expr::sum(counts.collect::<Result<Vec<_>, _>>()?))

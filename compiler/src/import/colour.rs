@@ -85,6 +85,18 @@ impl Run {
 }
 
 impl Class {
+    /// Unordered, and without subclasses.
+    pub fn new(name: &str, runs: Vec<Run>) -> Class {
+        Class { name: name.into(), cyclic: false, runs, subclasses: Vec::new() }
+    }
+
+    /// Appends the colours of a static subclass.
+    pub fn add_subclass(&mut self, name: Option<String>, colours: Vec<Run>) {
+        let runs = (self.runs.len()..self.runs.len() + colours.len()).collect();
+        self.runs.extend(colours);
+        self.subclasses.push(Subclass { name, runs, is_static: true });
+    }
+
     pub fn size(&self) -> Expr {
         Expr::sum(self.runs.iter().map(Run::size))
     }
@@ -130,6 +142,11 @@ impl Class {
 impl Colour {
     pub fn new(class: ClassId, base: Base) -> Colour {
         Colour { class, base, shift: 0 }
+    }
+
+    /// The first colour of a run, and so the only one of a named run.
+    pub fn of_run(class: ClassId, run: usize) -> Colour {
+        Colour::new(class, Base::Constant(Position { run, offset: 0 }))
     }
 
     pub fn variable(self) -> Option<VariableId> {

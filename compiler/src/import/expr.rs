@@ -27,6 +27,8 @@ pub enum Expr {
     Throughput(TransitionId, Box<Expr>),
 }
 
+/// The source tools' operators. The model's differ: they take one or two operands of a known type,
+/// so they have neither flat chains nor two kinds of division.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Op {
     /// `Add`, `Multiply`, `And` and `Or` take two operands or more.
@@ -188,15 +190,11 @@ impl Expr {
     }
 
     pub fn all(conditions: impl IntoIterator<Item = Expr>) -> Expr {
-        Expr::logic(Op::And, true, conditions)
+        Op::And.chain(conditions, Expr::TRUE)
     }
 
     pub fn some(conditions: impl IntoIterator<Item = Expr>) -> Expr {
-        Expr::logic(Op::Or, false, conditions)
-    }
-
-    fn logic(op: Op, neutral: bool, conditions: impl IntoIterator<Item = Expr>) -> Expr {
-        op.chain(conditions, Expr::Bool(neutral))
+        Op::Or.chain(conditions, Expr::Bool(false))
     }
 
     pub fn denied(self) -> Expr {

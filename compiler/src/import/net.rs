@@ -1,5 +1,7 @@
 //! The net that every reader produces and the writer consumes. Names are the source tool's.
 
+use std::collections::BTreeSet;
+
 use index_vec::IndexVec;
 
 use super::bag::Bag;
@@ -184,13 +186,14 @@ impl Net {
         measure.time.is_none() || !measure.formula.any(&has_no_rate)
     }
 
-    /// Every expression but the parameters' values.
+    /// Every expression in the net.
     pub fn exprs(&self) -> Vec<&Expr> {
         let sizes = self.classes.iter().flat_map(Class::bounds);
         let markings = self.places.iter().flat_map(|place| place.initial.weights());
         let measures = self.measures.iter().flat_map(|m| m.time.iter().chain([&m.formula]));
         let transitions = self.transitions.iter().flat_map(Transition::exprs);
-        sizes.chain(markings).chain(transitions).chain(measures).collect()
+        let values = self.params.iter().flat_map(|param| &param.value);
+        values.chain(sizes).chain(markings).chain(transitions).chain(measures).collect()
     }
 }
 
@@ -206,6 +209,10 @@ impl Transition {
 
     pub fn arcs(&self, kind: ArcKind) -> impl Iterator<Item = &Arc> {
         self.arcs.iter().filter(move |arc| arc.kind == kind)
+    }
+
+    pub fn places(&self, kind: ArcKind) -> BTreeSet<PlaceId> {
+        self.arcs(kind).map(|arc| arc.place).collect()
     }
 
     pub fn exprs(&self) -> Vec<&Expr> {

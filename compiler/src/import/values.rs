@@ -66,10 +66,7 @@ pub fn assign(
         let wrong = || param.origin.request(format!("it takes {wanted}, not {}", quoted(text)));
         param.value = Some(value.ok_or_else(wrong)?);
     }
-    let used = read_by(
-        net,
-        net.exprs().into_iter().chain(net.params.iter().flat_map(|param| &param.value)),
-    );
+    let used = read_by(net, net.exprs());
     let missing =
         net.params.iter_enumerated().filter(|&(id, param)| used[id] && param.value.is_none());
     let missing: Vec<_> = missing.map(|(_, param)| param).collect();

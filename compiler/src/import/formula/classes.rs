@@ -2,7 +2,7 @@
 
 use super::lexer::Token;
 use super::{Parsed, Parser};
-use crate::import::colour::{Class, Run, Subclass};
+use crate::import::colour::{Class, Run};
 use crate::import::expr::Expr;
 use crate::import::problem::quoted;
 
@@ -16,21 +16,15 @@ const ORDERS: [(&str, bool); 5] = [
 
 impl Parser<'_> {
     pub(super) fn class(&mut self, name: &str) -> Parsed<Class> {
-        let mut class =
-            Class { name: name.into(), cyclic: false, runs: Vec::new(), subclasses: Vec::new() };
+        let mut class = Class::new(name, Vec::new());
         while let Some((_, cyclic)) = ORDERS.into_iter().find(|(word, _)| self.eat(word)) {
             class.cyclic |= cyclic;
         }
         loop {
-            let first = class.runs.len();
-            class.runs.extend(self.runs()?);
+            let runs = self.runs()?;
             let name =
                 if self.eat("is") { Some(self.name("the name of a subclass")?) } else { None };
-            class.subclasses.push(Subclass {
-                name,
-                runs: (first..class.runs.len()).collect(),
-                is_static: true,
-            });
+            class.add_subclass(name, runs);
             if !self.eat("+") {
                 return Ok(class);
             }

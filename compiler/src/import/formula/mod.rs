@@ -107,10 +107,7 @@ impl Reader {
 
     pub fn marking(&mut self, text: &str, place: PlaceId, origin: &Origin) -> Result<Bag> {
         let bag = self.tokens(text, place, origin)?;
-        let colours = bag.weights().flat_map(Expr::free_colours).chain(bag.tuple_colours());
-        if bag.weights().any(Expr::reads_marking) || { colours }
-            .any(|colour| colour.variable().is_some())
-        {
+        if !bag.is_constant() {
             let text = quoted(text);
             return Err(origin.problem(format!(
                 "the marking {text} reads a place, or a name that is no colour"

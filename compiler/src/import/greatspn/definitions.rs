@@ -102,10 +102,10 @@ impl Definitions {
             let class = self.class(entry, reader)?;
             reader.scope.classes.insert(entry.name.clone(), reader.net.classes.push(class));
         }
-        let dynamic = self
+        let mut dynamic = self
             .of_kind(Kind::Marking)
             .filter(|entry| entry.text.starts_with('(') && entry.text.contains(':'));
-        dynamic.into_iter().try_for_each(|entry| dynamic_subclass(entry, reader))
+        dynamic.try_for_each(|entry| dynamic_subclass(entry, reader))
     }
 
     fn class(&self, entry: &Entry, reader: &mut Reader) -> Result<Class> {
@@ -118,18 +118,17 @@ impl Definitions {
             Some("u") => false,
             _ => return Err(entry.origin.problem("a class starts with `u` or `o`")),
         };
-        let mut class =
-            Class { name: entry.name.clone(), cyclic, runs: Vec::new(), subclasses: Vec::new() };
+        let mut class = Class { cyclic, ..Class::new(&entry.name, Vec::new()) };
         for name in words {
             let part =
                 self.of_kind(Kind::Class).find(|part| part.name == name && part.text.contains('{'));
             let part = part.ok_or_else(|| {
                 entry.origin.problem(format!("there is no subclass {}", quoted(name)))
             })?;
-            let first = class.runs.len();
-            class.runs.extend(reader.class(name, &part.text, &part.origin)?.runs);
-            let runs = (first..class.runs.len()).collect();
-            class.subclasses.push(Subclass { name: Some(name.into()), runs, is_static: true });
+            class.add_subclass(
+                Some(name.into()),
+                reader.class(name, &part.text, &part.origin)?.runs,
+            );
         }
         if class.runs.is_empty() {
             return Err(entry.origin.problem("it has no subclass"));

@@ -12,12 +12,6 @@ mod record;
 use super::expr::Expr;
 use super::net::{Net, Servers, Timing};
 
-/// A rate that reads the marking has one server, whatever the file says.
-fn exponential(rate: Expr, servers: Servers) -> (Timing, Servers) {
-    let servers = if rate.reads_marking() { Servers::One } else { servers };
-    (Timing::Exponential(rate), servers)
-}
-
 /// To be called once the net is whole.
 fn finish(net: &mut Net) {
     let structure = degree::Structure::new(net);

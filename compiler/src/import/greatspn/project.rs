@@ -235,7 +235,10 @@ impl<'a> Project<'a> {
                         servers => Servers::UpTo(servers),
                     },
                 };
-                super::exponential(reader.number(text("delay"), Type::Real, &origin)?, servers)
+                let rate = reader.number(text("delay"), Type::Real, &origin)?;
+                // A rate that reads the marking has one server, whatever the file says.
+                let servers = if rate.reads_marking() { Servers::One } else { servers };
+                (Timing::Exponential(rate), servers)
             }
             "IMM" => {
                 let weight = reader.number(text("weight"), Type::Real, &origin)?;

@@ -1,5 +1,6 @@
 //! Reads PNML: the standard's P/T and symmetric nets, and the dialects of PIPE and Storm.
 
+mod arcs;
 mod labels;
 mod sorts;
 mod terms;
@@ -15,9 +16,9 @@ use self::timed::Tool;
 use super::bag::Bag;
 use super::expr::Expr;
 use super::formula::{Dialect, Reader};
-use super::net::{Arc, ArcKind, Net, Place, PlaceId, Servers, Timing, Transition, TransitionId};
+use super::net::{Net, Place, Servers, Timing, Transition};
 use super::problem::{Result, quoted};
-use super::xml::{self, Xml, attribute, child, children, tag};
+use super::xml::{self, Xml, child, children, tag};
 
 struct Pnml<'a> {
     xml: &'a Xml<'a>,
@@ -61,7 +62,7 @@ pub fn read<'a>(xml: &'a Xml<'a>, wanted: Option<&str>) -> Result<Net> {
     let references =
         references.map(|node| Ok((xml.required(node, "id")?, xml.required(node, "ref")?)));
     let references = references.collect::<Result<_>>()?;
-    each("arc").try_for_each(|arc| pnml.arc(arc, &references))?;
+    pnml.arcs(each("arc"), &references)?;
     pnml.enforce_capacities()?;
     pnml.measure_each_colour();
     Ok(pnml.reader.net)
@@ -159,9 +160,7 @@ impl<'a> Pnml<'a> {
             (None, Some(text)) => self.token_list(&text, id, node)?,
             (None, None) => Bag::default(),
         };
-        if initial.weights().any(Expr::reads_marking)
-            || initial.tuple_colours().any(|colour| colour.variable().is_some())
-        {
+        if !initial.is_constant() {
             return Err(self.xml.problem(node, "its marking reads a place or a variable"));
         }
         self.reader.net.places[id].initial = initial;
@@ -181,60 +180,6 @@ impl<'a> Pnml<'a> {
             transition.guard = self.condition(self.structure(condition)?)?;
         }
         self.reader.scope.transitions.insert(key, self.reader.net.transitions.push(transition));
-        Ok(())
-    }
-
-    fn ends(
-        &self,
-        node: Node,
-        references: &HashMap<&str, &str>,
-    ) -> Result<(PlaceId, TransitionId, ArcKind)> {
-        let resolve = |id| {
-            std::iter::successors(Some(id), |id| references.get(id).copied())
-                .take(references.len() + 1)
-                .last()
-        };
-        let source = resolve(self.xml.required(node, "source")?).unwrap_or_default();
-        let target = resolve(self.xml.required(node, "target")?).unwrap_or_default();
-        let scope = &self.reader.scope;
-        let ends = |place, transition, kind| {
-            Some((*scope.places.get(place)?, *scope.transitions.get(transition)?, kind))
-        };
-        let found =
-            ends(source, target, ArcKind::Input).or_else(|| ends(target, source, ArcKind::Output));
-        found.ok_or_else(|| self.xml.problem(node, "it does not join a place and a transition"))
-    }
-
-    fn arc(&mut self, node: Node<'a, 'a>, references: &HashMap<&str, &str>) -> Result<()> {
-        let (place, transition, direction) = self.ends(node, references)?;
-        let written = child(node, "type")
-            .and_then(|kind| attribute(kind, "value"))
-            .or(attribute(node, "type"));
-        let written = written
-            .map(String::from)
-            .or_else(|| label(node, "type"))
-            .or_else(|| label(node, "arctype"));
-        let written = written.unwrap_or("normal".into());
-        let kinds: &[ArcKind] = match (written.as_str(), direction) {
-            ("normal", _) => &[direction],
-            ("inhibitor" | "inhibition", ArcKind::Input) => &[ArcKind::Inhibitor],
-            ("read" | "test", ArcKind::Input) => &[ArcKind::Input, ArcKind::Output],
-            ("reset", ArcKind::Input) => &[ArcKind::Input],
-            (other, _) => {
-                return Err(self
-                    .xml
-                    .problem(node, format!("the type {} is not supported for it", quoted(other))));
-            }
-        };
-        let domain = self.reader.net.places[place].domain.clone();
-        let bag = match (child(node, "hlinscription"), label(node, "inscription")) {
-            _ if written == "reset" => Bag::marking(place, &self.reader.net),
-            (Some(inscription), _) => self.bag(self.structure(inscription)?, &domain)?,
-            (None, text) if kinds == [ArcKind::Inhibitor] => self.inhibitor(text, place, node)?,
-            (None, text) => self.token_list(text.as_deref().unwrap_or("1"), place, node)?,
-        };
-        let arcs = &mut self.reader.net.transitions[transition].arcs;
-        arcs.extend(kinds.iter().map(|&kind| Arc { kind, place, bag: bag.clone() }));
         Ok(())
     }
 }

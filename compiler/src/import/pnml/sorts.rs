@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use roxmltree::Node;
 
 use super::Pnml;
-use crate::import::colour::{Base, Class, Colour, Position, Run, Subclass};
+use crate::import::colour::{Base, Class, Colour, Run, Subclass};
 use crate::import::expr::Expr;
 use crate::import::net::ClassId;
 use crate::import::problem::{Problem, Result, quoted};
@@ -103,8 +103,7 @@ impl<'a> Pnml<'a> {
 
     pub(super) fn sort(&mut self, node: Node<'a, 'a>) -> Result<Vec<ClassId>> {
         let named = node.parent().filter(|parent| tag(*parent) == "namedsort");
-        let name = named.map_or("Sort", declared_name).to_string();
-        let mut class = Class { name, cyclic: false, runs: Vec::new(), subclasses: Vec::new() };
+        let mut class = Class::new(named.map_or("Sort", declared_name), Vec::new());
         let id = self.reader.net.classes.next_idx();
         match tag(node) {
             "dot" => return Ok(Vec::new()),
@@ -130,8 +129,7 @@ impl<'a> Pnml<'a> {
                     // The contest's models call their colours 1, 2, 3 in every sort.
                     let is_word = name.starts_with(char::is_alphabetic);
                     class.runs.push(Run::Named(if is_word { name } else { key }.into()));
-                    let colour = Colour::new(id, Base::Constant(Position { run, offset: 0 }));
-                    self.declarations.constants.insert(key, colour);
+                    self.declarations.constants.insert(key, Colour::of_run(id, run));
                 }
             }
             "finiteintrange" => {
@@ -160,12 +158,7 @@ impl<'a> Pnml<'a> {
     pub(super) fn booleans(&mut self) -> ClassId {
         *self.declarations.booleans.get_or_insert_with(|| {
             let runs = ["False", "True"].map(|name| Run::Named(name.into())).into();
-            self.reader.net.classes.push(Class {
-                name: "Bool".into(),
-                cyclic: false,
-                runs,
-                subclasses: Vec::new(),
-            })
+            self.reader.net.classes.push(Class::new("Bool", runs))
         })
     }
 

@@ -163,9 +163,8 @@ impl<'a> Pnml<'a> {
                     .ok_or_else(|| missing("constant", id))
             }
             "booleanconstant" => {
-                let position =
-                    Position { run: usize::from(declared("value")? == "true"), offset: 0 };
-                Ok(vec![Colour::new(self.booleans(), Base::Constant(position))])
+                let run = usize::from(declared("value")? == "true");
+                Ok(vec![Colour::of_run(self.booleans(), run)])
             }
             "finiteintrangeconstant" => {
                 self.number_in_range(node, expected.first().copied()).map(|colour| vec![colour])
@@ -241,8 +240,7 @@ impl<'a> Pnml<'a> {
                 ]));
             }
             "booleanconstant" | "variable" => {
-                let truth =
-                    Colour::new(self.booleans(), Base::Constant(Position { run: 1, offset: 0 }));
+                let truth = Colour::of_run(self.booleans(), 1);
                 return match self.colours(node, &[])?[..] {
                     [colour] if colour.class == truth.class => Ok(colour.compare(Op::Equal, truth)),
                     _ => Err(self.problem_in(node, "expected a condition")),

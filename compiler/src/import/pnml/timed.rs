@@ -5,7 +5,7 @@ use roxmltree::Node;
 use super::Pnml;
 use super::labels::label;
 use crate::import::bag::{Bag, Set, Term};
-use crate::import::colour::{Base, Class, Colour, Position, Run};
+use crate::import::colour::{Base, Class, Colour, Run};
 use crate::import::expr::{Expr, Op};
 use crate::import::net::{ArcKind, Measure, Param, PlaceId, Servers, Timing};
 use crate::import::problem::{At, Result, quoted};
@@ -65,8 +65,8 @@ impl<'a> Pnml<'a> {
             tokens.map(|token| self.xml.required(token, "id").map(|name| Run::Named(name.into())));
         let runs = names.collect::<Result<Vec<_>>>()?;
         if runs.len() > 1 {
-            let class = Class { name: "Token".into(), cyclic: false, runs, subclasses: Vec::new() };
-            self.declarations.tokens = Some(self.reader.net.classes.push(class));
+            self.declarations.tokens =
+                Some(self.reader.net.classes.push(Class::new("Token", runs)));
         }
         Ok(())
     }
@@ -219,14 +219,7 @@ impl<'a> Pnml<'a> {
         for id in net.transitions.indices() {
             let (arcs, origin) =
                 (net.transitions[id].arcs.clone(), net.transitions[id].origin.clone());
-            let mut filled: Vec<_> = arcs
-                .iter()
-                .filter(|arc| arc.kind == ArcKind::Output)
-                .map(|arc| arc.place)
-                .collect();
-            filled.sort();
-            filled.dedup();
-            for place in filled {
+            for place in net.transitions[id].places(ArcKind::Output) {
                 let Some(capacity) = capacities[place.index()] else { continue };
                 let (domain, mut gains) = (net.places[place].domain.clone(), Vec::new());
                 for arc in
@@ -256,7 +249,7 @@ impl<'a> Pnml<'a> {
         {
             for (run, colour) in net.classes[class].runs.iter().enumerate() {
                 let name = format!("tokens({}[{}])", place.name, colour.name(0));
-                let colour = Colour::new(class, Base::Constant(Position { run, offset: 0 }));
+                let colour = Colour::of_run(class, run);
                 let formula = Op::Mean.of([Expr::Tokens(id, vec![Some(colour)])]);
                 net.measures.push(Measure { name, doc: String::new(), formula, time: None });
             }

@@ -1,8 +1,9 @@
 //! Transitions as activities.
 
+use super::Writer;
 use super::expr::Level;
+use super::lines::{WIDTH, wrapped};
 use super::names::declared;
-use super::{Writer, wrapped};
 use crate::import::bag::{Bag, Set, Term};
 use crate::import::colour::{Base, Colour};
 use crate::import::expr::{Expr, Op};
@@ -29,7 +30,7 @@ impl Writer<'_> {
         if clauses.is_empty() {
             return format!("{head} {{}}");
         }
-        if line.chars().count() <= super::WIDTH {
+        if line.chars().count() <= WIDTH {
             return line;
         }
         let lines =
@@ -137,10 +138,7 @@ impl Writer<'_> {
     /// Of a transition without colours.
     fn enabled(&self, id: TransitionId) -> Expr {
         let transition = &self.net.transitions[id];
-        let mut places: Vec<_> = transition.arcs(ArcKind::Input).map(|arc| arc.place).collect();
-        places.sort();
-        places.dedup();
-        let covered = places.into_iter().map(|place| {
+        let covered = transition.places(ArcKind::Input).into_iter().map(|place| {
             let weights = transition
                 .arcs(ArcKind::Input)
                 .filter(|arc| arc.place == place)
@@ -209,7 +207,7 @@ impl Writer<'_> {
                     format!("{} * {}", self.operand(weight, Level::Product), self.delay(part))
                 };
                 let parts: Vec<_> = parts.iter().map(part).collect();
-                if parts.iter().map(String::len).sum::<usize>() < super::WIDTH / 2 {
+                if parts.iter().map(String::len).sum::<usize>() < WIDTH / 2 {
                     return format!("mixture({})", parts.join(", "));
                 }
                 format!("mixture(\n    {}\n)", parts.join(",\n    "))

@@ -3,11 +3,13 @@
 mod activity;
 mod classes;
 mod expr;
+mod lines;
 mod names;
 
 use index_vec::IndexVec;
 
 use self::classes::Layout;
+use self::lines::{comment, filled, wrapped};
 use self::names::{Names, declared, one_line};
 use super::bag::Set;
 use super::colour::Run;
@@ -16,8 +18,6 @@ use super::net::*;
 use super::problem::{At, Result};
 use super::values::read_by;
 use crate::model::Type;
-
-const WIDTH: usize = 100;
 
 const HELPERS: [(Op, &str); 2] = [
     (
@@ -55,8 +55,7 @@ pub fn write(net: &mut Net, file: &str) -> Result<String> {
     inhibitors_to_guards(net)?;
     let net = &*net;
     let mut writer = Writer::new(net, bindings);
-    let exprs: Vec<_> =
-        net.exprs().into_iter().chain(net.params.iter().flat_map(|param| &param.value)).collect();
+    let exprs = net.exprs();
     let is_called = |op| {
         exprs.iter().any(|expr| expr.any(&|expr| matches!(expr, Expr::Apply(own, _) if *own == op)))
     };
@@ -99,35 +98,6 @@ fn header(net: &Net, file: &str) -> Vec<String> {
     std::iter::once(source).chain(notes).chain(warnings).flat_map(|text| comment(&text)).collect()
 }
 
-fn comment(text: &str) -> Vec<String> {
-    filled("//", "//", one_line(text).split_whitespace())
-}
-
-/// Lines that each hold as many of the words as fit.
-fn filled<'a>(first: &str, later: &str, words: impl Iterator<Item = &'a str>) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for word in words {
-        match lines.last_mut() {
-            Some(line) if line.chars().count() + word.chars().count() < WIDTH - 4 => {
-                line.extend([" ", word])
-            }
-            last => {
-                let start = if last.is_none() { first } else { later };
-                lines.push(format!("{start} {word}"));
-            }
-        }
-    }
-    lines
-}
-
-/// `word a, b, c;`, unless there is nothing to list.
-fn wrapped(word: &str, items: &[String]) -> Option<String> {
-    let (last, rest) = items.split_last()?;
-    let items: Vec<_> =
-        rest.iter().map(|item| format!("{item},")).chain([format!("{last};")]).collect();
-    Some(filled(word, "   ", items.iter().map(String::as_str)).join("\n"))
-}
-
 impl<'a> Writer<'a> {
     fn new(net: &'a Net, bindings: IndexVec<TransitionId, Vec<VariableId>>) -> Writer<'a> {
         let colours =
@@ -135,17 +105,13 @@ impl<'a> Writer<'a> {
                 Run::Named(name) => Some(name),
                 Run::Numbered { .. } => None,
             });
-        let originals = (net
-            .params
-            .iter()
-            .map(|it| &it.name)
-            .chain(net.places.iter().map(|it| &it.name)))
-        .chain(
-            net.transitions.iter().map(|it| &it.name).chain(net.classes.iter().map(|it| &it.name)),
-        )
-        .chain(net.variables.iter().map(|it| &it.name).chain(colours));
+        let originals = (net.params.iter().map(|it| &it.name))
+            .chain(net.places.iter().map(|it| &it.name))
+            .chain(net.transitions.iter().map(|it| &it.name))
+            .chain(net.classes.iter().map(|it| &it.name))
+            .chain(net.variables.iter().map(|it| &it.name))
+            .chain(colours);
         let mut names = Names::new(originals.map(String::as_str));
-        names.reserve_functions();
         let params = net.params.iter().map(|param| names.claim(&param.name)).collect();
         let places = net.places.iter().map(|place| names.claim(&place.name)).collect();
         let transitions: IndexVec<_, _> =
@@ -283,7 +249,6 @@ impl<'a> Writer<'a> {
     fn measures(&mut self) -> Vec<String> {
         let net = self.net;
         let mut names = Names::new(net.measures.iter().map(|measure| measure.name.as_str()));
-        names.reserve_functions();
         // In a measure, the name of another measure would hide that of a parameter.
         self.params.iter().for_each(|param| drop(names.claim(param)));
         let mut shown = std::collections::HashMap::new();

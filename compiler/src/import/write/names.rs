@@ -9,7 +9,6 @@ const CALLED: &str = "abs min max pow sqrt exp log sin cos floor ceil round sum 
                       steady at fired active factorial binomial";
 
 /// One namespace.
-#[derive(Default)]
 pub struct Names {
     taken: HashSet<String>,
     /// Names that are identifiers as they stand, and that no mapped name may take first.
@@ -22,13 +21,12 @@ fn is_start(c: char) -> bool {
 
 impl Names {
     pub fn new<'a>(originals: impl IntoIterator<Item = &'a str>) -> Names {
-        let taken = RESERVED.split_whitespace().map(String::from).collect();
+        let taken = RESERVED
+            .split_whitespace()
+            .chain(CALLED.split_whitespace())
+            .map(String::from)
+            .collect();
         Names { taken, promised: originals.into_iter().map(String::from).collect() }
-    }
-
-    /// Keeps the names of built-in functions from standing for anything else.
-    pub fn reserve_functions(&mut self) {
-        self.taken.extend(CALLED.split_whitespace().map(String::from));
     }
 
     /// The name itself if it is a free identifier, and else one like it.
