@@ -1,20 +1,18 @@
 //! The words in a picture.
 
 use super::access::integer;
+use super::lineage;
 use crate::model::*;
 use crate::source::Span;
 
 /// A name without the path of the part that it is drawn in.
 pub fn local_name<'a>(model: &Model, name: &'a str, part: PartId) -> &'a str {
-    let parts = std::iter::successors(Some(part), |&part| model.parts[part].parent);
-    let depth = parts.count() - 1;
-    name.splitn(depth + 1, '.').last().unwrap_or(name)
+    name.splitn(lineage(model, part).count(), '.').last().unwrap_or(name)
 }
 
 /// How many of the axes of a place, or of the binders of an activity, count replicas.
 pub fn replica_axes(model: &Model, part: PartId) -> usize {
-    let parts = std::iter::successors(Some(part), |&part| model.parts[part].parent);
-    parts.filter(|&part| model.parts[part].dim.is_some()).count()
+    lineage(model, part).filter(|&part| model.parts[part].dim.is_some()).count()
 }
 
 /// What a port was passed says more than the port's name, but the text that the modeller wrote says

@@ -13,7 +13,12 @@ mod tree;
 
 use self::access::Access;
 use self::diagram::{Diagram, shortened};
-use crate::model::Model;
+use crate::model::{Model, PartId};
+
+/// A part and those around it, out to the root.
+fn lineage(model: &Model, part: PartId) -> impl Iterator<Item = PartId> {
+    std::iter::successors(Some(part), |&part| model.parts[part].parent)
+}
 
 fn diagrams(model: &Model) -> (Diagram, Option<Diagram>) {
     let access = Access::new(model);

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::access::{self, Access, Target, Touched, integer};
 use super::diagram::*;
-use super::labels;
+use super::{labels, lineage};
 use crate::model::*;
 
 const MOST_DOTS: i64 = 5;
@@ -43,8 +43,7 @@ pub fn diagram(model: &Model, access: &Access) -> Diagram {
     model.activities.iter().for_each(|activity| builder.activity(activity));
     let mut diagram = builder.diagram;
     let framed = diagram.nodes.iter().filter_map(|node| node.frame);
-    let framed =
-        framed.flat_map(|part| std::iter::successors(Some(part), |&part| model.parts[part].parent));
+    let framed = framed.flat_map(|part| lineage(model, part));
     let framed: BTreeSet<_> = framed.filter_map(|part| frame(model, part)).collect();
     diagram.frames.extend(framed.into_iter().map(|part| Frame {
         part,

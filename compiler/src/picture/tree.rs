@@ -6,7 +6,7 @@ use index_vec::IndexVec;
 
 use super::access::Access;
 use super::diagram::*;
-use super::labels;
+use super::{labels, lineage};
 use crate::model::{Model, PartId, PlaceId};
 
 /// Absent for a model without parts.
@@ -55,13 +55,11 @@ pub fn diagram(model: &Model, access: &Access) -> Option<Diagram> {
 
 /// For each part, the places outside it that an activity within it is joined to.
 fn shared_places(model: &Model, access: &Access) -> IndexVec<PartId, BTreeSet<PlaceId>> {
-    let upwards =
-        |part| std::iter::successors(Some(part), |&part: &PartId| model.parts[part].parent);
     let mut shared: IndexVec<_, _> = model.parts.iter().map(|_| BTreeSet::new()).collect();
     for activity in &model.activities {
         for (place, _) in access.of_activity(activity) {
-            let holds = |part| upwards(model.places[place].part).any(|owner| owner == part);
-            for part in upwards(activity.part).take_while(|&part| !holds(part)) {
+            let holds = |part| lineage(model, model.places[place].part).any(|owner| owner == part);
+            for part in lineage(model, activity.part).take_while(|&part| !holds(part)) {
                 shared[part].insert(place);
             }
         }
