@@ -95,13 +95,21 @@ fn assert_close(report: &Value, tolerance: f64, values: &[(&str, f64)]) {
     }
 }
 
-fn solved(file: &str, line: &str, states: u64, tolerance: f64, values: &[(&str, f64)]) {
+fn solved(file: &str, line: &str, states: u64, tolerance: f64, values: &[(&str, f64)]) -> Value {
     let separator = if line.contains('|') { "|" } else { " " };
-    let count = if values.is_empty() { "--states" } else { "" };
     let report =
-        &modelc("solve", file.as_ref(), &[line, "--engine=ordinary", count].join(separator))[0];
+        modelc("solve", file.as_ref(), &[line, "--engine=ordinary"].join(separator)).remove(0);
     assert_eq!(report["stats"]["states"], states);
-    assert_close(report, tolerance, values);
+    assert_close(&report, tolerance, values);
+    report
+}
+
+/// The stable markings, and the other counts that the source gives.
+fn counted(file: &str, line: &str, states: u64, counts: &[(&str, u64)]) {
+    let report = solved(file, &format!("--states|{line}"), states, 0.0, &[]);
+    for &(kind, count) in counts {
+        assert_eq!(report["stats"][kind], count, "the {kind} markings");
+    }
 }
 
 /// Each interval must meet the range that the source gives, or that its digits allow.
@@ -124,17 +132,17 @@ macro_rules! answers {
         #[test]
         #[ignore = "reads the corpus"]
         fn $name() {
-            $check
+            $check;
         }
     )*};
 }
 
 answers! {
-    bridge: solved("pnml/mcc_BridgeAndVehicles-COL-V04P05N02.pnml", "", 2874, 0.0, &[]);
-    untimed_manufacturing: solved("pnml/mcc_FMS-PT-002.pnml", "", 3444, 0.0, &[]);
-    untimed_kanban: solved("pnml/mcc_Kanban-PT-0005.pnml", "", 2_546_432, 0.0, &[]);
-    untimed_philosophers: solved("pnml/mcc_Philosophers-COL-000005.pnml", "", 243, 0.0, &[]);
-    shared_memory: solved("pnml/mcc_SharedMemory-COL-000005.pnml", "", 1863, 0.0, &[]);
+    bridge: counted("pnml/mcc_BridgeAndVehicles-COL-V04P05N02.pnml", "", 2874, &[("dead", 4)]);
+    untimed_manufacturing: counted("pnml/mcc_FMS-PT-002.pnml", "", 3444, &[("dead", 0)]);
+    untimed_kanban: counted("pnml/mcc_Kanban-PT-0005.pnml", "", 2_546_432, &[]);
+    untimed_philosophers: counted("pnml/mcc_Philosophers-COL-000005.pnml", "", 243, &[("dead", 2)]);
+    shared_memory: counted("pnml/mcc_SharedMemory-COL-000005.pnml", "", 1863, &[("dead", 0)]);
 
     pipe_rates: solved("pnml/pipe5_4_multi_rate.xml", "", 4, 1e-5, &[
         ("throughput(T0)", 0.66667), ("throughput(T1)", 0.66667), ("throughput(T2)", 0.75),
@@ -163,12 +171,12 @@ answers! {
         ("tokens(Active)", 1.759645), ("tokens(Queue)", 0.540231), ("tokens(ExtBus)", 0.296142),
         ("throughput(req_ext_acc)", 3.51929),
     ]);
-    coloured_philosophers: solved("pnpro/greatspn_PhilosophersCPN.PNPRO", "", 81, 0.0, &[]);
-    readers_and_writers: solved("pnpro/greatspn_ReaderWriter.PNPRO", "", 36, 0.0, &[]);
+    coloured_philosophers: counted("pnpro/greatspn_PhilosophersCPN.PNPRO", "", 81, &[("dead", 2)]);
+    readers_and_writers: counted("pnpro/greatspn_ReaderWriter.PNPRO", "", 36, &[("dead", 1), ("vanishing", 20)]);
     subclasses: solved("pnpro/greatspn_SimpleCPN.PNPRO", "-p n=2", 1408, 1e-5, &[
         ("tokens(OutC)", 0.318182), ("tokens(OutS)", 1.818182), ("tokens(InCS)", 0.681818),
     ]);
-    dependent_rates: solved("pnpro/greatspn_aTest1.PNPRO", "--net=GSPN markDep|-pn=1|-pr=1", 6, 0.0, &[]);
+    dependent_rates: counted("pnpro/greatspn_aTest1.PNPRO", "--net=GSPN markDep|-pn=1|-pr=1", 6, &[("dead", 1)]);
     fork_join: {
         let points = modelc("solve", "pnpro/greatspn_x.PNPRO".as_ref(), "--net Fork-Join -p n=1,3,10");
         assert_eq!(points[1]["stats"]["states"], 30);
@@ -192,7 +200,7 @@ answers! {
 
     queue: solved("netdef/own_mm1k.net", "", 101, 1e-9, &[("tokens(Queue)", 8.997585511)]);
     kanban: {
-        solved("netdef/own_kanban5.net", "", 2_546_432, 0.0, &[]);
+        counted("netdef/own_kanban5.net", "", 2_546_432, &[]);
         simulated("netdef/own_kanban5.net", "--precision=0.003", &[("throughput(tin)", 0.3065, 0.3075)]);
     };
     table: simulated("netdef/own_phil100.net", "--precision=0.003", &[("throughput(take)", 22.85, 22.95)]);
@@ -208,13 +216,15 @@ fn philosophers(count: u32, states: u64, by_time_1: f64, mean_time: f64) {
     let waiting: Vec<_> = (1..=count).map(|number| format!("wait{number}")).collect();
     let stuck = format!("{} == {count}", waiting.join(" + "));
     let line = format!("-msoon=reach(1, {stuck})|-mfirst=time_to({stuck})");
-    solved(
+    let report = solved(
         &format!("pnpro/qvbs_philosophers.{count}.PNPRO"),
         &line,
         states,
         1e-6,
         &[("soon", by_time_1), ("first", mean_time)],
     );
+    // The table is stuck only when each philosopher holds one fork.
+    assert_eq!(report["stats"]["dead"], 1);
 }
 
 fn kronecker_net() {
@@ -234,7 +244,7 @@ fn kronecker_net() {
         &means.map(|(name, mean)| (name, mean, mean)),
     );
     // The solver takes no fixed delay, and here any delay reaches the same markings.
-    edited(file, "Kronecker", (": det(", ": exp("), |file| solved(file, "", 36, 0.0, &[]));
+    edited(file, "Kronecker", (": det(", ": exp("), |file| counted(file, "", 36, &[]));
 }
 
 /// The stored results contradict the net. `securing` takes 28 on average, so by Little's law
