@@ -18,6 +18,7 @@ use modelc_runtime::spec::RewardIndex;
 pub use reads::{Read, reads_of};
 pub use rule::*;
 pub use schedule::*;
+pub use shortcut::Shortcut;
 pub use space::{Anchor, Space, owner_of};
 
 use crate::model::{ActivityId, Binder, Cell, DimId, Expr, FoldOp, Model, PlaceId, Type};

@@ -174,6 +174,15 @@ impl Rule {
         writes
     }
 
+    /// 1 if it has none.
+    pub fn cases(&self) -> usize {
+        let cases = self.before.iter().filter_map(|act| match act {
+            Act::PickCase(_, chances, _) => Some(chances.len()),
+            _ => None,
+        });
+        cases.max().unwrap_or(1)
+    }
+
     pub fn chance(&self) -> Option<&Chance> {
         match &self.trigger {
             Trigger::Chance(chance) => Some(chance),

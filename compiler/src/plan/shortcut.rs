@@ -9,8 +9,8 @@ pub struct Shortcut {
     /// The effects outside the replica.
     pub shared: Vec<Act>,
     pub drawn: Option<Binder>,
-    /// The variable that holds the case, and the number of cases.
-    pub case: Option<(VarId, usize)>,
+    /// The variable that holds the case.
+    pub case: Option<VarId>,
 }
 
 impl Plan {
@@ -26,7 +26,7 @@ impl Plan {
                 Act::Draw(binders, _) => {
                     drawn = Some(*binders.first().filter(|_| binders.len() == 1)?)
                 }
-                Act::PickCase(var, chances, _) => case = Some((*var, chances.len())),
+                Act::PickCase(var, ..) => case = Some(*var),
                 Act::Let(..) => return None,
                 _ => {}
             }

@@ -205,6 +205,12 @@ pub fn exact(value: i64, limit: f64) -> Option<f64> {
     Some(value as f64).filter(|value| value.abs() <= limit)
 }
 
+/// Calls `work`. Only as an argument can a closure be marked for inlining.
+#[inline(always)]
+pub fn attempt<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+    work()
+}
+
 #[inline(always)]
 pub fn select<T: Copy>(test: bool, yes: T, no: T) -> T {
     if test { yes } else { no }

@@ -182,6 +182,12 @@ impl<T: Term> Sum<T> {
         Ok(T::value(self.totals[total as usize]))
     }
 
+    /// See [`Net::read_ahead`](super::Net::read_ahead).
+    #[inline]
+    pub fn read_ahead(&self, term: i64) -> u64 {
+        self.terms.get(term as usize).map_or(0, |term| term.real().to_bits())
+    }
+
     /// Whether the readers of the total must look again.
     #[inline(always)]
     pub fn set(&mut self, term: i64, total: i64, outcome: Outcome<T>, site: Site) -> Outcome<bool> {

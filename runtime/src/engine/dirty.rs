@@ -28,6 +28,12 @@ impl Dirty {
         self.len = len + usize::from(!std::mem::replace(&mut self.marked[index as usize], true));
     }
 
+    /// See [`Net::read_ahead`](super::Net::read_ahead).
+    #[inline]
+    pub fn read_ahead(&self, index: i64) -> u64 {
+        u64::from(self.marked.get(index as usize) == Some(&true))
+    }
+
     /// Marks the `stride` instances of one slot.
     pub fn mark_row(&mut self, slot: i64, stride: i64) {
         (slot * stride..(slot + 1) * stride).for_each(|index| self.mark(index));

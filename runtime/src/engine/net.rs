@@ -52,6 +52,9 @@ pub trait Net: Clone + Send + Sync + 'static {
     fn complete_exponential(&mut self) -> Outcome;
     fn complete_clock(&mut self, rule: u32, station: i64) -> Outcome;
     fn rank(&self, rule: u32, station: i64) -> Outcome<Rank>;
+    /// Reads what the completion at a station will need, to bring it into the processor's cache.
+    /// The answer only keeps the reads from being optimised away.
+    fn read_ahead(&self, rule: u32, station: i64) -> u64;
 
     fn rate_of(&self, reward: RewardIndex) -> Outcome<f64>;
     /// Every cell, in any order, and once for each slot where replicas are counted.

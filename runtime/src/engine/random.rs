@@ -83,7 +83,7 @@ impl Stream {
         first + self.below((end - first) as usize) as i64
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn exponential(&mut self) -> f64 {
         self.sample(rand_distr::Exp1)
     }
@@ -93,7 +93,7 @@ impl Stream {
         self.sample(rand_distr::StandardNormal)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn sample(&mut self, distribution: impl Distribution<f64>) -> f64 {
         distribution.sample(self)
     }

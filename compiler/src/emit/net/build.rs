@@ -179,12 +179,8 @@ impl Emitter<'_> {
         let fields = self.clocked_rules().map(|(rule, _)| {
             let (name, space) =
                 (self.name(Subject::Rule(rule)), &self.node(Subject::Rule(rule)).space);
-            let replicas = space
-                .anchor()
-                .map(|anchor| self.pool(anchor.pool))
-                .map_or(quote!(1), |pool| quote!(#pool.member_total()));
-            let stride = self.len(&code, &space.dense);
-            quote!(#name: Timers::new(&mut self.core.clocks, #replicas, #stride))
+            let (pool, stride) = (self.pool_option(space), self.len(&code, &space.dense));
+            quote!(#name: Timers::new(&mut self.core.clocks, #pool, #stride))
         });
         quote!(AllTimers { #(#fields),* })
     }

@@ -9,7 +9,7 @@ use super::choice::dispatch;
 use super::layout::named;
 use crate::emit::code::{Code, number, to_word, variant};
 use crate::model::{Binder, Expr, Law};
-use crate::plan::{Act, Clocked, Delay, Rule, RuleId, Subject, ir};
+use crate::plan::{Act, Clocked, Delay, Derived, Rule, RuleId, Space, Store, Subject, ir};
 use modelc_runtime::fault::Quantity;
 
 impl Emitter<'_> {
@@ -285,6 +285,38 @@ impl Emitter<'_> {
         quote!(let at = self.timers.#timers.offset(station); #digits #slots)
     }
 
+    /// Reads the cells that a rule tests, and what is stored for its replica.
+    fn read_ahead(&self, id: RuleId) -> TokenStream {
+        let (code, space) = (self.code(), &self.node(Subject::Rule(id)).space);
+        if space.is_single() {
+            return quote!(0);
+        }
+        let (decode, count) = (self.decode_station(&code, id), self.method("servers", id));
+        let binders = code.vars(&self.plan.rules[id].binders);
+        let stored = space.anchor().into_iter().flat_map(|anchor| {
+            let slot = code.var(anchor.binder.var);
+            let is_here = move |space: &Space| {
+                matches!(space.anchors.as_slice(), [only] if only.pool == anchor.pool)
+            };
+            self.schedule.nodes.iter().filter_map(move |node| match node.subject {
+                Subject::Entry(entry) => {
+                    let store = self.name(node.subject);
+                    (self.schedule.entries[entry].store == Store::Race(anchor.pool))
+                        .then(|| quote!(self.stores.#store.read_ahead(#slot)))
+                }
+                _ if !is_here(&node.space) || !node.space.dense.is_empty() => None,
+                subject => {
+                    let (dirty, store) = (self.dirty(subject), self.name(subject));
+                    let is_sum = matches!(subject, Subject::Derived(place)
+                        if matches!(self.derived(place), Derived::Sum { .. }));
+                    let term = is_sum.then(|| quote!(^ self.stores.#store.read_ahead(#slot)));
+                    Some(quote!(#dirty.read_ahead(#slot) #term))
+                }
+            })
+        });
+        quote!(#decode self.#count(#(#binders),*).unwrap_or(0) as u64 #(^ #stored)*)
+    }
+
     pub fn clock_interface(&self) -> TokenStream {
         let table = self.clocked_rules().map(|(_, clocked)| {
             let is_firing = clocked.servers.is_none();
@@ -319,6 +351,8 @@ impl Emitter<'_> {
                 .map_or(quote!(1.0), |x| self.magnitude(&code, x, code.expr(x), Quantity::Weight));
             quote!(#decode (|| Ok(Rank { priority: #priority, weight: #weight }))().map_err(#blame))
         });
+        let reads =
+            dispatch(quote!(position), self.clocked_rules().map(|(id, _)| self.read_ahead(id)));
         let (completions, ranks) =
             (dispatch(quote!(position), completions), dispatch(quote!(position), ranks));
         quote! {
@@ -331,6 +365,11 @@ impl Emitter<'_> {
 
             fn rank(&self, position: u32, station: i64) -> Outcome<Rank> {
                 #ranks
+            }
+
+            #[inline(always)]
+            fn read_ahead(&self, position: u32, station: i64) -> u64 {
+                #reads
             }
         }
     }

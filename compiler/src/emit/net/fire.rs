@@ -7,7 +7,7 @@ use super::Emitter;
 use super::layout::named;
 use crate::emit::code::{Code, number, rust_type};
 use crate::model::{Binder, Expr};
-use crate::plan::{Act, PoolId, Rule, RuleId, StepKind, Subject, Trigger, ir};
+use crate::plan::{Act, PoolId, Rule, RuleId, Shortcut, StepKind, Subject, Trigger, ir};
 use modelc_runtime::fault::Quantity;
 
 /// The steps of a net with up to this many rules become part of the event loop.
@@ -96,26 +96,17 @@ impl Emitter<'_> {
         step: &TokenStream,
     ) -> Option<TokenStream> {
         let (shortcut, space) = (self.plan.shortcut(rule)?, &self.node(Subject::Rule(id)).space);
-        let (anchor, rules) = (space.anchor()?, self.plan.rules.len());
-        if rules * shortcut.case.map_or(1, |(_, cases)| cases) > usize::from(u16::MAX) {
-            return None;
-        }
-        let (pool, slot, kind) =
-            (self.pool(anchor.pool), code.var(anchor.binder.var), number(id.raw()));
-        let (case, rules) =
-            (shortcut.case.map(|(var, _)| code.var(var)).into_iter(), number(rules));
-        let drawn = shortcut.drawn.map_or(quote!(0), named(code));
-        let (instance, shared) = (
-            self.dense_number(code, &space.dense, &named(code)),
-            self.acts(code, rule, &shortcut.shared),
-        );
+        let anchor = space.anchor()?;
+        let (pool, slot) = (self.pool(anchor.pool), code.var(anchor.binder.var));
+        let (move_number, shared) =
+            (self.move_number(code, id, &shortcut), self.acts(code, rule, &shortcut.shared));
         let subclass = anchor
             .binder
             .subclass
             .map(number)
             .map_or(quote!(None), |subclass| quote!(Some(#subclass)));
         Some(quote! {
-            let change = tree::Move::new(#slot, #kind #(+ #rules * #case)*, #instance, #drawn);
+            let change = tree::Move { slot: #slot, number: #move_number };
             if #pool.is_merged() {
                 if let Some(next) = #pool.recall(change) {
                     #shared
@@ -126,6 +117,26 @@ impl Emitter<'_> {
             #step
             #pool.note(change);
         })
+    }
+
+    /// The rule and its case are the last digit, so that the ways out of a slot have small numbers.
+    fn move_number(&self, code: &Code, id: RuleId, shortcut: &Shortcut) -> TokenStream {
+        let space = |rule| &self.node(Subject::Rule(rule)).space;
+        let pool = |rule| space(rule).anchor().map(|anchor| anchor.pool);
+        let kinds_before = |end: RuleId| -> usize {
+            let rules = self.plan.rules.indices().filter(|&rule| rule < end && pool(rule) == pool(id));
+            rules.map(|rule| self.plan.rules[rule].cases()).sum()
+        };
+        // An odd base spreads the other digits over the low bits.
+        let (kind, kinds) =
+            (number(kinds_before(id)), number(kinds_before(self.plan.rules.next_idx()) | 1));
+        let case = shortcut.case.iter().map(|&var| code.var(var));
+        let mut binding = self.dense_number(code, &space(id).dense, &named(code));
+        if let Some(drawn) = shortcut.drawn {
+            let (value, instances) = (code.var(drawn.var), self.len(code, &space(id).dense));
+            binding = quote!(i64::saturating_mul(#value, #instances).saturating_add(#binding));
+        }
+        quote!(i64::min(#binding, 1 << 32) * #kinds + #kind #(+ #case)*)
     }
 
     /// Takes a draft of each replica that the step may change, and gives it back.

@@ -165,7 +165,7 @@ impl Emitter<'_> {
             #[inline(always)]
             fn #name(&mut self, at: i64) -> Outcome {
                 #binders
-                let value = (|| -> Outcome<#ty> { Ok(#value) })();
+                let value = checked::attempt(#[inline(always)] || -> Outcome<#ty> { Ok(#value) });
                 #tell
                 Ok(())
             }

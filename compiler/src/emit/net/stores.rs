@@ -248,7 +248,7 @@ impl Emitter<'_> {
         let recounts = anchors.iter().enumerate().filter(|(_, anchor)| anchor.pool == pool).map(|(position, anchor)| {
             if entry.store != Store::Joint {
                 let copies = self.slot_weight(anchor, &quote!(self.pools), &quote!(slot));
-                return quote!(self.stores.#store.recount(slot, #copies););
+                return quote!(self.stores.#store.recount(slot, || #copies););
             }
             let (position, copies) = (number(position), self.method("copies", entry.rules[0]));
             let flag = self.flag(Subject::Rule(entry.rules[0]));
@@ -297,7 +297,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn pool_option(&self, space: &Space) -> TokenStream {
+    pub fn pool_option(&self, space: &Space) -> TokenStream {
         space
             .anchor()
             .map(|anchor| self.pool(anchor.pool))

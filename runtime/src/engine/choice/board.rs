@@ -72,7 +72,7 @@ impl<const N: usize> TreeBoard<N> {
     }
 
     pub fn get(&self, entry: usize) -> f64 {
-        self.0.leaves()[entry]
+        self.0.get(entry)
     }
 
     #[inline]
@@ -86,7 +86,7 @@ impl<const N: usize> TreeBoard<N> {
     }
 
     pub fn audit(&self, snapshot: &mut Snapshot) {
-        snapshot.rows("rates", None, self.0.leaves().iter().copied());
+        snapshot.rows("rates", None, self.0.leaves());
     }
 }
 

@@ -3,6 +3,7 @@
 mod board;
 mod joint;
 mod race;
+mod row;
 mod sum_tree;
 mod urn;
 
@@ -47,4 +48,18 @@ pub(super) fn locate(weights: &[f64], mut target: f64) -> usize {
         }
     }
     weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0)
+}
+
+/// Turns -0 into 0.
+#[inline(always)]
+fn unsigned(weight: f64) -> f64 {
+    weight + 0.0
+}
+
+/// The last of the ascending `starts` that `target` has reached; the first is 0. None has a sign, so
+/// they compare as their bits do, which takes two instructions and no branch.
+#[inline(always)]
+fn last_reached<const N: usize>(starts: &[f64; N], target: f64) -> usize {
+    let ahead = starts[1..].iter().map(|start| usize::from(target.to_bits() < start.to_bits()));
+    N - 1 - ahead.sum::<usize>()
 }

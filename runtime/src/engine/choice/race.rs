@@ -3,7 +3,7 @@
 //! A slot has a row with the weight of each instance for one replica in that state. A row changes
 //! only when something it reads does; when a replica moves, just two counts change.
 
-use super::{Urn, sum_tree};
+use super::{Urn, row};
 use crate::engine::random::Stream;
 use crate::engine::{Pool, Snapshot};
 
@@ -12,7 +12,8 @@ pub struct Race {
     /// For each position in a row, the activity it belongs to and its instance there.
     entrants: Vec<(u32, u32)>,
     starts: Vec<usize>,
-    /// The length of a row's sum tree, as a power of two.
+    /// The length of a row, as a power of two. 0 where the weight of a slot says all, and there are
+    /// no rows.
     shift: u32,
     rows: Vec<f64>,
     slots: Urn,
@@ -26,13 +27,15 @@ impl Race {
             starts.push(entrants.len());
             entrants.extend((0..len as u32).map(|instance| (activity as u32, instance)));
         }
-        let shift = entrants.len().next_power_of_two().ilog2() + 1;
-        let slots = Urn::new(is_even && entrants.len() == 1 && !pool.is_merged());
-        Race { entrants, starts, shift, rows: Vec::new(), slots }
+        let has_rows = entrants.len() != 1 || pool.is_merged();
+        let shift = if has_rows { entrants.len().next_power_of_two().ilog2() + 1 } else { 0 };
+        Race { entrants, starts, shift, rows: Vec::new(), slots: Urn::new(is_even && !has_rows) }
     }
 
     pub fn grow(&mut self, slots: i64) {
-        self.rows.resize((slots as usize) << self.shift, 0.0);
+        if self.shift > 0 {
+            self.rows.resize((slots as usize) << self.shift, 0.0);
+        }
         self.slots.grow(slots);
     }
 
@@ -43,18 +46,27 @@ impl Race {
 
     /// Sets the weight of one instance in a slot that stands for `copies` replicas.
     #[inline]
-    pub fn set(&mut self, slot: i64, activity: usize, instance: i64, weight: f64, copies: f64) {
-        let (row, leaf) = (self.row(slot), self.starts[activity] + instance as usize);
-        let row = &mut self.rows[row];
-        if row[row.len() / 2 + leaf] != weight {
-            sum_tree::set(row, leaf, weight);
-            self.slots.set(slot, row[1] * copies);
+    pub fn set(&mut self, slot: i64, activity: usize, instance: i64, mut weight: f64, copies: f64) {
+        if self.shift > 0 {
+            let (row, leaf) = (self.row(slot), self.starts[activity] + instance as usize);
+            let row = &mut self.rows[row];
+            if row[row.len() / 2 + leaf] == weight {
+                return;
+            }
+            row::set(row, leaf, weight);
+            weight = row[1];
         }
+        self.slots.set(slot, weight * copies);
     }
 
+    /// Follows a change in the count of a slot.
     #[inline(always)]
-    pub fn recount(&mut self, slot: i64, copies: f64) {
-        self.slots.set(slot, self.rows[((slot as usize) << self.shift) + 1] * copies);
+    pub fn recount(&mut self, slot: i64, copies: impl FnOnce() -> f64) {
+        if let Some(&weight) = self.rows.get(((slot as usize) << self.shift) + 1)
+            && weight > 0.0
+        {
+            self.slots.set_uneven(slot, weight * copies());
+        }
     }
 
     #[inline(always)]
@@ -66,30 +78,37 @@ impl Race {
     #[inline(always)]
     pub fn pick(&self, stream: &mut Stream) -> (i64, u32, i64) {
         let slot = self.slots.pick(stream);
-        if self.shift == 1 {
+        if self.shift <= 1 {
             return (slot, self.entrants[0].0, 0);
         }
-        let leaf = sum_tree::pick(&self.rows[self.row(slot)], stream.unit());
+        let leaf = row::pick(&self.rows[self.row(slot)], stream.unit());
         let (activity, instance) = self.entrants[leaf];
         (slot, activity, i64::from(instance))
     }
 
+    /// See [`Net::read_ahead`](crate::engine::Net::read_ahead).
+    #[inline]
+    pub fn read_ahead(&self, slot: i64) -> u64 {
+        let row = self.rows.get(self.row(slot).start).map_or(0, |weight| weight.to_bits());
+        row ^ self.slots.read_ahead(slot)
+    }
+
     /// The weights for one replica, in the slots that take part.
-    fn live_weights(&self) -> impl Iterator<Item = f64> {
-        let slots =
-            self.slots.weights().into_iter().enumerate().filter(|&(_, weight)| weight > 0.0);
-        slots.flat_map(|(slot, _)| {
-            let row = &self.rows[self.row(slot as i64)];
-            row[row.len() / 2..].iter().copied()
-        })
+    fn live_weights(&self) -> Vec<f64> {
+        let slots = (0..).zip(self.slots.weights()).filter(|&(_, weight)| weight > 0.0);
+        if self.shift == 0 {
+            return slots.map(|(_, weight)| weight).collect();
+        }
+        let rows = slots.map(|(slot, _)| &self.rows[self.row(slot)]);
+        rows.flat_map(|row| &row[row.len() / 2..]).copied().collect()
     }
 
     pub fn enabled(&self) -> u64 {
-        self.live_weights().filter(|&weight| weight > 0.0).count() as u64
+        self.live_weights().into_iter().filter(|&weight| weight > 0.0).count() as u64
     }
 
     pub fn audit(&self, name: &'static str, snapshot: &mut Snapshot) {
         self.slots.audit(name, snapshot);
-        snapshot.rows(name, None, self.live_weights().collect::<Vec<_>>().into_iter());
+        snapshot.rows(name, None, self.live_weights().into_iter());
     }
 }

@@ -45,6 +45,12 @@ impl Urn {
         }
     }
 
+    /// For an urn that is known not to be even.
+    #[inline(always)]
+    pub(super) fn set_uneven(&mut self, instance: i64, weight: f64) {
+        self.tree.set(instance as usize, weight);
+    }
+
     #[inline(always)]
     pub fn total(&self) -> f64 {
         if self.is_even { f64::from(self.present.len() as u32) } else { self.tree.total() }
@@ -60,11 +66,17 @@ impl Urn {
         }
     }
 
+    /// See [`Net::read_ahead`](crate::engine::Net::read_ahead).
+    #[inline]
+    pub fn read_ahead(&self, instance: i64) -> u64 {
+        self.positions.get(instance as usize).map_or(0, |&position| position.into())
+    }
+
     pub(super) fn weights(&self) -> Vec<f64> {
         if self.is_even {
             self.positions.iter().map(|&position| f64::from(position != ABSENT)).collect()
         } else {
-            self.tree.leaves().to_vec()
+            self.tree.leaves().collect()
         }
     }
 
@@ -72,7 +84,7 @@ impl Urn {
         if self.is_even {
             return self.present.len() as u64;
         }
-        self.tree.leaves().iter().filter(|&&weight| weight > 0.0).count() as u64
+        self.tree.leaves().filter(|&weight| weight > 0.0).count() as u64
     }
 
     pub fn audit(&self, name: &'static str, snapshot: &mut Snapshot) {

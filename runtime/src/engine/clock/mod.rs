@@ -9,7 +9,7 @@ mod ties;
 mod timers;
 
 use queue::Queue;
-use station::Station;
+use station::List;
 pub use station::{Choice, Policy};
 pub use timers::Timers;
 
@@ -18,6 +18,9 @@ use super::{Outcome, check_size};
 use crate::time::Time;
 
 const NONE: u32 = u32::MAX;
+
+/// With more clocks than this, their stations no longer fit in the processor's nearer caches.
+const CACHED_CLOCKS: usize = 4096;
 
 /// The cells that one clock takes, with its share of the event list.
 const CLOCK_COST: usize = 10;
@@ -55,7 +58,10 @@ struct Clock {
 pub struct Clocks {
     clocks: Vec<Clock>,
     free: Vec<u32>,
-    stations: Vec<Station>,
+    /// For each station, its running clocks.
+    stations: Vec<List>,
+    /// For each station up to the last that has ever kept one, its paused clocks.
+    paused: Vec<List>,
     queue: Queue,
     /// For each rule, its clocks that are due at this instant.
     tied: Vec<Vec<u32>>,
@@ -78,7 +84,7 @@ impl Clocks {
     /// Adds stations, and gives the number of the first.
     pub fn add_stations(&mut self, len: i64) -> i64 {
         let first = self.stations.len();
-        self.stations.resize(first + len as usize, Station::default());
+        self.stations.resize(first + len as usize, station::EMPTY);
         first as i64
     }
 
@@ -104,7 +110,7 @@ impl Clocks {
             }
             None => self.extend(clock)?,
         };
-        self.stations[station as usize].running.insert(&mut self.clocks, id);
+        self.stations[station as usize].append(&mut self.clocks, id);
         self.schedule(id, now, delay);
         Ok(ClockId(id))
     }
@@ -124,7 +130,7 @@ impl Clocks {
         check_size(clocks as f64 * (CLOCK_COST + self.memo_width) as f64)
     }
 
-    #[inline]
+    #[inline(always)]
     fn schedule(&mut self, id: u32, now: Time, wait: f64) {
         let clock = &mut self.clocks[id as usize];
         if (now.rounded() + wait).is_finite() {
@@ -144,24 +150,36 @@ impl Clocks {
         }
     }
 
-    /// Reads the records of the clocks that come next, so that their cache misses overlap.
-    #[inline]
-    fn warm_cache(&mut self) {
-        if let Some(near) = self.queue.newly_near() {
-            let stations = near.map(|id| self.clocks[id as usize].station);
-            std::hint::black_box(stations.clone().fold(0, u32::wrapping_add));
-            let running = stations.map(|station| self.stations[station as usize].running.len);
-            std::hint::black_box(running.fold(0, u32::wrapping_add));
-        }
+    /// Whether many clocks are running, and some have come near since this was last asked.
+    #[inline(always)]
+    pub fn has_newly_near(&mut self) -> bool {
+        self.queue.take_refilled() && self.clocks.len() > CACHED_CLOCKS
+    }
+
+    /// Reads the records of the clocks that come next, and lets `read_ahead` do so for their rules
+    /// and stations. Each loop waits for its cache misses all at once.
+    pub fn read_ahead(&self, read_ahead: impl Fn(u32, i64) -> u64) {
+        let owners = || self.queue.near().map(|id| self.owner(ClockId(id)));
+        std::hint::black_box(owners().fold(0, |all, (_, station)| all ^ station));
+        std::hint::black_box(owners().fold(0, |all, (rule, station)| {
+            all ^ self.running(station) as u64 ^ read_ahead(rule, station)
+        }));
     }
 
     /// Ends a running clock. Its memo can be read until the next one starts.
     #[inline]
     pub fn stop(&mut self, ClockId(id): ClockId) {
         self.unschedule(id);
-        let station = self.clocks[id as usize].station as usize;
-        self.stations[station].running.remove(&mut self.clocks, id);
+        self.retire(id);
+    }
+
+    /// Ends a clock that has left the event list, and gives its rule and its station.
+    #[inline(always)]
+    fn retire(&mut self, id: u32) -> (u32, i64) {
+        let Clock { rule, station, .. } = self.clocks[id as usize];
+        self.stations[station as usize].remove(&mut self.clocks, id);
         self.free.push(id);
+        (rule, station.into())
     }
 
     /// Draws again the exponential clocks of a station that were drawn for another rate, which the
@@ -209,7 +227,7 @@ impl Clocks {
     }
 
     pub fn audit(&self, snapshot: &mut super::Snapshot) {
-        let running = self.stations.iter().map(|station| f64::from(station.running.len));
+        let running = self.stations.iter().map(|station| f64::from(station.len));
         snapshot.rows("clocks", None, running);
         snapshot.value("clocks drawn", self.drawn as f64);
         let due = self.clocks.iter().map(|clock| clock.due.rounded());

@@ -20,12 +20,6 @@ pub struct Policy {
     pub resume: Option<Choice>,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(super) struct Station {
-    pub running: List,
-    paused: List,
-}
-
 /// Clocks from the oldest to the newest, linked through themselves.
 #[derive(Clone, Debug)]
 pub(super) struct List {
@@ -34,15 +28,20 @@ pub(super) struct List {
     pub len: u32,
 }
 
-impl Default for List {
-    fn default() -> List {
-        List { head: NONE, tail: NONE, len: 0 }
-    }
-}
+pub(super) const EMPTY: List = List { head: NONE, tail: NONE, len: 0 };
 
 impl List {
-    #[inline]
-    pub fn insert(&mut self, clocks: &mut [Clock], id: u32) {
+    /// For a new clock, which has no links yet.
+    #[inline(always)]
+    pub fn append(&mut self, clocks: &mut [Clock], id: u32) {
+        match std::mem::replace(&mut self.tail, id) {
+            NONE => self.head = id,
+            last => (clocks[last as usize].next, clocks[id as usize].previous) = (id, last),
+        }
+        self.len += 1;
+    }
+
+    fn insert(&mut self, clocks: &mut [Clock], id: u32) {
         let is_newer = |other: u32| {
             other != NONE && clocks[other as usize].serial > clocks[id as usize].serial
         };
@@ -104,13 +103,13 @@ impl List {
 impl Clocks {
     #[inline(always)]
     pub fn running(&self, station: i64) -> i64 {
-        self.stations[station as usize].running.len.into()
+        self.stations[station as usize].len.into()
     }
 
     /// The oldest running clock of a station.
     #[inline]
     pub fn first_running(&self, station: i64) -> Option<ClockId> {
-        Some(ClockId(self.stations[station as usize].running.head)).filter(|clock| clock.0 != NONE)
+        Some(ClockId(self.stations[station as usize].head)).filter(|clock| clock.0 != NONE)
     }
 
     #[inline]
@@ -120,7 +119,7 @@ impl Clocks {
 
     /// One of the running clocks of a station that has some.
     pub fn choose_running(&self, station: i64, choice: Choice, stream: &mut Stream) -> ClockId {
-        ClockId(self.stations[station as usize].running.choose(&self.clocks, choice, stream))
+        ClockId(self.stations[station as usize].choose(&self.clocks, choice, stream))
     }
 
     /// Stops the clocks beyond `servers`, and resumes paused ones up to it. The caller starts any
@@ -139,8 +138,7 @@ impl Clocks {
             if policy.resume.is_some() { self.pause(clock, now) } else { self.stop(clock) }
         }
         if let Some(choice) = policy.resume {
-            while self.running(station) < servers && self.stations[station as usize].paused.len > 0
-            {
+            while self.running(station) < servers && self.paused(station as usize).len > 0 {
                 self.resume(station as usize, choice, now, stream);
             }
         }
@@ -153,16 +151,21 @@ impl Clocks {
         if clock.due != Time::NEVER {
             clock.due = Time::at(clock.due.since(now).max(0.0));
         }
-        let station = &mut self.stations[clock.station as usize];
-        station.running.remove(&mut self.clocks, id);
-        station.paused.insert(&mut self.clocks, id);
+        let station = clock.station as usize;
+        self.paused.resize(self.paused.len().max(station + 1), EMPTY);
+        self.stations[station].remove(&mut self.clocks, id);
+        self.paused[station].insert(&mut self.clocks, id);
+    }
+
+    #[inline]
+    fn paused(&self, station: usize) -> &List {
+        self.paused.get(station).unwrap_or(&EMPTY)
     }
 
     fn resume(&mut self, station: usize, choice: Choice, now: Time, stream: &mut Stream) {
-        let station = &mut self.stations[station];
-        let id = station.paused.choose(&self.clocks, choice, stream);
-        station.paused.remove(&mut self.clocks, id);
-        station.running.insert(&mut self.clocks, id);
+        let id = self.paused[station].choose(&self.clocks, choice, stream);
+        self.paused[station].remove(&mut self.clocks, id);
+        self.stations[station].insert(&mut self.clocks, id);
         let clock = &mut self.clocks[id as usize];
         clock.began = now.rounded() - clock.began;
         let left = clock.due.rounded();
@@ -171,9 +174,9 @@ impl Clocks {
 
     /// Every clock, in the order of the stations.
     pub(in crate::engine) fn readings(&self, now: Time) -> impl Iterator<Item = Reading> {
-        self.stations.iter().flat_map(move |station| {
-            let running = station.running.iter(&self.clocks).map(|id| (id, true));
-            running.chain(station.paused.iter(&self.clocks).map(|id| (id, false))).map(
+        self.stations.iter().enumerate().flat_map(move |(station, running)| {
+            let running = running.iter(&self.clocks).map(|id| (id, true));
+            running.chain(self.paused(station).iter(&self.clocks).map(|id| (id, false))).map(
                 move |(id, is_running)| {
                     let clock = &self.clocks[id as usize];
                     let (elapsed, remaining) = match clock.due {

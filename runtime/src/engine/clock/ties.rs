@@ -55,17 +55,31 @@ impl Clocks {
             && rules.iter().zip(&self.tied).any(|(r, tied)| r.is_firing && !tied.is_empty())
     }
 
-    /// Moves on to the instant of the next clock. It comes with the clock, unless several are tied.
-    #[inline]
-    pub fn open_instant(&mut self) -> (Time, Option<ClockId>) {
+    /// Whether a clock runs out before `time`.
+    #[inline(always)]
+    pub fn has_one_before(&self, time: Time) -> bool {
+        self.queue.first().is_some_and(|(_, due)| {
+            due < time.rounded() || due == time.rounded() && self.next_due() < time
+        })
+    }
+
+    /// Whether the next clock, of which there must be one, runs out after `until`.
+    #[inline(always)]
+    pub fn is_due_after(&self, until: f64) -> bool {
+        self.queue.first().is_none_or(|(_, due)| due > until && !self.is_due_by(until))
+    }
+
+    /// Moves on to the instant of the next clock. Unless several are tied, that clock ends, and its
+    /// rule and station are given.
+    #[inline(always)]
+    pub fn open_instant(&mut self) -> (Time, Option<(u32, i64)>) {
         let (id, due) = self.queue.first().expect("a clock is queued");
-        self.queue.remove(id);
-        self.warm_cache();
+        self.queue.pop();
         let clock = &mut self.clocks[id as usize];
         clock.state = State::Idle;
         let horizon = horizon(due, clock.delay);
         if self.queue.first().is_none_or(|(_, next)| next > horizon) {
-            return (clock.due, Some(ClockId(id)));
+            return (clock.due, Some(self.retire(id)));
         }
         (self.open_crowded_instant(id, horizon), None)
     }

@@ -17,11 +17,12 @@ pub struct Timers {
 }
 
 impl Timers {
-    /// `stride` instances for each of `replicas`.
-    pub fn new(clocks: &mut Clocks, replicas: i64, stride: i64) -> Timers {
+    /// `stride` instances for each replica in `pool`, or in all if there is none.
+    pub fn new(clocks: &mut Clocks, pool: Option<&Pool>, stride: i64) -> Timers {
+        let replicas = pool.map_or(1, Pool::member_total);
         let first = clocks.add_stations(replicas * stride);
         Timers {
-            moved: Dirty::new(replicas),
+            moved: Dirty::new(if pool.is_some_and(Pool::is_merged) { replicas } else { 0 }),
             first,
             len: replicas * stride,
             stride,

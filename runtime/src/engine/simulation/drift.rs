@@ -29,7 +29,7 @@ impl<N: Net> Simulation<N> {
             Time::at(until)
         };
         let span = if limit == Time::NEVER { f64::INFINITY } else { limit.since(start).max(0.0) };
-        self.pending = Some(Time::NEVER);
+        self.pending.due = Time::NEVER;
         // After one crossing at the limit, another may be tied with it.
         if span <= 0.0 && motion.since_event == 0.0 {
             return Ok(Drift::Arrived);
@@ -39,7 +39,7 @@ impl<N: Net> Simulation<N> {
             let wait = hazard / total_rate;
             motion.hazard = (wait > span).then_some(hazard - span * total_rate);
             if wait <= span && wait.is_finite() {
-                self.pending = Some(start.after(wait));
+                self.pending.due = start.after(wait);
             } else if span.is_finite() {
                 self.pass_time(limit);
             }
@@ -65,7 +65,7 @@ impl<N: Net> Simulation<N> {
         } else if stretch.crossed_in_measure && self.net.core_mut().log.stable(now) {
             return Drift::Paused(true);
         } else if stretch.completes && self.net.total_rate() > 0.0 {
-            self.pending = Some(now);
+            self.pending.due = now;
             return Drift::Arrived;
         } else if stretch.reached_limit && !stretch.crossed_in_measure {
             return Drift::Arrived;

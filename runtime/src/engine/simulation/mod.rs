@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use self::drift::Drift;
 use super::fluid::Motion;
-use super::{ClockId, Net, Outcome, Pool, random};
+use super::{Net, Outcome, Pool, random};
 use crate::fault::{Cause, Fault, Moment, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT};
 use crate::log::Log;
 use crate::program::{Cell, Effort, Halt, Step, Trajectory};
@@ -30,6 +30,17 @@ enum Phase {
     Stable,
 }
 
+/// The next exponential completion, and the total rate that it was drawn for.
+#[derive(Clone, Copy, Debug)]
+struct Pending {
+    due: Time,
+    rate: f64,
+}
+
+impl Pending {
+    const NONE: Pending = Pending { due: Time::NEVER, rate: f64::NAN };
+}
+
 #[derive(Clone)]
 pub struct Simulation<N> {
     net: N,
@@ -37,8 +48,7 @@ pub struct Simulation<N> {
     is_used: bool,
     seed: u64,
     phase: Phase,
-    /// The time of the next exponential completion, if it has been drawn for this marking.
-    pending: Option<Time>,
+    pending: Pending,
     events: u64,
     steps_now: u64,
     step_limit: u64,
@@ -54,7 +64,7 @@ impl<N: Net> Simulation<N> {
             is_used: false,
             seed: 0,
             phase: Phase::Vanishing,
-            pending: None,
+            pending: Pending::NONE,
             events: 0,
             steps_now: 0,
             step_limit: ZERO_TIME_LIMIT
@@ -140,40 +150,40 @@ impl<N: Net> Simulation<N> {
     #[inline(always)]
     fn timed_step(&mut self, until: f64) -> Outcome<bool> {
         let has_clocks = !N::CLOCKED.is_empty();
-        let clock = if has_clocks && self.net.core().clocks.has_ties() {
+        let ended = if has_clocks && self.net.core().clocks.has_ties() {
             let core = self.net.core_mut();
             core.clocks.extend_instant(core.now);
             None
         } else {
             let exponential = self.next_exponential()?;
             let core = self.net.core_mut();
-            if !has_clocks || exponential <= core.clocks.next_due() && exponential != Time::NEVER {
-                if exponential.rounded() > until || exponential == Time::NEVER {
-                    self.pending = Some(exponential);
+            if !(has_clocks && core.clocks.has_one_before(exponential.due)) {
+                if exponential.due.rounded() > until.min(f64::MAX) {
+                    self.pending = exponential;
                     return Ok(false);
                 }
-                (core.now, self.phase, self.steps_now) = (exponential, Phase::Vanishing, 0);
+                (core.now, self.phase, self.steps_now) = (exponential.due, Phase::Vanishing, 0);
+                self.pending.rate = Pending::NONE.rate;
                 self.net.complete_exponential()?;
                 return Ok(true);
             }
-            let due = core.clocks.next_due();
-            if due == Time::NEVER || due.rounded() > until && !core.clocks.is_due_by(until) {
-                self.pending = Some(exponential);
+            self.pending = exponential;
+            if core.clocks.is_due_after(until) {
                 return Ok(false);
             }
-            let (instant, clock) = core.clocks.open_instant();
+            let (instant, ended) = core.clocks.open_instant();
             if instant > core.now {
                 (core.now, self.steps_now) = (instant, 0);
             }
-            clock
+            if core.clocks.has_newly_near() {
+                self.read_ahead();
+            }
+            ended
         };
-        let clock = match clock {
-            Some(clock) => clock,
+        let (rule, station) = match ended {
+            Some(ended) => ended,
             None => self.break_tie()?,
         };
-        let clocks = &mut self.net.core_mut().clocks;
-        let (rule, station) = clocks.owner(clock);
-        clocks.stop(clock);
         self.phase =
             if N::CLOCKED[rule as usize].is_firing { Phase::Ending } else { Phase::Vanishing };
         self.net.complete_clock(rule, station)?;
@@ -181,13 +191,21 @@ impl<N: Net> Simulation<N> {
         Ok(true)
     }
 
+    #[inline(never)]
+    fn read_ahead(&self) {
+        self.net.core().clocks.read_ahead(|rule, station| self.net.read_ahead(rule, station));
+    }
+
+    /// A delay without memory need not be drawn again while the total rate stays the same.
     #[inline(always)]
-    fn next_exponential(&mut self) -> Outcome<Time> {
-        if let Some(drawn) = self.pending {
-            self.pending = None;
-            return Ok(drawn);
+    fn next_exponential(&mut self) -> Outcome<Pending> {
+        if N::FLUID.is_some() {
+            return Ok(self.pending);
         }
         let rate = self.net.total_rate();
+        if rate == self.pending.rate {
+            return Ok(self.pending);
+        }
         let core = self.net.core_mut();
         let is_expected = N::CLOCKED.is_empty() && core.log.means_only();
         let draw = match N::SPRINT {
@@ -197,20 +215,23 @@ impl<N: Net> Simulation<N> {
         };
         let wait = draw / rate;
         if (core.now.rounded() + wait) + rate < f64::INFINITY {
-            Ok(core.now.after(wait))
+            Ok(Pending { due: core.now.after(wait), rate })
         } else if rate < f64::INFINITY {
-            Ok(Time::NEVER)
+            Ok(Pending { due: Time::NEVER, rate })
         } else {
             Err(Fault::without_site(Cause::Invalid { quantity: Quantity::Rate, value: rate }))
         }
     }
 
-    fn break_tie(&mut self) -> Outcome<ClockId> {
+    /// Ends one of the tied clocks, and gives its rule and its station.
+    fn break_tie(&mut self) -> Outcome<(u32, i64)> {
         let mut choices = self.net.core().choices.clone();
         let rank = |rule, station| self.net.rank(rule, station);
         let clock = self.net.core().clocks.break_tie(N::CLOCKED, &rank, &mut choices)?;
-        self.net.core_mut().choices = choices;
-        Ok(clock)
+        let core = self.net.core_mut();
+        core.choices = choices;
+        core.clocks.stop(clock);
+        Ok(core.clocks.owner(clock))
     }
 
     fn wait_until(&mut self, until: f64) -> Halt {
@@ -271,7 +292,7 @@ impl<N: Net> Trajectory for Simulation<N> {
             self.net.clone_from(&self.initial);
         }
         self.net.core_mut().seed(seed);
-        (self.seed, self.phase, self.pending) = (seed, Phase::Vanishing, None);
+        (self.seed, self.phase, self.pending) = (seed, Phase::Vanishing, Pending::NONE);
         (self.events, self.steps_now) = (0, 0);
         let [looks, _] = random::streams(!seed);
         self.motion = N::FLUID.map(|dynamics| Motion::new(dynamics, looks));

@@ -1,6 +1,6 @@
 //! What a program, or a sprint, does to a run from outside the event loop.
 
-use super::{Phase, Simulation};
+use super::{Pending, Phase, Simulation};
 use crate::engine::{Net, Outcome};
 use crate::log::Log;
 use crate::program::Trajectory;
@@ -13,7 +13,7 @@ impl<N: Net> Simulation<N> {
 
     /// Nothing has been drawn for the next event yet.
     pub(in crate::engine) fn is_between_events(&self) -> bool {
-        self.pending.is_none()
+        self.pending.rate.is_nan()
     }
 
     /// For events that were made elsewhere. The caller puts their outcome into the net.
@@ -24,7 +24,7 @@ impl<N: Net> Simulation<N> {
 
     pub(in crate::engine) fn reseed(&mut self, seed: u64) {
         self.net.core_mut().seed(seed);
-        self.pending = None;
+        self.pending = Pending::NONE;
         self.motion.iter_mut().for_each(|motion| motion.hazard = None);
     }
 
@@ -46,7 +46,7 @@ impl<N: Net> Simulation<N> {
     /// For a change from outside, which makes a new marking.
     pub(in crate::engine) fn disturb(&mut self) -> &mut N {
         if self.phase == Phase::Stable {
-            (self.phase, self.pending) = (Phase::Vanishing, None);
+            (self.phase, self.pending) = (Phase::Vanishing, Pending::NONE);
         }
         &mut self.net
     }
@@ -70,9 +70,8 @@ impl<N: Net> Simulation<N> {
                 let halt = scout.run(f64::INFINITY, u64::MAX, true);
                 return Ok(if matches!(halt, Ok(Some(_))) { Time::NEVER } else { scout.now() });
             }
-            let (exponential, clock) =
-                (this.next_exponential()?, this.net.core().clocks.next_due());
-            this.pending = Some(exponential);
+            this.pending = this.next_exponential()?;
+            let (exponential, clock) = (this.pending.due, this.net.core().clocks.next_due());
             Ok(if exponential < clock { exponential } else { clock })
         })
     }

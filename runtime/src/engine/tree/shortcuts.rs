@@ -4,53 +4,85 @@
 use super::Pool;
 use super::pool::{Mode, NONE};
 
-/// Entries for each slot; a slot has a few ways out.
-const ENTRIES_PER_SLOT: usize = 16;
+/// Up to this many entries, the cache doubles as soon as two moves need one place.
+const SMALL: usize = 1 << 13;
+
+/// Beyond that, it doubles when this share of its entries has been displaced, up to `LARGE`.
+const DISPLACED: usize = 8;
+const LARGE: usize = 1 << 21;
 
 /// A step from a slot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Move([u64; 2]);
-
-impl Move {
-    /// `kind` numbers the rule and its case, below 2^16. `drawn` is the value of a late binder.
-    #[inline(always)]
-    pub fn new(slot: i64, kind: i64, instance: i64, drawn: i64) -> Move {
-        Move([slot as u64 | (instance as u64) << 32, kind as u64 | (drawn as u64) << 16])
-    }
-
-    #[inline(always)]
-    fn hash(self) -> usize {
-        let mixed = self.0[0].wrapping_mul(0x9e37_79b9_7f4a_7c15)
-            ^ self.0[1].wrapping_mul(0xd1b5_4a32_d192_ed03);
-        (mixed.wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 40) as usize
-    }
+#[derive(Clone, Copy, Debug)]
+pub struct Move {
+    pub slot: i64,
+    /// Different for each rule, case and binding, or else too large to be remembered.
+    pub number: i64,
 }
 
-/// A cache with one place for each move.
+#[derive(Clone, Copy, Debug)]
+struct Shortcut {
+    number: u32,
+    to: u32,
+}
+
+const VACANT: Shortcut = Shortcut { number: NONE, to: NONE };
+
+/// A cache with one place for each move. Those of a slot lie together, and share cache lines.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Shortcuts(Vec<(Move, u32)>);
+pub(super) struct Shortcuts {
+    known: Vec<Shortcut>,
+    /// The places for each slot, less one: a mask.
+    last_place: usize,
+    displaced: usize,
+}
+
+impl Shortcuts {
+    #[inline(always)]
+    fn place(&self, step: Move) -> usize {
+        step.slot as usize * (self.last_place + 1) + (step.number as usize & self.last_place)
+    }
+
+    #[cold]
+    fn double(&mut self) {
+        let (places, len) = (self.last_place + 1, self.known.len());
+        let old = std::mem::replace(&mut self.known, vec![VACANT; 2 * len]);
+        (self.last_place, self.displaced) = (2 * places - 1, 0);
+        for (at, shortcut) in old.into_iter().enumerate().filter(|(_, known)| known.to != NONE) {
+            let place =
+                self.place(Move { slot: (at / places) as i64, number: shortcut.number.into() });
+            self.known[place] = shortcut;
+        }
+    }
+}
 
 impl Pool {
     /// The slot that a move leads to, if it is known.
     #[inline(always)]
     pub fn recall(&self, step: Move) -> Option<i64> {
-        let known = &self.shortcuts.0;
-        let &(found, slot) = known.get(step.hash() & known.len().wrapping_sub(1))?;
-        (found == step).then_some(slot.into())
+        let found = self.shortcuts.known.get(self.shortcuts.place(step))?;
+        (i64::from(found.number) == step.number && found.to != NONE).then_some(found.to.into())
     }
 
     /// Notes that a move led to where the last draft was attached.
     #[inline]
     pub fn note(&mut self, step: Move) {
-        if self.mode != Mode::Counted || self.members.is_some() {
-            return;
+        if self.mode == Mode::Counted && self.members.is_none() {
+            self.note_counted(step);
         }
-        let (known, wanted) =
-            (&mut self.shortcuts.0, (ENTRIES_PER_SLOT * self.slots.len()).min(1 << 20));
-        if known.len() < wanted {
-            *known = vec![(Move([u64::MAX; 2]), NONE); wanted.next_power_of_two()];
+    }
+
+    fn note_counted(&mut self, step: Move) {
+        let Ok(number) = u32::try_from(step.number) else { return };
+        let cache = &mut self.shortcuts;
+        cache.known.resize(self.slots.len() * (cache.last_place + 1), VACANT);
+        if cache.known[cache.place(step)].to != NONE {
+            cache.displaced += 1;
+            let len = cache.known.len();
+            if len < SMALL || len < LARGE && DISPLACED * cache.displaced > len {
+                cache.double();
+            }
         }
-        let position = step.hash() & (known.len() - 1);
-        known[position] = (step, self.last_arrival);
+        let place = cache.place(step);
+        cache.known[place] = Shortcut { number, to: self.last_arrival };
     }
 }
