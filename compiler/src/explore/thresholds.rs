@@ -66,7 +66,7 @@ impl Rewriter<'_> {
     fn rewrite(&mut self, expr: &mut Expr) {
         let (op, left, right) = match &expr.kind {
             ExprKind::Binary(op, left, right)
-                if ir::is_comparison(*op) && left.ty == Type::Real =>
+                if op.is_comparison() && left.ty == Type::Real =>
             {
                 (*op, &**left, (**right).clone())
             }

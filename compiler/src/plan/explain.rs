@@ -6,7 +6,7 @@ use std::fmt::Write;
 use modelc_runtime::engine::Stage;
 
 use super::{
-    Derived, Obstacle, Plan, ProbeKind, Reason, Rule, Schedule, Space, Storage, Subject, ir,
+    Derived, Obstacle, Plan, ProbeKind, Reason, Rule, Schedule, Storage, Subject, Team, ir,
     reads_of,
 };
 use crate::model::{Cell, DimId, DimKind, Expr, PlaceId, StmtKind, VarId};
@@ -14,10 +14,8 @@ use crate::model::{Cell, DimId, DimKind, Expr, PlaceId, StmtKind, VarId};
 impl Plan {
     /// One line for each choice that bears on speed.
     pub fn notes(&self) -> Vec<String> {
-        let pools = self.pools.iter().map(|pool| {
-            let anchored = |rule: &&Rule| Space::new(self, &rule.binders).anchors.iter().any(|a| a.binder.dim == pool.dim);
-            let clocked = self.rules.iter().filter(anchored).find(|rule| rule.clocked().is_some());
-            match (pool.obstacle, clocked) {
+        let pools = self.pools.iter_enumerated().map(|(id, pool)| {
+            match (pool.obstacle, self.clocked_rule_in(id)) {
                 (Some(obstacle), _) => self.kept_apart(pool.dim, obstacle),
                 (None, Some(rule)) => format!(
                     "{} keep clocks of their own for `{}`, so `auto` keeps them apart; `symbolic` can count them",
@@ -94,12 +92,12 @@ impl Plan {
         for (id, rule) in self.rules.iter_enumerated() {
             let vars: Vec<_> = rule.binders.iter().map(|binder| binder.var).collect();
             let chance = rule.chance().into_iter();
-            let shared: Vec<_> =
-                chance.flat_map(|c| c.gate.iter().chain(&c.shared).chain(&c.priority)).collect();
+            let by_all = chance.flat_map(|c| c.gate.iter().chain(&c.shared).chain(&c.priority));
+            let shared: Vec<_> = by_all.chain(rule.team().into_iter().flat_map(Team::watched)).collect();
             row(if id.raw() == 0 { "event" } else { "\nevent     " }, vec![self.heading(rule)]);
             row("  reads", self.shown_reads(&vars, rule.watched()));
             if shared.iter().any(|expr| ir::reads_state(&self.model, expr)) {
-                row("  shares", self.shown_reads(&[], shared));
+                row("  shares", self.shown_reads(&vars, shared));
             }
             row("  writes", self.shown_writes(rule, &vars));
             row("  affects", self.affected(&schedule, rule, &vars));
@@ -207,7 +205,7 @@ impl Plan {
         let names = nodes.into_iter().filter_map(|node| match schedule.nodes[node].subject {
             Subject::Derived(_) => None,
             Subject::Rule(rule) => Some(self.rules[rule].name.clone()),
-            Subject::Entry(entry) => {
+            Subject::Entry(entry) | Subject::Team(entry) => {
                 Some(self.rules[schedule.entries[entry].rules[0]].name.clone())
             }
             Subject::Probe(probe) if self.probes[probe].kind == ProbeKind::Condition => {

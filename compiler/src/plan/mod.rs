@@ -197,6 +197,7 @@ impl Plan {
         passes::factor(&mut plan);
         passes::hoist(&mut plan);
         passes::find_obstacles(&mut plan);
+        passes::form_teams(&mut plan);
         plan
     }
 
@@ -207,6 +208,26 @@ impl Plan {
 
     pub fn pool_of(&self, dim: DimId) -> Option<PoolId> {
         self.pools.position(|pool| pool.dim == dim)
+    }
+
+    /// The first rule whose clocks belong to the replicas of a pool.
+    fn clocked_rule_in(&self, pool: PoolId) -> Option<&Rule> {
+        let is_in_pool = |rule: &Rule| {
+            Space::new(self, &rule.binders).anchors.iter().any(|anchor| anchor.pool == pool)
+        };
+        self.rules.iter().find(|rule| rule.clocked().is_some() && is_in_pool(rule))
+    }
+
+    /// Like [`ir::can_fault`], and also by way of the derived places that `expr` reads.
+    fn can_fault(&self, expr: &Expr) -> bool {
+        let is_fallible = |place: PlaceId| match &self.storage[place] {
+            Storage::Derived(Derived::Memo(expr) | Derived::Sum { body: expr, .. }) => {
+                self.can_fault(expr)
+            }
+            _ => false,
+        };
+        ir::can_fault(&self.model, expr)
+            || ir::Reach::of_expr(&self.model, expr).reads().any(is_fallible)
     }
 
     /// A hidden count for each value of `binders`.

@@ -70,7 +70,7 @@ pub enum Trigger {
 }
 
 /// Chosen in proportion to `shared * weight * copies` among the enabled instances of its stage.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Chance {
     /// Absent for an exponential delay, whose weight is its rate.
     pub stage: Option<Stage>,
@@ -82,6 +82,21 @@ pub struct Chance {
     /// The tests that are the same for every instance.
     pub gate: Vec<Expr>,
     pub shared: Option<Expr>,
+    pub team: Option<Team>,
+}
+
+/// What the instances with the same values of `binders` share. None of it can fault.
+#[derive(Clone, Debug)]
+pub struct Team {
+    pub binders: Vec<Binder>,
+    pub gate: Vec<Expr>,
+    pub shared: Option<Expr>,
+}
+
+impl Team {
+    pub fn watched(&self) -> Vec<&Expr> {
+        self.gate.iter().chain(&self.shared).collect()
+    }
 }
 
 impl Chance {
@@ -188,6 +203,10 @@ impl Rule {
             Trigger::Chance(chance) => Some(chance),
             Trigger::Clock(_) => None,
         }
+    }
+
+    pub fn team(&self) -> Option<&Team> {
+        self.chance()?.team.as_ref()
     }
 
     pub fn clocked(&self) -> Option<&Clocked> {

@@ -34,6 +34,8 @@ pub struct Node {
 pub enum Subject {
     Derived(PlaceId),
     Rule(RuleId),
+    /// The total weight of each team in an entry, times what its members share.
+    Team(EntryId),
     /// The total weight of an entry with instances, times what they share.
     Entry(EntryId),
     Probe(ProbeId),
@@ -64,11 +66,12 @@ pub enum Store {
     Urn,
     Race(PoolId),
     Joint,
+    Teams,
 }
 
 /// Rules with equal keys can share a race, unless they have a shared factor.
 pub fn race_key(rule: &Rule, space: &Space) -> Option<String> {
-    let chance = rule.chance().filter(|chance| chance.gate.is_empty())?;
+    let chance = rule.chance().filter(|chance| chance.gate.is_empty() && chance.team.is_none())?;
     let [anchor] = space.anchors.as_slice() else { return None };
     let priority = ir::shape_of(chance.priority.clone(), &[], |_| 0);
     Some(format!("{:?}{priority}", (anchor.pool, anchor.binder.subclass, chance.stage)))
@@ -134,6 +137,9 @@ impl Schedule {
             }
             self.add(plan, Subject::Rule(rule), phase, &plan.rules[rule].binders, watched);
         }
+        if let Some(team) = &chance.team {
+            self.add(plan, Subject::Team(id), phase, &team.binders, team.watched());
+        }
         if entry.store != Store::None {
             self.add(plan, Subject::Entry(id), phase, &[], shared);
         }
@@ -171,6 +177,7 @@ fn entries(plan: &Plan) -> IndexVec<EntryId, Entry> {
             }
         }
         let store = match space.anchors.as_slice() {
+            _ if chance.team.is_some() => Store::Teams,
             [] if space.dense.is_empty() => Store::None,
             [] => Store::Urn,
             [anchor] => Store::Race(anchor.pool),

@@ -52,7 +52,7 @@ impl Arguments {
 }
 
 #[inline]
-pub fn deterministic(_: &mut Stream, delay: f64, site: Site) -> Outcome<f64> {
+pub fn det(_: &mut Stream, delay: f64, site: Site) -> Outcome<f64> {
     magnitude(delay, Quantity::Delay, site)
 }
 

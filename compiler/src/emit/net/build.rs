@@ -6,11 +6,12 @@ use quote::quote;
 use super::Emitter;
 use crate::emit::code::{Code, Stateless, number};
 use crate::model::{Arc, BinaryOp, DimKind, Expr};
-use crate::plan::{PoolId, Space, Subject, ir};
+use crate::plan::{Node, PoolId, Space, Subject, ir};
 
 /// Estimates, in cells of eight bytes, of what the runtime keeps for one of each.
 const INSTANCE_COST: f64 = 3.0;
 const SLOT_COST: f64 = 2.0;
+const TEAM_COST: f64 = 36.0;
 const STATION_COST: f64 = 13.0;
 
 impl Emitter<'_> {
@@ -97,11 +98,11 @@ impl Emitter<'_> {
     fn cost(&self, code: &Code, pool: Option<PoolId>) -> TokenStream {
         let places = self.stored_in(pool).into_iter().map(|place| (self.space_of(place), 1.0));
         let nodes = self.schedule.nodes.iter().filter(|node| Self::is_in(&node.space, pool));
-        self.weighted(
-            code,
-            SLOT_COST,
-            places.chain(nodes.map(|node| (node.space.clone(), INSTANCE_COST))),
-        )
+        let cost = |node: &Node| match node.subject {
+            Subject::Team(_) => TEAM_COST,
+            _ => INSTANCE_COST,
+        };
+        self.weighted(code, SLOT_COST, places.chain(nodes.map(|node| (node.space.clone(), cost(node)))))
     }
 
     fn clock_cost(&self, code: &Code, pool: Option<PoolId>) -> TokenStream {

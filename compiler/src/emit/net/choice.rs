@@ -17,6 +17,14 @@ impl Emitter<'_> {
         self.schedule.entry_of[rule].expect("the rule has no clocks")
     }
 
+    /// A statement that has the total of an entry brought up to date.
+    pub fn flag_total(&self, entry: EntryId) -> TokenStream {
+        match self.schedule.entries[entry].store {
+            Store::Teams => self.flag(Subject::Team(entry)),
+            _ => self.flag(Subject::Entry(entry)),
+        }
+    }
+
     pub fn entry_count(&self, zero_time: bool) -> usize {
         self.schedule.entries.iter().filter(|entry| entry.stage.is_some() == zero_time).count()
     }
@@ -145,12 +153,16 @@ impl Emitter<'_> {
             let post = self.post(code, entry);
             return quote!(#weigh #post);
         }
-        let (store, flag) =
-            (self.name(Subject::Entry(entry_id)), self.flag(Subject::Entry(entry_id)));
+        let (store, flag) = (self.name(Subject::Entry(entry_id)), self.flag_total(entry_id));
+        let has_teams = entry.store == Store::Teams;
         let instance = self.dense_number(code, &node.space.dense, &named(code));
         let body = match node.space.anchors.as_slice() {
             [] => {
-                self.for_each_marked(code, node, quote!(#weigh self.stores.#store.set(at, weight);))
+                let set = match has_teams {
+                    true => self.set_in_team(code, entry_id, quote!(1.0)),
+                    false => quote!(self.stores.#store.set(at, weight);),
+                };
+                self.for_each_marked(code, node, quote!(#weigh #set))
             }
             [anchor] => {
                 let slot = named(code)(anchor.binder);
@@ -158,6 +170,10 @@ impl Emitter<'_> {
                 let position = number(
                     entry.rules.iter().position(|&other| other == id).expect("it is in its entry"),
                 );
+                let set = match has_teams {
+                    true => self.set_in_team(code, entry_id, quote!(copies)),
+                    false => quote!(self.stores.#store.set(#slot, #position, #instance, weight, copies);),
+                };
                 self.for_each_marked(code, node, quote! {
                     self.core.checks += 1;
                     let copies = #copies;
@@ -165,7 +181,7 @@ impl Emitter<'_> {
                         Ok(weight) => weight,
                         Err(fault) => checked::excuse(fault, copies, &mut self.has_excused).map_err(#blame)?,
                     };
-                    self.stores.#store.set(#slot, #position, #instance, weight, copies);
+                    #set
                 })
             }
             anchors => {
@@ -281,7 +297,7 @@ impl Emitter<'_> {
     }
 
     /// Blames a fault in what all instances share on the first.
-    fn blame_any(&self, code: &Code, rule: &Rule) -> TokenStream {
+    pub fn blame_any(&self, code: &Code, rule: &Rule) -> TokenStream {
         let members = ir::free_vars(&rule.origin.activity).into_iter().map(|var| code.var(var));
         let (members, blame): (Vec<_>, _) = (members.collect(), self.blame(code, rule));
         if members.is_empty() {
@@ -330,9 +346,13 @@ impl Emitter<'_> {
                 let enclosing = self.enclosing(&code, anchor, &named(&code));
                 quote!(let #name = #slot; #enclosing)
             });
+            let declare = match entry.store {
+                Store::Teams => self.decode(&code, space, quote!(instance)),
+                _ => quote!(#(#slots)* #dense),
+            };
             let (method, binders, blame) =
                 (self.method("fire", id), code.vars(&rule.binders), self.blame(&code, rule));
-            quote!(#(#slots)* #dense self.#method(#(#binders),*).map_err(#blame))
+            quote!(#declare self.#method(#(#binders),*).map_err(#blame))
         };
         if entry.store == Store::None {
             return fire(entry.rules[0]);

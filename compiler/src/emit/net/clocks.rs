@@ -62,7 +62,7 @@ impl Emitter<'_> {
                     _ => quote!(#(#names),*),
                 };
                 let site = code.site(written.first().map_or(rule.origin.span, |first| first.span));
-                let law = law_name(*law);
+                let law = format_ident!("{}", law.name());
                 let draw = quote!(delay::#law(&mut self.core.delays, #passed, #site)?);
                 (quote!({ #(let #names = #values;)* #draw }), None)
             }
@@ -383,13 +383,5 @@ pub fn each_clock(body: TokenStream) -> TokenStream {
             next = self.core.clocks.next_running(clock);
             #body
         }
-    }
-}
-
-fn law_name(law: Law) -> proc_macro2::Ident {
-    match law {
-        Law::Empirical(_) => format_ident!("empirical"),
-        Law::HyperExponential => format_ident!("hyperexp"),
-        _ => format_ident!("{}", variant(law).to_string().to_lowercase()),
     }
 }

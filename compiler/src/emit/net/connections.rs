@@ -293,6 +293,10 @@ impl Emitter<'_> {
                 let store = self.name(Subject::Entry(self.entry_of(rule)));
                 quote!(self.stores.#store.stale)
             }
+            Subject::Team(entry) => {
+                let store = self.name(Subject::Entry(entry));
+                quote!(self.stores.#store.stale)
+            }
             _ => quote!(self.stores.#name),
         }
     }

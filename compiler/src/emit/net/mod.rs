@@ -13,6 +13,7 @@ mod places;
 mod refresh;
 mod steering;
 mod stores;
+mod teams;
 
 use std::collections::HashMap;
 
@@ -148,6 +149,9 @@ impl<'a> Emitter<'a> {
             Subject::Rule(rule) => plan.rules[rule].name.clone(),
             Subject::Entry(entry) => {
                 format!("{} event", plan.rules[schedule.entries[entry].rules[0]].name)
+            }
+            Subject::Team(entry) => {
+                format!("{} teams", plan.rules[schedule.entries[entry].rules[0]].name)
             }
             Subject::Probe(_) => "probe".to_owned(),
         };

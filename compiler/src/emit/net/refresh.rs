@@ -102,6 +102,7 @@ impl Emitter<'_> {
                     self.refresh_clocks(&code, rule)
                 }
                 Subject::Rule(rule) => self.refresh_weights(&code, rule),
+                Subject::Team(entry) => self.refresh_teams(&code, entry),
                 Subject::Entry(entry) => self.refresh_entry(&code, entry),
                 Subject::Probe(probe) => self.refresh_probe(&code, node, &self.plan.probes[probe]),
             };

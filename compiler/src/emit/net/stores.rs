@@ -30,6 +30,7 @@ impl Emitter<'_> {
                 return Some(self.entry_store(code, &self.schedule.entries[entry]));
             }
             Subject::Rule(rule) if self.plan.rules[rule].clocked().is_some() => return None,
+            Subject::Team(_) => return None,
             _ if node.space.is_single() || node.space.anchors.len() > 1 => return None,
             _ => quote!(Dirty),
         };
@@ -50,6 +51,7 @@ impl Emitter<'_> {
                 let anchors = number(self.entry_space(entry).anchors.len());
                 (quote!(Joint<#anchors>), quote!(Default::default()))
             }
+            Store::Teams => (quote!(Teams), quote!(Default::default())),
             Store::Urn | Store::None => (quote!(Urn), quote!(Urn::new(#is_even))),
         }
     }
@@ -104,6 +106,10 @@ impl Emitter<'_> {
                             .map(|len| quote!(self.stores.#name.grow(#len);))
                             .unwrap_or_default(),
                     }
+                }
+                Subject::Team(entry) => {
+                    let store = self.name(Subject::Entry(entry));
+                    quote!(#(self.stores.#store.grow_teams(#own);)*)
                 }
                 Subject::Rule(rule) if self.plan.rules[rule].clocked().is_some() => {
                     quote!(#(self.timers.#name.dirty.grow(#own);)*)
@@ -206,8 +212,8 @@ impl Emitter<'_> {
         let (mut when_new, mut always, mut flags) = (Vec::new(), Vec::new(), Vec::new());
         for node in &self.schedule.nodes {
             if let Subject::Entry(entry) = node.subject {
-                let recount = self.recount(&self.schedule.entries[entry], node, id);
-                flags.extend((!recount.is_empty()).then(|| self.flag(node.subject)));
+                let recount = self.recount(&code, &self.schedule.entries[entry], node, id);
+                flags.extend((!recount.is_empty()).then(|| self.flag_total(entry)));
                 always.push(recount);
             } else if let [anchor] = node.space.anchors.as_slice()
                 && anchor.pool == id
@@ -243,12 +249,16 @@ impl Emitter<'_> {
     }
 
     /// What an entry does when the count of `slot` in a pool changes.
-    fn recount(&self, entry: &Entry, node: &Node, pool: PoolId) -> TokenStream {
+    fn recount(&self, code: &Code, entry: &Entry, node: &Node, pool: PoolId) -> TokenStream {
         let (store, anchors) = (self.name(node.subject), &self.entry_space(entry).anchors);
         let recounts = anchors.iter().enumerate().filter(|(_, anchor)| anchor.pool == pool).map(|(position, anchor)| {
             if entry.store != Store::Joint {
                 let copies = self.slot_weight(anchor, &quote!(self.pools), &quote!(slot));
-                return quote!(self.stores.#store.recount(slot, || #copies););
+                let stride = self.len(code, &self.entry_space(entry).dense);
+                return match entry.store {
+                    Store::Teams => quote!(self.stores.#store.recount(slot, #stride, #copies);),
+                    _ => quote!(self.stores.#store.recount(slot, || #copies);),
+                };
             }
             let (position, copies) = (number(position), self.method("copies", entry.rules[0]));
             let flag = self.flag(Subject::Rule(entry.rules[0]));

@@ -40,13 +40,8 @@ pub fn cell(model: &Model, place: PlaceId, index: Vec<Expr>, span: Span) -> Expr
 }
 
 pub fn binary(op: BinaryOp, left: Expr, right: Expr) -> Expr {
-    let ty = if is_comparison(op) { Type::Bool } else { left.ty };
+    let ty = if op.is_comparison() { Type::Bool } else { left.ty };
     Expr { span: left.span, kind: ExprKind::Binary(op, Box::new(left), Box::new(right)), ty }
-}
-
-pub fn is_comparison(op: BinaryOp) -> bool {
-    use BinaryOp::*;
-    matches!(op, Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual)
 }
 
 pub fn not(operand: Expr) -> Expr {

@@ -1,6 +1,6 @@
 //! How expressions depend on fluid levels.
 
-use super::{Reach, any, children, is_comparison};
+use super::{Reach, any, children};
 use crate::model::{BinaryOp, Expr, ExprKind, FoldOp, Model, PlaceId, PlaceKind, Type, UnaryOp};
 
 pub fn is_level(model: &Model, place: PlaceId) -> bool {
@@ -30,7 +30,7 @@ pub fn varies(model: &Model, expr: &Expr, locals: bool) -> bool {
 /// The operands, if `expr` is a comparison or a rounding that a moving level can change.
 pub fn threshold<'a>(model: &Model, expr: &'a Expr) -> Option<Vec<&'a Expr>> {
     let jumps = match expr.kind {
-        ExprKind::Binary(op, ..) => is_comparison(op),
+        ExprKind::Binary(op, ..) => op.is_comparison(),
         ExprKind::Unary(op, _) => matches!(op, UnaryOp::Floor | UnaryOp::Ceil | UnaryOp::Round),
         ExprKind::Convert(_) => expr.ty == Type::Bool,
         _ => false,

@@ -1,7 +1,7 @@
 //! Folding the constants that substitution brings together. What could fault is left alone.
 
 use super::{Walk, as_bool, as_int, as_var, binary, boolean, extent, for_each_expr, int, real};
-use super::{convert, is_comparison, is_literal, not};
+use super::{convert, is_literal, not};
 use crate::model::{BinaryOp, DimKind, Expr, ExprKind, FoldOp, Model, Type, UnaryOp, VarId};
 
 /// Replaces variables, all at once.
@@ -71,8 +71,8 @@ fn simpler_binary(op: BinaryOp, left: &Expr, right: &Expr) -> Option<Expr> {
         (Equal | NotEqual, Var(a), Var(b)) if a == b && left.ty == Type::Int => {
             boolean(op == Equal, span)
         }
-        (_, &Int(a), &Int(b)) if is_comparison(op) => boolean(compare(op, a, b), span),
-        (_, &Real(a), &Real(b)) if is_comparison(op) => boolean(compare(op, a, b), span),
+        (_, &Int(a), &Int(b)) if op.is_comparison() => boolean(compare(op, a, b), span),
+        (_, &Real(a), &Real(b)) if op.is_comparison() => boolean(compare(op, a, b), span),
         (_, &Int(a), &Int(b)) => int(on_integers(op, a, b)?, span),
         (_, &Real(a), &Real(b)) => real(on_reals(op, a, b).filter(|x| x.is_finite())?, span),
         (Add | Subtract, _, Int(0)) | (Multiply | Divide, _, Int(1)) => left.clone(),

@@ -184,8 +184,9 @@ impl Walk for Test {
 impl Walk for Trigger {
     fn walk_parts(&mut self, v: &mut impl Visitor) {
         match self {
-            Trigger::Chance(Chance { stage: _, weight, copies, priority, gate, shared }) => {
+            Trigger::Chance(Chance { stage: _, weight, copies, priority, gate, shared, team }) => {
                 walk!(v: weight, copies, priority, gate, shared);
+                team.iter_mut().for_each(|team| walk!(v: team.binders, team.gate, team.shared));
             }
             Trigger::Clock(clocked) => {
                 let Clocked {

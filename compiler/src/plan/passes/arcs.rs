@@ -5,13 +5,6 @@ use modelc_runtime::fault::Quantity;
 use crate::model::{Activity, Arc, BinaryOp, Cell, Expr, FoldOp, Guard, Model, Servers, Type};
 use crate::plan::{Act, Test, ir};
 
-pub fn inputs(activity: &Activity) -> impl Iterator<Item = &Arc> {
-    activity.guards.iter().filter_map(|guard| match guard {
-        Guard::Input(arc) => Some(arc),
-        Guard::When(_) => None,
-    })
-}
-
 fn tokens(model: &Model, cell: &Cell, arc: &Arc) -> Expr {
     ir::cell(model, cell.place, cell.index.clone(), arc.span)
 }
@@ -85,7 +78,7 @@ pub fn tests(model: &Model, activity: &Activity) -> Vec<Test> {
 pub fn degree(model: &Model, activity: &Activity) -> (Expr, Vec<Test>) {
     let span = activity.span;
     let unlimited = ir::int(i64::MAX, span);
-    let arcs: Vec<_> = inputs(activity).collect();
+    let arcs: Vec<_> = activity.inputs().collect();
     let covers = arcs.iter().enumerate().map(|(position, arc)| {
         let needs = demand(model, arc, &arcs[..position]);
         let counts = ir::binary(BinaryOp::Greater, needs.clone(), ir::int(0, span));

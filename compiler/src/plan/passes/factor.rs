@@ -65,7 +65,7 @@ fn split(model: &Model, rule: &mut Rule) {
     rule.tests = own;
 }
 
-fn split_weight(model: &Model, chance: &mut Chance) {
+pub(super) fn split_weight(model: &Model, chance: &mut Chance) {
     let Some(weight) = chance.weight.clone() else { return };
     let (mut shared, mut own) = (Vec::new(), Vec::new());
     let (product, divisor) = match weight.kind {

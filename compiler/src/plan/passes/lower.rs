@@ -153,7 +153,7 @@ impl Lowering<'_> {
             self.timed(degree, shows_starts)?
         };
         let mut rule = self.rule("", tests, trigger, StepKind::Completion(None));
-        for arc in arcs::inputs(activity) {
+        for arc in activity.inputs() {
             let arc = self.pin(arc, None, &mut rule.before);
             rule.after.push(arcs::transfer(&self.plan.model, &arc, BinaryOp::Subtract));
         }
@@ -344,7 +344,7 @@ impl Lowering<'_> {
         let trigger = self.zero_time(Stage::Start, activity.weight.clone(), &mut tests);
         let mut start = self.rule(".start", tests, trigger, StepKind::Start);
         let taken: Vec<_> =
-            arcs::inputs(activity).map(|arc| self.pin(arc, None, &mut start.before)).collect();
+            activity.inputs().map(|arc| self.pin(arc, None, &mut start.before)).collect();
         // What the arcs read when the firing started must be kept only if it can be given back.
         let pinned = start.before.iter().filter(|_| interrupt.is_some());
         let held: Vec<_> = pinned
@@ -405,5 +405,5 @@ fn chance(
     copies: Vec<Expr>,
     priority: Option<Expr>,
 ) -> Trigger {
-    Trigger::Chance(Chance { stage, weight, copies, priority, gate: Vec::new(), shared: None })
+    Trigger::Chance(Chance { stage, weight, copies, priority, ..Chance::default() })
 }

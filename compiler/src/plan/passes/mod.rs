@@ -12,6 +12,7 @@ mod obstacles;
 mod pools;
 mod reroll;
 mod symmetry;
+mod teams;
 mod unroll;
 
 pub use draw_late::draw_late;
@@ -23,6 +24,7 @@ pub use obstacles::find_obstacles;
 pub use pools::choose_pools;
 pub use reroll::reroll;
 pub use symmetry::split_by_symmetry;
+pub use teams::form_teams;
 pub use unroll::unroll;
 
 use super::ir::{self, Walk};

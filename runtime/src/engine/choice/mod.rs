@@ -5,11 +5,13 @@ mod joint;
 mod race;
 mod row;
 mod sum_tree;
+mod teams;
 mod urn;
 
 pub use board::{Ballot, Board, Rank, Stage, TreeBoard};
 pub use joint::Joint;
 pub use race::Race;
+pub use teams::Teams;
 pub use urn::Urn;
 
 use super::Outcome;

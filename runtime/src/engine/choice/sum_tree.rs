@@ -54,7 +54,7 @@ pub struct SumTree {
 impl Default for SumTree {
     fn default() -> SumTree {
         SumTree {
-            blocks: vec![Block::default(); 2],
+            blocks: Vec::new(),
             first_leaf: PARTS,
             top: 1,
             sum: 0.0,
@@ -67,7 +67,7 @@ impl Default for SumTree {
 impl SumTree {
     pub fn grow(&mut self, len: usize) {
         if len > self.first_leaf {
-            let leaves = self.blocks.split_off(self.first_leaf / PARTS);
+            let leaves = self.blocks.split_off(self.blocks.len().min(self.first_leaf / PARTS));
             self.first_leaf = len.next_power_of_two();
             self.top = usize::from(self.first_leaf.ilog2().is_multiple_of(PARTS.ilog2()));
             self.blocks = Vec::with_capacity((self.first_leaf + len).div_ceil(PARTS));
@@ -90,7 +90,7 @@ impl SumTree {
     }
 
     pub fn leaves(&self) -> impl ExactSizeIterator<Item = f64> {
-        (0..self.blocks.len() * PARTS - self.first_leaf).map(|leaf| self.get(leaf))
+        (0..(self.blocks.len() * PARTS).saturating_sub(self.first_leaf)).map(|leaf| self.get(leaf))
     }
 
     #[inline(always)]
@@ -197,10 +197,16 @@ mod tests {
     use super::*;
     use crate::engine::random::streams;
 
+    fn with_leaves(len: usize) -> SumTree {
+        let mut tree = SumTree::default();
+        tree.grow(len);
+        tree
+    }
+
     #[test]
     fn leaves_share_the_unit_interval_by_weight_after_growing() {
         for len in [40, 100, 200, 5000] {
-            let mut tree = SumTree::default();
+            let mut tree = with_leaves(1);
             tree.set(0, 1.0);
             tree.grow(len);
             tree.set(17, 3.0);
@@ -213,8 +219,7 @@ mod tests {
     #[test]
     fn rounding_never_picks_an_empty_leaf() {
         for len in [8, 9, 100, 1000] {
-            let mut tree = SumTree::default();
-            tree.grow(len);
+            let mut tree = with_leaves(len);
             tree.set(2, 0.1);
             assert_eq!([tree.pick(0.0), tree.pick(1.0)], [2, 2]);
         }
@@ -226,8 +231,7 @@ mod tests {
         const LEAVES: usize = 700;
         for (orders, has_grid) in [(2.0, true), (30.0, false)] {
             let [mut stream, _] = streams(3);
-            let mut tree = SumTree::default();
-            tree.grow(LEAVES);
+            let mut tree = with_leaves(LEAVES);
             for _ in 0..200_000 {
                 let weight = libm::pow(10.0, orders * (stream.unit() - 0.5));
                 tree.set(stream.below(LEAVES), weight);
@@ -248,14 +252,14 @@ mod tests {
 
     #[test]
     fn a_weight_of_minus_zero_is_passed_over() {
-        let mut tree = SumTree::default();
+        let mut tree = with_leaves(3);
         [-0.0, 1.0, 1.0].into_iter().enumerate().for_each(|(leaf, weight)| tree.set(leaf, weight));
         assert_eq!([tree.pick(0.25), tree.pick(0.75)], [1, 2]);
     }
 
     #[test]
     fn a_total_that_overflows_is_infinite() {
-        let mut tree = SumTree::default();
+        let mut tree = with_leaves(2);
         (0..2).for_each(|leaf| tree.set(leaf, f64::MAX));
         assert_eq!(tree.total(), f64::INFINITY);
         tree.set(0, 0.0);

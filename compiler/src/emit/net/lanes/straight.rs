@@ -231,7 +231,7 @@ impl<'a> Straight<'a> {
                 quote!((#holds | #right))
             });
         }
-        let operand = if ir::is_comparison(op) || matches!(op, Min | Max) {
+        let operand = if op.is_comparison() || matches!(op, Min | Max) {
             Self::compared
         } else {
             Self::value
