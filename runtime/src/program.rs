@@ -59,7 +59,7 @@ pub trait Prepared: Send + Sync {
         false
     }
 
-    /// Makes up to `events` events in each of at most [`LANES`] runs at once, exactly as
+    /// Makes up to `events` steps in each of at most [`LANES`] runs at once, exactly as
     /// [`Trajectory::advance`] would. It ends early just before any run meets something unusual.
     fn sprint(&self, _runners: &mut [Runner], _events: u64) -> Sprint {
         Sprint { steps: 0, stopped: u32::MAX }
@@ -77,7 +77,7 @@ pub struct Runner<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sprint {
-    /// The events that each run made.
+    /// The steps that each run made, zero-time ones included.
     pub steps: u64,
     /// One bit for each run that [`Trajectory::advance`] must take further.
     pub stopped: u32,

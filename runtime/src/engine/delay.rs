@@ -6,6 +6,7 @@ use rand_distr::{Beta, Gamma};
 
 use super::Outcome;
 use super::checked::magnitude;
+use super::elementary::{exp, minus_log};
 use super::random::Stream;
 use crate::fault::{Cause, Fault, Quantity};
 use crate::spec::Site;
@@ -72,12 +73,14 @@ pub fn triangular(stream: &mut Stream, min: f64, mode: f64, max: f64, site: Site
     Ok(min + (max - mode) * a.min(b) + (mode - min) * a.max(b))
 }
 
+#[inline]
 pub fn erlang(stream: &mut Stream, stages: f64, rate: f64, site: Site) -> Outcome<f64> {
     let is_whole = stages >= 1.0 && (stages > 1e18 || stages == (stages as i64) as f64);
     Arguments(site).require("stages", stages, is_whole, "a whole number, at least 1")?;
     Arguments(site).positive("rate", rate)?;
     let sum = match stages as u32 {
-        few @ ..=4 => (0..few).map(|_| stream.exponential()).sum(),
+        // Each factor is at least 2^-52, so the product of a few is a normal number.
+        few @ ..=8 => minus_log((0..few).fold(1.0, |product, _| product * (1.0 - stream.unit()))),
         _ => unit_gamma(stream, stages),
     };
     Ok(sum / rate)
@@ -91,7 +94,7 @@ pub fn gamma(stream: &mut Stream, shape: f64, scale: f64, site: Site) -> Outcome
 fn unit_gamma(stream: &mut Stream, shape: f64) -> f64 {
     if shape < 1.0 {
         // Spelled out, since the library's power may come from the platform.
-        return unit_gamma(stream, shape + 1.0) * libm::exp(-stream.exponential() / shape);
+        return unit_gamma(stream, shape + 1.0) * exp(-stream.exponential() / shape);
     }
     stream.sample(Gamma::new(shape, 1.0).expect("the shape is positive"))
 }
@@ -100,14 +103,14 @@ fn unit_gamma(stream: &mut Stream, shape: f64) -> f64 {
 pub fn weibull(stream: &mut Stream, shape: f64, scale: f64, site: Site) -> Outcome<f64> {
     Arguments(site).shape_and_scale(shape, scale)?;
     let draw = stream.exponential();
-    Ok(scale * if shape == 2.0 { draw.sqrt() } else { libm::exp(libm::log(draw) / shape) })
+    Ok(scale * if shape == 2.0 { draw.sqrt() } else { exp(-minus_log(draw) / shape) })
 }
 
 #[inline]
 pub fn lognormal(stream: &mut Stream, mu: f64, sigma: f64, site: Site) -> Outcome<f64> {
     Arguments(site).finite("mu", mu)?;
     Arguments(site).not_negative("sigma", sigma)?;
-    Ok(libm::exp(mu + sigma * stream.normal()))
+    Ok(exp(mu + sigma * stream.normal()))
 }
 
 /// The normal distribution, given that it is not negative.
@@ -137,7 +140,7 @@ pub fn normal(stream: &mut Stream, mean: f64, sd: f64, site: Site) -> Outcome<f6
 
 pub fn pareto(stream: &mut Stream, shape: f64, scale: f64, site: Site) -> Outcome<f64> {
     Arguments(site).shape_and_scale(shape, scale)?;
-    Ok(scale * libm::exp(stream.exponential() / shape))
+    Ok(scale * exp(stream.exponential() / shape))
 }
 
 pub fn beta(stream: &mut Stream, a: f64, b: f64, site: Site) -> Outcome<f64> {

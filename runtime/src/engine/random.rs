@@ -9,6 +9,8 @@ use rand::{Rng, SeedableRng, TryRng};
 use rand_distr::Distribution;
 use rand_xoshiro::SplitMix64;
 
+use super::elementary::minus_log;
+
 #[derive(Clone, Debug)]
 pub struct Stream([u64; 4]);
 
@@ -37,19 +39,7 @@ pub fn unit(bits: u64) -> f64 {
 /// An exponential variate of mean 1, without a branch or a table, so that vector units can follow.
 #[inline(always)]
 pub fn exponential_of(bits: u64) -> f64 {
-    const MANTISSA: u64 = (1 << 52) - 1;
-    const SHIFTED: f64 = (1_u64 << 52) as f64;
-    let root_half = std::f64::consts::FRAC_1_SQRT_2.to_bits();
-    // The number is m * 2^e, with m within a factor of the root of 2 from 1.
-    let number = (1.0 - unit(bits)).to_bits() + (1.0_f64.to_bits() - root_half);
-    let minus_e = (SHIFTED + 1023.0) - f64::from_bits(SHIFTED.to_bits() | number >> 52);
-    let m = f64::from_bits((number & MANTISSA) + root_half);
-    // log(m) = 2 atanh(s), whose series is summed in two halves that do not wait for each other.
-    let s = (m - 1.0) / (m + 1.0);
-    let (s2, s4) = (s * s, (s * s) * (s * s));
-    let even = 2.0 + s4 * (2.0 / 5.0 + s4 * (2.0 / 9.0 + s4 * (2.0 / 13.0 + s4 * (2.0 / 17.0))));
-    let odd = 2.0 / 3.0 + s4 * (2.0 / 7.0 + s4 * (2.0 / 11.0 + s4 * (2.0 / 15.0)));
-    minus_e * std::f64::consts::LN_2 - s * (even + s2 * odd)
+    minus_log(1.0 - unit(bits))
 }
 
 impl Stream {
@@ -128,15 +118,5 @@ mod tests {
         let bytes: Vec<u8> = ours.state().iter().flat_map(|word| word.to_le_bytes()).collect();
         let mut theirs = rand_xoshiro::Xoshiro256PlusPlus::from_seed(bytes.try_into().unwrap());
         (0..1000).for_each(|_| assert_eq!(ours.bits(), theirs.next_u64()));
-    }
-
-    #[test]
-    fn the_branchless_logarithm_is_exact_to_rounding() {
-        let [mut stream, _] = streams(6);
-        let random: Vec<_> = (0..100_000).map(|_| stream.bits() >> (stream.bits() % 64)).collect();
-        for bits in random.into_iter().flat_map(|bits| [bits, !bits]).chain([0, u64::MAX]) {
-            let (ours, exact) = (exponential_of(bits), -libm::log(1.0 - unit(bits)));
-            assert!(ours >= 0.0 && (ours - exact).abs() <= 2e-15 * exact, "{ours} against {exact}");
-        }
     }
 }

@@ -369,7 +369,7 @@ impl Emitter<'_> {
         quote!(let #picked = self.stores.#store.pick(&mut self.core.choices); #fire)
     }
 
-    pub fn choices(&self) -> TokenStream {
+    pub fn choices(&self, has_lanes: bool) -> TokenStream {
         let arms = |zero_time: bool| {
             let entries = self
                 .schedule
@@ -380,6 +380,7 @@ impl Emitter<'_> {
         };
         let (exponential, zero_time) = (arms(false), arms(true));
         let refresh = self.phase(Phase::BeforeZeroTimeChoice, &quote!(self));
+        let pick = if has_lanes { quote!(pick_in_order) } else { quote!(pick) };
         let is_possible = if self.entry_count(true) == 0 {
             quote!(false)
         } else {
@@ -395,7 +396,7 @@ impl Emitter<'_> {
 
             #[inline(always)]
             fn make_zero_time_step(&mut self) -> Outcome {
-                let position = self.ballot.pick(&mut self.core.choices);
+                let position = self.ballot.#pick(&mut self.core.choices);
                 #zero_time
             }
 

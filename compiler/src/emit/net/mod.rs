@@ -45,7 +45,7 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
         )
     });
     let phases = emitter.phases(lanes.is_some());
-    let (choices, clocks) = (emitter.choices(), emitter.clock_interface());
+    let (choices, clocks) = (emitter.choices(lanes.is_some()), emitter.clock_interface());
     let (observers, board) = (emitter.observers(), emitter.board_type());
     let steering = is_steerable.then(|| emitter.steering());
     let functions = context.functions(&emitter);

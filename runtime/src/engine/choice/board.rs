@@ -161,6 +161,25 @@ impl Ballot {
         }
     }
 
+    /// Like [`Ballot::pick`], with the draws and the arithmetic of a vector lane.
+    #[inline]
+    pub fn pick_in_order(&self, stream: &mut Stream) -> u32 {
+        let unit = stream.unit();
+        if let [only] = self.candidates.as_slice() {
+            return only.entry;
+        }
+        let first = self.candidates.iter().map(|candidate| candidate.order).max();
+        let enabled = self.positions.iter().filter_map(|&at| self.candidates.get(at as usize));
+        let rivals = enabled.filter(|candidate| Some(candidate.order) == first);
+        let target = unit * rivals.clone().map(|rival| rival.weight).sum::<f64>();
+        let (mut sum, mut winner) = (0.0, 0);
+        for rival in rivals {
+            winner = if sum <= target { rival.entry } else { winner };
+            sum += rival.weight;
+        }
+        winner
+    }
+
     fn pick_among_several(&self, stream: &mut Stream) -> Option<u32> {
         let first = self.candidates.iter().map(|candidate| candidate.order).max()?;
         let mut rivals = self.candidates.iter().filter(|candidate| candidate.order == first);

@@ -20,7 +20,7 @@ use crate::fault::{Cause, Fault};
 use crate::spec::Site;
 
 /// How far the probabilities of an activity's cases may miss 1.
-const CASE_TOLERANCE: f64 = 1e-9;
+pub const CASE_TOLERANCE: f64 = 1e-9;
 
 /// Draws a case. The one at `otherwise` takes what the others leave, and comes in as 0.
 #[inline]

@@ -16,9 +16,14 @@ impl<N: Net> Simulation<N> {
         self.pending.rate.is_nan()
     }
 
+    /// The zero-time steps that have been made at this instant.
+    pub(in crate::engine) fn steps_now(&self) -> u64 {
+        self.steps_now
+    }
+
     /// For events that were made elsewhere. The caller puts their outcome into the net.
-    pub(in crate::engine) fn skip(&mut self, events: u64) -> &mut N {
-        self.events += events;
+    pub(in crate::engine) fn skip(&mut self, events: u64, steps_now: u64) -> &mut N {
+        (self.events, self.steps_now) = (self.events + events, steps_now);
         self.disturb()
     }
 

@@ -56,6 +56,8 @@ pub struct Pool {
     pub(super) mode: Mode,
     pub(super) children: Vec<usize>,
     pub(super) capacity: i64,
+    /// 2^63 over `shape.size`, rounded up: a product divides a slot by the size more quickly.
+    pub(super) per_size: u64,
     pub(super) slots: Vec<Slot>,
     /// For each owner, its occupied slots.
     pub(super) occupied: Vec<Vec<u32>>,
@@ -152,7 +154,7 @@ impl Pool {
     #[inline(always)]
     pub fn owner(&self, slot: i64) -> i64 {
         match self.mode {
-            Mode::Apart => i64::from(slot as u32 / self.shape.size as u32),
+            Mode::Apart => ((u128::from(self.per_size) * (2 * slot as u64) as u128) >> 64) as i64,
             _ => i64::from(self.slots[slot as usize].owner),
         }
     }

@@ -112,6 +112,7 @@ fn empty_pool(shape: &Shape, mode: Mode, engine: Engine, owners: i64) -> Pool {
         mode,
         children: Vec::new(),
         capacity,
+        per_size: (1_u64 << 63).div_ceil(shape.size.max(1) as u64),
         slots: Vec::new(),
         occupied: vec![Vec::new(); if mode == Mode::Apart { 0 } else { owners as usize }],
         free: Vec::new(),

@@ -27,6 +27,10 @@ pub struct Mask(Option<TokenStream>);
 impl Mask {
     pub const ALL: Mask = Mask(None);
 
+    pub fn test(&self) -> TokenStream {
+        self.0.clone().unwrap_or(quote!(true))
+    }
+
     pub fn choose(&self, yes: TokenStream, no: TokenStream) -> TokenStream {
         self.0.as_ref().map_or(quote!((#yes)), |mask| quote!(checked::select(#mask, #yes, #no)))
     }
@@ -41,6 +45,8 @@ pub struct Straight<'a> {
     fixed: Vec<TokenStream>,
     locals: HashMap<VarId, TokenStream>,
     growth: f64,
+    /// The number in `[0, 1)` that decides the case, whichever rule has its turn.
+    pub case_unit: TokenStream,
 }
 
 impl<'a> Straight<'a> {
@@ -53,6 +59,7 @@ impl<'a> Straight<'a> {
             fixed: Vec::new(),
             locals: HashMap::new(),
             growth: 1.0,
+            case_unit: TokenStream::new(),
         }
     }
 
@@ -323,6 +330,37 @@ impl<'a> Straight<'a> {
         Some(())
     }
 
+    /// As the runtime's `pick_case` does where nothing is amiss, not even by rounding.
+    fn pick_case(&mut self, var: VarId, chances: &[Option<Expr>], mask: &Mask) -> Option<()> {
+        let mut given = Vec::new();
+        for chance in chances.iter().flatten() {
+            let value = self.rate(chance, mask)?;
+            given.push(self.name("chance", value));
+        }
+        let (sum, unit) = (self.name("chances", quote!(0.0 #(+ #given)*)), self.case_unit.clone());
+        let mut left = match chances.iter().position(Option::is_none) {
+            Some(otherwise) => {
+                self.unusual(mask, quote!(!(#sum <= 1.0)));
+                given.insert(otherwise, quote!((1.0 - #sum)));
+                unit
+            }
+            None => {
+                self.unusual(mask, quote!(!(f64::abs(#sum - 1.0) <= CASE_TOLERANCE)));
+                quote!(#unit * #sum)
+            }
+        };
+        let mut passed = Vec::new();
+        for chance in given {
+            left = self.name("left", quote!(#left - #chance));
+            passed.push(quote!(checked::select(#left < 0.0, 0.0, 1.0)));
+        }
+        self.unusual(mask, quote!(!(#left < 0.0)));
+        passed.pop();
+        let case = self.name("case", quote!(0.0 #(+ #passed)*));
+        self.locals.insert(var, case);
+        Some(())
+    }
+
     pub fn acts(&mut self, acts: &[Act], mask: &Mask) -> Option<()> {
         for act in acts {
             match act {
@@ -331,6 +369,7 @@ impl<'a> Straight<'a> {
                     let value = self.value(value, mask)?;
                     self.unusual(mask, quote!(#value < 0.0));
                 }
+                Act::PickCase(var, chances, _) => self.pick_case(*var, chances, mask)?,
                 Act::Earn { reward, amount } => {
                     let (reward, amount) =
                         (number(ir::as_int(reward)?), self.reward(amount, mask)?);

@@ -1,0 +1,171 @@
+//! One step of a lane. The arithmetic is that of the scalar engine, in the same order.
+
+use std::collections::BTreeMap;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::straight::{Mask, Straight};
+use crate::emit::code::number;
+use crate::plan::{Act, Plan, ProbeKind, Rule, Test, ir};
+
+/// A rule, and whether the step is that rule's.
+type Chosen<'a> = (&'a Rule, Mask);
+
+/// `None` if the step has no straight form. The cells of the conditions follow the marking's.
+pub fn write(plan: &Plan, straight: &mut Straight, marking_len: usize) -> Option<()> {
+    let is_timed = |rule: &&Rule| rule.chance().is_some_and(|chance| chance.stage.is_none());
+    let (timed, zero_time): (Vec<_>, Vec<_>) = plan.rules.iter().partition(is_timed);
+    let weights = rival_weights(straight, &zero_time)?;
+    let zero_time_sums = running_sums(straight, &zero_time, weights);
+    let (stable, vanishing) = match zero_time_sums.last() {
+        None => (Mask::ALL, Mask::ALL),
+        Some(total) => {
+            let stable = straight.narrow(&Mask::ALL, quote!(#total == 0.0));
+            (stable, straight.narrow(&Mask::ALL, quote!(#total != 0.0)))
+        }
+    };
+
+    let rates = probe(plan, straight, &stable, marking_len)?;
+    // The scalar engine would add such an impulse before the time that led up to it.
+    if rates.iter().any(|&(reward, _)| zero_time.iter().any(|rule| earns(&rule.before, reward))) {
+        return None;
+    }
+    let weights = timed.iter().map(|rule| weight(straight, rule, &stable)).collect::<Option<_>>()?;
+    let timed_sums = running_sums(straight, &timed, weights);
+    let (total, is_stable) = (timed_sums.last()?, stable.test());
+    let elapsed = straight.name("elapsed", quote!(lane.elapse(#is_stable, #total)));
+    let unit = straight.name("unit", quote!(lane.unit(true)));
+
+    let mut steps = choose(straight, &zero_time, &zero_time_sums, &unit, &vanishing);
+    steps.extend(choose(straight, &timed, &timed_sums, &unit, &stable));
+    let with_cases = steps.iter().filter(|(rule, _)| rule.before.iter().any(is_pick));
+    let with_cases: Vec<_> = with_cases.map(|(_, chosen)| chosen.test()).collect();
+    if !with_cases.is_empty() {
+        straight.case_unit = straight.name("case_unit", quote!(lane.unit(#(#with_cases)|*)));
+    }
+    for (rule, chosen) in steps {
+        straight.acts(&rule.before, &chosen)?;
+        straight.acts(&rule.after, &chosen)?;
+    }
+    for (reward, rate) in rates {
+        let reward = number(reward);
+        let sum = stable.choose(quote!(earned[#reward] + #rate * #elapsed), quote!(earned[#reward]));
+        straight.push(quote!(earned[#reward] = #sum;));
+    }
+    Some(())
+}
+
+fn is_pick(act: &Act) -> bool {
+    matches!(act, Act::PickCase(..))
+}
+
+fn earns(acts: &[Act], wanted: i64) -> bool {
+    acts.iter().any(|act| match act {
+        Act::Earn { reward, .. } => ir::as_int(reward).is_none_or(|reward| reward == wanted),
+        Act::When(_, acts) => earns(acts, wanted),
+        _ => false,
+    })
+}
+
+/// Looks at the conditions, and gives the rate of each reward that has one.
+fn probe(
+    plan: &Plan,
+    straight: &mut Straight,
+    stable: &Mask,
+    marking_len: usize,
+) -> Option<Vec<(i64, TokenStream)>> {
+    let mut rates = Vec::new();
+    for probe in &plan.probes {
+        let index = ir::as_int(&probe.index)?;
+        match probe.kind {
+            ProbeKind::Sample => {}
+            ProbeKind::Rate => rates.push((index, straight.reward(&probe.value, stable)?)),
+            ProbeKind::Condition => {
+                let holds = straight.value(&probe.value, stable)?;
+                let open = number(marking_len + index as usize);
+                straight.unusual(stable, quote!(#holds & (cells[#open] != 0.0)));
+            }
+        }
+    }
+    Some(rates)
+}
+
+/// The rate or weight of a rule, which is 0 unless it is enabled and the scalar engine `looks`.
+fn weight(straight: &mut Straight, rule: &Rule, looks: &Mask) -> Option<TokenStream> {
+    let (chance, mut enabled) = (rule.chance()?, looks.clone());
+    for test in &rule.tests {
+        let value = straight.value(test.expr(), &enabled)?;
+        match test {
+            Test::Holds(_) => enabled = straight.narrow(&enabled, value),
+            Test::NotNegative(..) => straight.unusual(&enabled, quote!(#value < 0.0)),
+        }
+    }
+    let mut weight = match &chance.weight {
+        Some(weight) => straight.rate(weight, &enabled)?,
+        None => quote!(1.0),
+    };
+    for copies in &chance.copies {
+        let copies = straight.value(copies, &enabled)?;
+        weight = quote!(#weight * #copies);
+    }
+    Some(straight.name("weight", enabled.choose(weight, quote!(0.0))))
+}
+
+/// The weights of zero-time rules, with 0 for those that another goes before.
+fn rival_weights(straight: &mut Straight, rules: &[&Rule]) -> Option<Vec<TokenStream>> {
+    let mut ranks: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+    let mut weights = Vec::new();
+    for (position, rule) in rules.iter().enumerate() {
+        let chance = rule.chance()?;
+        let priority = chance.priority.as_ref().map_or(Some(0), ir::as_int)?;
+        ranks.entry((chance.stage, priority)).or_default().push(position);
+        weights.push(weight(straight, rule, &Mask::ALL)?);
+    }
+    let mut has_turn = Mask::ALL;
+    for rank in ranks.values().rev() {
+        let own = rank.iter().map(|&position| &weights[position]);
+        let sum = straight.name("rank", quote!(#(#own)+*));
+        // A weight that is no number is a fault even if it has no turn.
+        straight.unusual(&Mask::ALL, quote!(!(#sum < 1e300)));
+        for &position in rank {
+            weights[position] = has_turn.choose(weights[position].clone(), quote!(0.0));
+        }
+        has_turn = straight.narrow(&has_turn, quote!((#sum == 0.0)));
+    }
+    Some(weights)
+}
+
+fn running_sums(
+    straight: &mut Straight,
+    rules: &[&Rule],
+    weights: Vec<TokenStream>,
+) -> Vec<TokenStream> {
+    let mut sums: Vec<TokenStream> = Vec::new();
+    for (rule, weight) in rules.iter().zip(weights) {
+        let sum = sums.last().map_or(weight.clone(), |before| quote!(#before + #weight));
+        sums.push(straight.name(&format!("up_to_{}", rule.name), sum));
+    }
+    sums
+}
+
+/// For each rule, whether `unit` falls on it and the step is `among` these.
+fn choose<'a>(
+    straight: &mut Straight,
+    rules: &[&'a Rule],
+    sums: &[TokenStream],
+    unit: &TokenStream,
+    among: &Mask,
+) -> Vec<Chosen<'a>> {
+    let Some((total, sums)) = sums.split_last() else { return Vec::new() };
+    let target = straight.name("target", quote!(#unit * #total));
+    let passed: Vec<_> =
+        sums.iter().map(|sum| straight.name("is_past", quote!(#sum <= #target))).collect();
+    let chosen = rules.iter().enumerate().map(|(position, &rule)| {
+        let reached = position.checked_sub(1).map(|before| passed[before].clone());
+        let stays = passed.get(position).map(|past| quote!(!#past));
+        let tests = reached.into_iter().chain(stays);
+        (rule, tests.fold(among.clone(), |mask, test| straight.narrow(&mask, test)))
+    });
+    chosen.collect()
+}

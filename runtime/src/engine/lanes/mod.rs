@@ -1,0 +1,149 @@
+//! The vector path: runs of a small Markovian net side by side, one in each SIMD lane.
+//!
+//! A sprint takes over runs from the scalar engine, and makes exactly the steps that it would have
+//! made, to the last bit. It hands them back just before anything unusual happens in any lane: a
+//! fault, a dead marking, a time limit. So there are no masks, and every check stays on.
+
+mod kernel;
+mod processor;
+
+use std::any::Any;
+
+pub use self::kernel::Lane;
+use self::kernel::{Course, State, column, set_column};
+pub use self::processor::are_available;
+use self::processor::run_on_best;
+use super::{Net, Simulation};
+use crate::program::{LANES, Runner, Sprint};
+use crate::spec::{ConditionIndex, RewardIndex};
+use crate::time::Time;
+
+/// A net whose step is straight-line code on floats. `CELLS` counts its marking, and then a cell
+/// for each condition, which is 1 while the log waits for it.
+pub trait Vectorised<const FIXED: usize, const CELLS: usize, const REWARDS: usize>: Net {
+    const CONDITIONS: usize;
+    const HAS_ZERO_TIME: bool;
+    /// While integers stay below this, no arithmetic on them is rounded.
+    const INTEGER_LIMIT: f64;
+    /// The most that an arc adds to a cell in one step.
+    const GROWTH: f64;
+    /// Whether there are measures for runs on expected holding times, and for runs on drawn ones.
+    const MODES: (bool, bool);
+
+    /// The values that the parameters decide, unless one faults or is too large.
+    fn fixed(&self) -> Option<[f64; FIXED]>;
+    /// The marking, unless an integer in it is above `limit`.
+    fn load(&self, limit: f64) -> Option<[f64; CELLS]>;
+    fn store(&mut self, cells: [f64; CELLS]);
+
+    /// One step, timed or zero-time. The answer says whether anything was unusual; the outcome is
+    /// then thrown away.
+    fn step<const DRAWS: bool>(
+        fixed: &[f64; FIXED],
+        cells: &mut [f64; CELLS],
+        earned: &mut [f64; REWARDS],
+        lane: &mut Lane<DRAWS>,
+    ) -> bool;
+}
+
+fn simulation<'a, N: Net>(runner: &'a mut Runner) -> &'a mut Simulation<N> {
+    let trajectory: &mut dyn Any = &mut *runner.trajectory;
+    trajectory.downcast_mut().expect("the runs are of the model that sprints")
+}
+
+/// Makes up to `events` steps in each of at most [`LANES`] runs, whose logs want the same.
+pub fn sprint<N, const F: usize, const C: usize, const R: usize>(
+    runners: &mut [Runner],
+    events: u64,
+) -> Sprint
+where
+    N: Vectorised<F, C, R>,
+{
+    let everyone = Sprint { steps: 0, stopped: u32::MAX };
+    let draws = !runners[0].log.means_only();
+    let Some(fixed) = simulation::<N>(&mut runners[0]).net().fixed() else { return everyone };
+    if runners[0].log.is_watching() || !if draws { N::MODES.1 } else { N::MODES.0 } {
+        return everyone;
+    }
+    let steps = events.min((N::INTEGER_LIMIT / 2.0 / N::GROWTH) as u64);
+    let mut course = Course { fixed, until: [0.0; LANES], steps };
+    let mut state = State {
+        cells: [[0.0; LANES]; C],
+        earned: [[0.0; LANES]; R],
+        choices: [[0; LANES]; 4],
+        delays: [[0; LANES]; 4],
+        now: [[0.0; LANES]; 2],
+        zero_time: [[0; LANES]; 2],
+        is_unusual: [0; LANES],
+    };
+    for lane in 0..LANES {
+        // A lane to spare repeats a run, and so stops only when that one does.
+        let runner = lane % runners.len();
+        if gather::<N, F, C, R>(&mut runners[runner], &mut state, lane).is_none() {
+            return Sprint { steps: 0, stopped: 1 << runner };
+        }
+        course.until[lane] = runners[runner].until.min(1e300);
+    }
+    let mut states = [state.clone(), state];
+    let steps = match draws {
+        true if N::MODES.1 => run_on_best::<N, F, C, R, true>(&course, &mut states),
+        false if N::MODES.0 => run_on_best::<N, F, C, R, false>(&course, &mut states),
+        _ => 0,
+    };
+    let (present, attempt) = (&states[steps as usize % 2], &states[1 - steps as usize % 2]);
+    let mut stopped = 0;
+    for (lane, runner) in runners.iter_mut().enumerate() {
+        stopped |= u32::from(steps < course.steps && attempt.is_unusual[lane] != 0) << lane;
+        if steps > 0 {
+            scatter::<N, F, C, R>(runner, present, lane, steps);
+        }
+    }
+    Sprint { steps, stopped }
+}
+
+fn gather<N, const F: usize, const C: usize, const R: usize>(
+    runner: &mut Runner,
+    state: &mut State<C, R>,
+    lane: usize,
+) -> Option<()>
+where
+    N: Vectorised<F, C, R>,
+{
+    let run = simulation::<N>(runner);
+    let mut cells = run.net().load(N::INTEGER_LIMIT / 2.0).filter(|_| run.is_between_events())?;
+    set_column(&mut state.zero_time, lane, [0, run.steps_now()]);
+    let core = run.net().core();
+    let now = core.now;
+    set_column(&mut state.choices, lane, core.choices.state());
+    set_column(&mut state.delays, lane, core.delays.state());
+    set_column(&mut state.now, lane, now.parts());
+    for (cell, condition) in cells[C - N::CONDITIONS..].iter_mut().zip((0..).map(ConditionIndex)) {
+        *cell = f64::from(runner.log.wants_condition(condition) && !runner.log.has_held(condition));
+    }
+    set_column(&mut state.cells, lane, cells);
+    for (row, reward) in state.earned.iter_mut().zip((0..).map(RewardIndex)) {
+        row[lane] = runner.log.earned(reward, now);
+    }
+    Some(())
+}
+
+fn scatter<N, const F: usize, const C: usize, const R: usize>(
+    runner: &mut Runner,
+    state: &State<C, R>,
+    lane: usize,
+    steps: u64,
+) where
+    N: Vectorised<F, C, R>,
+{
+    let now = Time::from_parts(column(&state.now, lane));
+    for (row, reward) in state.earned.iter().zip((0..).map(RewardIndex)) {
+        runner.log.restore(reward, row[lane], now);
+    }
+    let [in_sprint, in_instant] = column(&state.zero_time, lane);
+    let net = simulation::<N>(runner).skip(steps - in_sprint, in_instant);
+    net.store(column(&state.cells, lane));
+    let core = net.core_mut();
+    core.now = now;
+    core.choices.set_state(column(&state.choices, lane));
+    core.delays.set_state(column(&state.delays, lane));
+}
