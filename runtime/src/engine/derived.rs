@@ -6,6 +6,7 @@
 use super::{Dirty, Outcome, Pool, Snapshot};
 use crate::fault::{Cause, Fault};
 use crate::spec::Site;
+use super::reuse::clone_in_place;
 
 /// The faults of some entries: the entry that failed, the value that it spoils, and why.
 #[derive(Clone, Debug, Default)]
@@ -68,12 +69,14 @@ impl Scalar for f64 {
 }
 
 /// The remembered values of an expression, one for each instance.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Memo<T> {
     pub dirty: Dirty,
     values: Vec<T>,
     faults: Faults,
 }
+
+clone_in_place!([T: Clone] Memo<T>: dirty, values, faults);
 
 impl<T: Scalar> Memo<T> {
     pub fn grow(&mut self, len: i64) {
@@ -158,13 +161,15 @@ impl Term for f64 {
 }
 
 /// Sums whose terms are remembered, so that a change costs one term.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Sum<T: Term> {
     pub dirty: Dirty,
     terms: Vec<T>,
     totals: Vec<T::Total>,
     faults: Faults,
 }
+
+clone_in_place!([T: Term] Sum<T>: dirty, terms, totals, faults);
 
 impl<T: Term> Sum<T> {
     pub fn grow_terms(&mut self, len: i64) {

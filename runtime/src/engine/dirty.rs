@@ -1,13 +1,17 @@
 //! The instances that must be looked at again.
 
+use super::reuse::clone_in_place;
+
 /// A set of small integers that is emptied one by one.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Dirty {
     marked: Vec<bool>,
     /// With room for all and one more, so that marking needs no branch.
     list: Vec<u32>,
     len: usize,
 }
+
+clone_in_place!(Dirty: marked, list, len);
 
 impl Dirty {
     pub fn new(len: i64) -> Dirty {

@@ -17,6 +17,7 @@ mod links;
 mod net;
 mod prepared;
 mod random;
+mod reuse;
 mod simulation;
 mod steering;
 pub mod tree;

@@ -9,6 +9,7 @@ use crate::log::Log;
 use crate::program::{Action, Runner, Sprint, Step, Value};
 use crate::spec::{ActivityIndex, RewardIndex};
 use crate::time::Time;
+use super::reuse::clone_in_place;
 
 pub type Outcome<T = ()> = Result<T, Fault>;
 
@@ -36,6 +37,9 @@ pub trait Net: Clone + Send + Sync + 'static {
     fn flowing(&mut self) -> &mut dyn Flowing {
         unreachable!("the net has no fluid")
     }
+
+    /// Becomes a copy of the net that it was once cloned from, in the buffers that it has.
+    fn go_back_to(&mut self, initial: &Self);
 
     fn core(&self) -> &Core;
     fn core_mut(&mut self) -> &mut Core;
@@ -66,7 +70,6 @@ pub trait Net: Clone + Send + Sync + 'static {
     fn audit(&self, _is_stable: bool) {}
 }
 
-#[derive(Clone)]
 pub struct Core {
     pub now: Time,
     pub choices: Stream,
@@ -82,6 +85,8 @@ pub struct Core {
     pub told: BTreeMap<(u32, i64), f64>,
     pub(super) last_step: Option<Step>,
 }
+
+clone_in_place!(Core: now, choices, delays, clocks, log, tape, checks, is_traced, told, last_step);
 
 impl Core {
     pub fn new(clocks: Clocks) -> Core {

@@ -1,11 +1,20 @@
 //! Lets a group of runs go ahead in vector lanes. Their courses are the same without, so whether
 //! this is used, and for how long, changes no result.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use super::pacer::{Pacer, Run, Stop};
+use crate::log::Log;
 use crate::program::{Runner, Sprint};
 
 /// Fewer runs than this are faster one by one.
 const WORTH_A_SPRINT: usize = 3;
+
+/// Entering and leaving a sprint costs about this many scalar events.
+const SPRINT_COST: u64 = 40;
+
+/// A run with fewer events left than this makes them on its own.
+const LEAST_EVENTS: u64 = 16;
 
 impl Pacer<'_> {
     pub fn can_sprint(&self, runs: usize) -> bool {
@@ -35,14 +44,65 @@ impl Pacer<'_> {
     }
 
     /// Takes the runs most of the way through `events`. One that meets anything unusual drops out.
-    pub fn sprint_for(&mut self, runs: Vec<&mut Run>, mut events: u64) -> Result<(), Stop> {
+    pub fn sprint_for(&mut self, runs: Vec<&mut Run>, events: u64) -> Result<(), Stop> {
+        let mut ends: Vec<_> = runs.iter().map(|run| run.events().saturating_add(events)).collect();
         let mut runs: Vec<_> = runs.into_iter().map(|run| (run, f64::INFINITY)).collect();
         while self.can_sprint(runs.len()) {
-            let sprint = self.sprint(&mut runs, events)?;
-            events -= sprint.steps;
-            let mut stopped = (0..runs.len()).map(|lane| sprint.has_stopped(lane));
-            runs.retain(|_| stopped.next() == Some(false));
+            // Zero-time steps take a lane's turn too, so the runs do not keep abreast.
+            let left = runs.iter().zip(&ends).map(|((run, _), end)| end - run.events());
+            let least = left.min().expect("there are runs");
+            let sprint = self.sprint(&mut runs, least)?;
+            for lane in (0..runs.len()).rev() {
+                if sprint.has_stopped(lane) || ends[lane] - runs[lane].0.events() < LEAST_EVENTS {
+                    runs.swap_remove(lane);
+                    ends.swap_remove(lane);
+                }
+            }
         }
         Ok(())
+    }
+
+    /// Starts a run for each seed, and lets `finish` take them all to their ends. `None` if one
+    /// stopped: which stops first, and after how much work, is for the runs in order to say.
+    pub fn side_by_side(
+        &mut self,
+        seeds: &[u64],
+        log: &Log,
+        finish: impl FnOnce(&mut Self, &mut [Run]) -> Result<(), Stop>,
+    ) -> Result<Option<Vec<Run>>, Stop> {
+        let (earlier, prepared) = (self.work, self.crew.prepared);
+        let mut runs: Vec<_> =
+            seeds.iter().map(|_| Run::new(prepared.trajectory(), log.clone())).collect();
+        let started = runs.iter_mut().zip(seeds).try_for_each(|(run, &seed)| self.restart(run, seed));
+        match started.and_then(|()| finish(self, &mut runs)) {
+            Ok(()) => Ok(Some(runs)),
+            Err(cut @ Stop::Cut(_)) => Err(cut),
+            Err(_) => {
+                self.rewind(earlier);
+                Ok(None)
+            }
+        }
+    }
+}
+
+/// The mean events of the latest runs, which tell whether sprints pay.
+pub struct UsualLength(AtomicU64);
+
+impl Default for UsualLength {
+    fn default() -> UsualLength {
+        UsualLength(AtomicU64::new(u64::MAX))
+    }
+}
+
+impl UsualLength {
+    pub fn note(&self, lengths: &[u64]) {
+        if let Some(mean) = lengths.iter().sum::<u64>().checked_div(lengths.len() as u64) {
+            self.0.store(mean, Ordering::Relaxed);
+        }
+    }
+
+    /// Whether runs are long enough for lanes, if each must leave them `exits` times.
+    pub fn pays_for(&self, exits: usize) -> bool {
+        self.0.load(Ordering::Relaxed) / SPRINT_COST > exits as u64
     }
 }

@@ -70,6 +70,20 @@ impl Emitter<'_> {
         }
     }
 
+    /// `Net::go_back_to`. The setup and the connections never change.
+    pub fn restart(&self) -> TokenStream {
+        let places = self.stored_in(None).into_iter().map(|place| &self.place_names[place]);
+        let timers = self.clocked_rules().map(|(rule, _)| self.name(Subject::Rule(rule)));
+        let stores = self.store_fields(&self.code()).into_iter().map(|(name, ..)| name);
+        let own = quote!(core pools stale rates ballot has_excused).into_iter();
+        let parts = (own.map(|field| quote!(#field)))
+            .chain(places.map(|name| quote!(marking.#name)))
+            .chain(stores.map(|name| quote!(stores.#name)))
+            .chain(timers.map(|name| quote!(timers.#name)));
+        let copies = parts.map(|part| quote!(self.#part.clone_from(&initial.#part);));
+        quote!(fn go_back_to(&mut self, initial: &Self) { #(#copies)* })
+    }
+
     fn is_in(space: &Space, pool: Option<PoolId>) -> bool {
         space.anchors.len() <= 1 && space.anchor().map(|anchor| anchor.pool) == pool
     }

@@ -47,6 +47,7 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
     let phases = emitter.phases(lanes.is_some());
     let (choices, clocks) = (emitter.choices(lanes.is_some()), emitter.clock_interface());
     let (observers, board) = (emitter.observers(), emitter.board_type());
+    let restart = emitter.restart();
     let steering = is_steerable.then(|| emitter.steering());
     let functions = context.functions(&emitter);
     let setup = context.setup();
@@ -90,6 +91,8 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
         impl Net for Machine {
             #sprint
             #fluid
+
+            #restart
 
             fn core(&self) -> &Core {
                 &self.core

@@ -1,6 +1,6 @@
 //! What is stored for each node, and how it follows the state tree as slots come and go.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::Emitter;
@@ -60,12 +60,18 @@ impl Emitter<'_> {
         &self.node(Subject::Rule(entry.rules[0])).space
     }
 
-    pub fn stores(&self) -> TokenStream {
-        let code = self.code();
+    /// The name, the type and the first value of each field of `Stores`.
+    pub fn store_fields(&self, code: &Code) -> Vec<(&Ident, TokenStream, TokenStream)> {
         let fields = self.schedule.nodes.iter().filter_map(|node| {
-            let (name, (ty, _)) = (self.name(node.subject), self.store_of(&code, node)?);
-            Some(quote!(#name: #ty))
+            let (ty, value) = self.store_of(code, node)?;
+            Some((self.name(node.subject), ty, value))
         });
+        fields.collect()
+    }
+
+    pub fn stores(&self) -> TokenStream {
+        let fields = self.store_fields(&self.code());
+        let fields = fields.into_iter().map(|(name, ty, _)| quote!(#name: #ty));
         let timers = self.clocked_rules().map(|(rule, _)| self.name(Subject::Rule(rule)));
         quote! {
             /// What is kept up to date, and the instances for which it must be.
@@ -137,11 +143,9 @@ impl Emitter<'_> {
     /// The methods that size the stores, and that pass changes in the state tree on to them.
     pub fn upkeep(&self) -> TokenStream {
         let code = self.code();
-        let fields = self.schedule.nodes.iter().filter_map(|node| {
-            let (name, (_, value)) = (self.name(node.subject), self.store_of(&code, node)?);
-            Some(quote!(#name: #value))
-        });
-        let (fields, grow): (Vec<_>, _) = (fields.collect(), self.grow(&code, None));
+        let fields = self.store_fields(&code).into_iter();
+        let fields = fields.map(|(name, _, value)| quote!(#name: #value));
+        let grow = self.grow(&code, None);
         let outside = self
             .schedule
             .nodes

@@ -3,6 +3,7 @@
 use super::sum_tree::SumTree;
 use crate::engine::Snapshot;
 use crate::engine::random::Stream;
+use crate::engine::reuse::clone_in_place;
 
 /// The rates of a few exponential entries, summed afresh for each event.
 #[derive(Clone, Debug)]
@@ -54,39 +55,43 @@ impl<const N: usize> Board<N> {
 }
 
 /// The rates of many exponential entries.
-#[derive(Clone, Debug)]
-pub struct TreeBoard<const N: usize>(SumTree);
+#[derive(Debug)]
+pub struct TreeBoard<const N: usize> {
+    tree: SumTree,
+}
+
+clone_in_place!([const N: usize] TreeBoard<N>: tree);
 
 impl<const N: usize> Default for TreeBoard<N> {
     fn default() -> Self {
         let mut tree = SumTree::default();
         tree.grow(N);
-        TreeBoard(tree)
+        TreeBoard { tree }
     }
 }
 
 impl<const N: usize> TreeBoard<N> {
     #[inline]
     pub fn set(&mut self, entry: usize, rate: f64) {
-        self.0.set(entry, rate);
+        self.tree.set(entry, rate);
     }
 
     pub fn get(&self, entry: usize) -> f64 {
-        self.0.get(entry)
+        self.tree.get(entry)
     }
 
     #[inline]
     pub fn total(&mut self) -> f64 {
-        self.0.total()
+        self.tree.total()
     }
 
     #[inline]
     pub fn pick(&self, stream: &mut Stream) -> usize {
-        self.0.pick(stream.unit())
+        self.tree.pick(stream.unit())
     }
 
     pub fn audit(&self, snapshot: &mut Snapshot) {
-        snapshot.rows("rates", None, self.0.leaves());
+        snapshot.rows("rates", None, self.tree.leaves());
     }
 }
 
@@ -114,11 +119,13 @@ struct Candidate {
 const ABSENT: u32 = u32::MAX;
 
 /// The zero-time entries that are enabled. There are seldom more than a few at once.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Ballot {
     candidates: Vec<Candidate>,
     positions: Vec<u32>,
 }
+
+clone_in_place!(Ballot: candidates, positions);
 
 impl Ballot {
     pub fn new(entries: usize) -> Ballot {

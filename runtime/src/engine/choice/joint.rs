@@ -6,6 +6,7 @@
 use super::sum_tree::SumTree;
 use crate::engine::random::Stream;
 use crate::engine::{Dirty, Snapshot};
+use crate::engine::reuse::clone_in_place;
 
 #[derive(Clone, Debug)]
 struct Binding<const K: usize> {
@@ -17,7 +18,7 @@ struct Binding<const K: usize> {
     positions: [u32; K],
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Joint<const K: usize> {
     /// For each variable, the slots whose bindings must be found again.
     pub stale: [Dirty; K],
@@ -27,6 +28,8 @@ pub struct Joint<const K: usize> {
     holders: [Vec<Vec<u32>>; K],
     tree: SumTree,
 }
+
+clone_in_place!([const K: usize] Joint<K>: stale, bindings, free, holders, tree);
 
 impl<const K: usize> Default for Joint<K> {
     fn default() -> Self {

@@ -6,8 +6,9 @@
 use super::{Urn, row};
 use crate::engine::random::Stream;
 use crate::engine::{Pool, Snapshot};
+use crate::engine::reuse::clone_in_place;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Race {
     /// For each position in a row, the activity it belongs to and its instance there.
     entrants: Vec<(u32, u32)>,
@@ -18,6 +19,8 @@ pub struct Race {
     rows: Vec<f64>,
     slots: Urn,
 }
+
+clone_in_place!(Race: entrants, starts, shift, rows, slots);
 
 impl Race {
     /// `instances` has the number for each activity; `is_even` says that every weight is 0 or 1.

@@ -5,6 +5,7 @@
 //! took. If the weights span too wide a range for a grid, each sum is recomputed from its parts.
 
 use super::{last_reached, unsigned};
+use crate::engine::reuse::clone_in_place;
 
 const PARTS: usize = 8;
 
@@ -37,7 +38,7 @@ impl Block {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct SumTree {
     /// The parts of node `n` are block `n`. The nodes of a level start at a power of two.
     blocks: Vec<Block>,
@@ -50,6 +51,8 @@ pub struct SumTree {
     /// A power of two above `sum`, whose last bit is the grid. 0 once no grid will do.
     ceiling: f64,
 }
+
+clone_in_place!(SumTree: blocks, first_leaf, top, sum, remainder, ceiling);
 
 impl Default for SumTree {
     fn default() -> SumTree {

@@ -6,6 +6,7 @@
 use super::sum_tree::SumTree;
 use crate::engine::random::Stream;
 use crate::engine::{Dirty, Snapshot};
+use crate::engine::reuse::clone_in_place;
 
 const NONE: u32 = u32::MAX;
 
@@ -18,7 +19,7 @@ struct Instance {
     seat: u32,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 struct Team {
     /// The instance in each seat.
     seats: Vec<u32>,
@@ -26,7 +27,9 @@ struct Team {
     weights: SumTree,
 }
 
-#[derive(Clone, Debug, Default)]
+clone_in_place!(Team: seats, vacant, weights);
+
+#[derive(Debug, Default)]
 pub struct Teams {
     /// The teams whose weight must be set again.
     pub stale: Dirty,
@@ -34,6 +37,8 @@ pub struct Teams {
     teams: Vec<Team>,
     weights: SumTree,
 }
+
+clone_in_place!(Teams: stale, instances, teams, weights);
 
 impl Teams {
     pub fn grow(&mut self, instances: i64) {

@@ -3,10 +3,11 @@
 use super::sum_tree::SumTree;
 use crate::engine::Snapshot;
 use crate::engine::random::Stream;
+use crate::engine::reuse::clone_in_place;
 
 const ABSENT: u32 = u32::MAX;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Urn {
     /// Every weight is 0 or 1, so a list of the ones does, in constant time.
     is_even: bool,
@@ -14,6 +15,8 @@ pub struct Urn {
     positions: Vec<u32>,
     tree: SumTree,
 }
+
+clone_in_place!(Urn: is_even, present, positions, tree);
 
 impl Urn {
     pub fn new(is_even: bool) -> Urn {

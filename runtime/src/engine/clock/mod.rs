@@ -16,6 +16,7 @@ pub use timers::Timers;
 use super::random::Stream;
 use super::{Outcome, check_size};
 use crate::time::Time;
+use crate::engine::reuse::clone_in_place;
 
 const NONE: u32 = u32::MAX;
 
@@ -54,7 +55,7 @@ struct Clock {
     state: State,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Clocks {
     clocks: Vec<Clock>,
     free: Vec<u32>,
@@ -75,6 +76,11 @@ pub struct Clocks {
     /// Clocks up to this serial number started before the present stable marking.
     drawn_before: u64,
 }
+
+clone_in_place!(
+    Clocks: clocks, free, stations, paused, queue, tied, tied_count, instant_delay, memos,
+    memo_width, drawn, drawn_before
+);
 
 impl Clocks {
     pub fn new(rules: usize, memo_width: usize) -> Clocks {

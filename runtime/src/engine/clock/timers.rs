@@ -2,8 +2,9 @@
 
 use super::Clocks;
 use crate::engine::{Dirty, Pool};
+use crate::engine::reuse::clone_in_place;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Timers {
     /// Instances by slot. One check serves all the replicas in a slot.
     pub dirty: Dirty,
@@ -15,6 +16,8 @@ pub struct Timers {
     len: i64,
     stride: i64,
 }
+
+clone_in_place!(Timers: dirty, moved, restless, first, len, stride);
 
 impl Timers {
     /// `stride` instances for each replica in `pool`, or in all if there is none.

@@ -289,7 +289,7 @@ impl<N: Net> Simulation<N> {
 impl<N: Net> Trajectory for Simulation<N> {
     fn restart(&mut self, seed: u64) -> Outcome {
         if std::mem::replace(&mut self.is_used, true) {
-            self.net.clone_from(&self.initial);
+            self.net.go_back_to(&self.initial);
         }
         self.net.core_mut().seed(seed);
         (self.seed, self.phase, self.pending) = (seed, Phase::Vanishing, Pending::NONE);

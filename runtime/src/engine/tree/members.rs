@@ -3,8 +3,9 @@
 //! A replica in a pool that is not merged is its own slot.
 
 use super::Pool;
+use crate::engine::reuse::clone_in_place;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(super) struct Members {
     by_slot: Vec<Vec<u32>>,
     /// For each replica, its slot and its position in that slot's list.
@@ -12,6 +13,8 @@ pub(super) struct Members {
     /// Replicas that took part in an event, whose clocks must be brought into line.
     moved: Vec<u32>,
 }
+
+clone_in_place!(Members: by_slot, places, moved);
 
 impl Members {
     pub fn enrol(&mut self, slot: u32, replicas: i64) {

@@ -3,6 +3,7 @@
 use super::Shape;
 use super::members::Members;
 use super::shortcuts::Shortcuts;
+use crate::engine::reuse::clone_in_place;
 
 pub(super) const NONE: u32 = u32::MAX;
 
@@ -48,7 +49,7 @@ pub struct Change {
     pub is_scarce: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Pool {
     /// The local markings, one row of `shape.width` for each slot.
     pub cells: Vec<i64>,
@@ -78,6 +79,11 @@ pub struct Pool {
     /// The capacity that the stores were last told of.
     pub(super) announced: i64,
 }
+
+clone_in_place!(
+    Pool: cells, shape, mode, children, capacity, per_size, slots, occupied, free, buckets, empties,
+    epoch, shares, members, shortcuts, last_arrival, changes, announced
+);
 
 impl Pool {
     #[inline(always)]

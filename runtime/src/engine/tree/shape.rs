@@ -5,6 +5,7 @@ use super::nested::allocate;
 use super::pool::{Mode, NONE, Pool};
 use crate::engine::{Outcome, check_size};
 use crate::program::Engine;
+use crate::engine::reuse::clone_in_place;
 
 /// `Auto` counts innermost replicas from this many on: fewer seldom share a state.
 const WORTH_COUNTING: i64 = 8;
@@ -12,7 +13,7 @@ const WORTH_COUNTING: i64 = 8;
 /// `Auto` keeps enclosing replicas apart up to this many, since moving one copies all within it.
 const WORTH_NESTING: f64 = 1e6;
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Shape {
     /// The pool of the enclosing `rep`, which comes earlier.
     pub parent: Option<usize>,
@@ -32,6 +33,10 @@ pub struct Shape {
     /// Nothing asks for the subclass of a slot, so one slot can hold colours of several.
     pub can_mix: bool,
 }
+
+clone_in_place!(
+    Shape: parent, fan, size, subclasses, width, slot_cost, clock_cost, can_merge, can_mix
+);
 
 /// For each pool, whether `engine` merges it.
 fn merged(shapes: &[Shape], replicas: &[f64], engine: Engine) -> Vec<bool> {

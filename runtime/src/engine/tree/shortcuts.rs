@@ -3,6 +3,7 @@
 
 use super::Pool;
 use super::pool::{Mode, NONE};
+use crate::engine::reuse::clone_in_place;
 
 /// Up to this many entries, the cache doubles as soon as two moves need one place.
 const SMALL: usize = 1 << 13;
@@ -28,13 +29,15 @@ struct Shortcut {
 const VACANT: Shortcut = Shortcut { number: NONE, to: NONE };
 
 /// A cache with one place for each move. Those of a slot lie together, and share cache lines.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(super) struct Shortcuts {
     known: Vec<Shortcut>,
     /// The places for each slot, less one: a mask.
     last_place: usize,
     displaced: usize,
 }
+
+clone_in_place!(Shortcuts: known, last_place, displaced);
 
 impl Shortcuts {
     #[inline(always)]

@@ -4,6 +4,7 @@ use super::{Experiment, Tally};
 use crate::estimate::family::Average;
 use crate::estimate::ledger::{BASE, Ledger};
 use crate::estimate::pacer::{Pacer, Run, Stop};
+use crate::estimate::sprint::UsualLength;
 use crate::log::Log;
 use crate::results::Caveat;
 use crate::spec::ConditionIndex;
@@ -19,12 +20,17 @@ pub struct Arrival {
     population: u64,
     /// The events after which a run counts as not arriving.
     cut_off: u64,
+    usual_length: UsualLength,
 }
 
 impl Arrival {
     pub fn new(ledger: Ledger, mut log: Log, goal: ConditionIndex, population: f64) -> Arrival {
         log.stop_at(goal);
-        Arrival { ledger, log, goal, population: population as u64, cut_off: u64::MAX }
+        Arrival { ledger, log, goal, population: population as u64, cut_off: u64::MAX, usual_length: UsualLength::default() }
+    }
+
+    fn finish(&self, run: &mut Run, pacer: &mut Pacer) -> Result<(), Stop> {
+        pacer.advance(run, f64::INFINITY, self.cut_off - run.events()).map(drop)
     }
 }
 
@@ -44,16 +50,31 @@ impl Experiment for Arrival {
         pacer: &mut Pacer,
         tally: &mut Tally,
     ) -> Result<(), Stop> {
-        for &seed in seeds {
-            pacer.restart(run, seed)?;
-            pacer.advance(run, f64::INFINITY, self.cut_off)?;
-            let arrived = run.log.has_held(self.goal);
-            if arrived {
+        let mut lengths = Vec::with_capacity(seeds.len());
+        let mut record = |run: &Run| {
+            if run.log.has_held(self.goal) {
                 tally.add(BASE, 1.0);
                 tally.record(&self.ledger.sources[0], run.trajectory.now().rounded());
             }
             tally.end_run(if run.events() < self.cut_off { run.events() } else { 0 });
+            lengths.push(run.events());
+        };
+        // Lanes stand empty while the longest runs go on, which costs as much as some exits.
+        let has_lanes = self.usual_length.pays_for(2) && pacer.can_sprint(seeds.len());
+        let in_lanes = |pacer: &mut Pacer, runs: &mut [Run]| {
+            pacer.sprint_for(runs.iter_mut().collect(), self.cut_off)?;
+            runs.iter_mut().try_for_each(|run| self.finish(run, pacer))
+        };
+        if has_lanes && let Some(runs) = pacer.side_by_side(seeds, &self.log, in_lanes)? {
+            runs.iter().for_each(record);
+        } else {
+            for &seed in seeds {
+                pacer.restart(run, seed)?;
+                self.finish(run, pacer)?;
+                record(run);
+            }
         }
+        self.usual_length.note(&lengths);
         Ok(())
     }
 

@@ -1,13 +1,13 @@
 //! Runs up to a fixed time, for `at`, `total`, `average` and `reach`.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::{Experiment, Tally};
 use crate::estimate::crew::GROUP;
 use crate::estimate::ledger::{Ledger, Observed, When};
 use crate::estimate::pacer::{Pacer, Run, Stop};
 use crate::estimate::request::span;
+use crate::estimate::sprint::UsualLength;
 use crate::log::Log;
 use crate::program::Halt;
 use crate::spec::{ConditionIndex, RewardIndex};
@@ -19,12 +19,8 @@ pub struct Horizon {
     schedule: Vec<(f64, Vec<(usize, Read)>)>,
     /// When only `reach` is observed: the conditions that end a run once all have held.
     goals: Vec<ConditionIndex>,
-    /// The mean events of the latest runs, which tell whether sprints pay.
-    usual_length: AtomicU64,
+    usual_length: UsualLength,
 }
-
-/// Entering and leaving a sprint costs about this many scalar events.
-const SPRINT_COST: u64 = 40;
 
 /// How far a run has come through the schedule.
 #[derive(Clone, Copy, Default)]
@@ -71,7 +67,7 @@ impl Horizon {
         goals.dedup();
         goals.iter().for_each(|&goal| log.stop_at(goal));
         let schedule = schedule.into_iter().map(|(time, reads)| (time.time(), reads)).collect();
-        Horizon { ledger, log, schedule, goals, usual_length: AtomicU64::new(u64::MAX) }
+        Horizon { ledger, log, schedule, goals, usual_length: UsualLength::default() }
     }
 
     /// Makes one run for each seed. `values` starts as zeros and takes a row for each run, with one
@@ -84,18 +80,11 @@ impl Horizon {
         values: &mut [f64],
         lengths: &mut Vec<u64>,
     ) -> Result<(), Stop> {
-        let is_long =
-            self.usual_length.load(Ordering::Relaxed) / SPRINT_COST > self.schedule.len() as u64;
-        if is_long && pacer.can_sprint(seeds.len()) {
-            let earlier = pacer.work;
-            match self.observe_side_by_side(seeds, pacer, values) {
-                Ok(runs) => {
-                    lengths.extend(runs.iter().map(Run::events));
-                    return Ok(());
-                }
-                Err(cut @ Stop::Cut(_)) => return Err(cut),
-                // Which run stops first, and after how much work, is for the runs in order to say.
-                Err(_) => pacer.rewind(earlier),
+        if self.usual_length.pays_for(self.schedule.len()) && pacer.can_sprint(seeds.len()) {
+            let finish = |pacer: &mut Pacer, runs: &mut _| self.observe_in_lanes(runs, pacer, values);
+            if let Some(runs) = pacer.side_by_side(seeds, &self.log, finish)? {
+                lengths.extend(runs.iter().map(Run::events));
+                return Ok(());
             }
             values.fill(0.0);
         }
@@ -107,15 +96,12 @@ impl Horizon {
         Ok(())
     }
 
-    fn observe_side_by_side(
+    fn observe_in_lanes(
         &self,
-        seeds: &[u64],
+        runs: &mut [Run],
         pacer: &mut Pacer,
         values: &mut [f64],
-    ) -> Result<Vec<Run>, Stop> {
-        let mut runs: Vec<_> =
-            seeds.iter().map(|_| Run::new(pacer.crew.prepared.trajectory(), self.log())).collect();
-        runs.iter_mut().zip(seeds).try_for_each(|(run, &seed)| pacer.restart(run, seed))?;
+    ) -> Result<(), Stop> {
         let rows = values.chunks_mut(self.ledger.sources.len());
         let mut open: Vec<_> =
             runs.iter_mut().zip(rows).map(|(run, row)| (run, row, Progress::default())).collect();
@@ -137,7 +123,7 @@ impl Horizon {
         for (run, row, mut progress) in open {
             self.observe(run, &mut progress, u64::MAX, pacer, row)?;
         }
-        Ok(runs)
+        Ok(())
     }
 
     /// Takes a run through the schedule, or until it has made `events` between two of its times.
@@ -194,10 +180,7 @@ impl Experiment for Horizon {
         let mut values = vec![0.0; seeds.len() * sources.len()];
         let mut lengths = Vec::with_capacity(GROUP);
         let result = self.observe_group(run, seeds, pacer, &mut values, &mut lengths);
-        if !lengths.is_empty() {
-            let mean = lengths.iter().sum::<u64>() / lengths.len() as u64;
-            self.usual_length.store(mean, Ordering::Relaxed);
-        }
+        self.usual_length.note(&lengths);
         for (row, &events) in values.chunks(sources.len()).zip(&lengths) {
             sources.iter().zip(row).for_each(|(source, &value)| tally.record(source, value));
             tally.end_run(events);

@@ -1,13 +1,16 @@
 //! The nearest clocks, in a four-way heap.
 
 use super::{Entry, Location};
+use crate::engine::reuse::clone_in_place;
 
 const ARITY: usize = 4;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Heap {
     pub entries: Vec<Entry>,
 }
+
+clone_in_place!(Heap: entries);
 
 impl Heap {
     #[inline(always)]

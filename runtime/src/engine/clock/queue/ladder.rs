@@ -3,6 +3,7 @@
 //! Entries are only appended and read in order, so a million clocks cost few cache misses.
 
 use super::Entry;
+use crate::engine::reuse::clone_in_place;
 
 /// The most buckets in a rung. The ends of all must stay in the processor's cache.
 const MOST_BUCKETS: usize = 256;
@@ -43,7 +44,7 @@ impl Rung {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Ladder {
     /// From the coarsest to the finest, which holds the earliest.
     rungs: Vec<Rung>,
@@ -52,6 +53,8 @@ pub struct Ladder {
     chunks: Vec<Chunk>,
     free: u32,
 }
+
+clone_in_place!(Ladder: rungs, buckets, chunks, free);
 
 impl Default for Ladder {
     fn default() -> Ladder {

@@ -9,6 +9,7 @@ mod ladder;
 
 use heap::Heap;
 use ladder::Ladder;
+use crate::engine::reuse::clone_in_place;
 
 /// The heap alone is faster up to about this many clocks.
 const SMALL: usize = 256;
@@ -33,7 +34,7 @@ struct Location {
     version: u32,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Queue {
     /// Empty only if the ladder is.
     heap: Heap,
@@ -47,6 +48,8 @@ pub struct Queue {
     /// Entries on their way down. Empty between calls.
     passing: Vec<Entry>,
 }
+
+clone_in_place!(Queue: heap, ladder, locations, voids, crowded, is_refilled, passing);
 
 impl Queue {
     pub fn grow(&mut self, clocks: usize) {
