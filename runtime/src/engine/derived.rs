@@ -187,6 +187,11 @@ impl<T: Term> Sum<T> {
         Ok(T::value(self.totals[total as usize]))
     }
 
+    #[inline(always)]
+    pub fn has_term(&self, term: i64) -> bool {
+        self.terms[term as usize] != T::default()
+    }
+
     /// See [`Net::read_ahead`](super::Net::read_ahead).
     #[inline]
     pub fn read_ahead(&self, term: i64) -> u64 {

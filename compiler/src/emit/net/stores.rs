@@ -6,7 +6,7 @@ use quote::{format_ident, quote};
 use super::Emitter;
 use crate::emit::code::{Code, number, rust_type};
 use crate::model::PlaceId;
-use crate::plan::{Derived, Entry, Node, PoolId, Space, Storage, Store, Subject};
+use crate::plan::{Derived, Entry, EntryId, Node, PoolId, Space, Storage, Store, Subject};
 
 impl Emitter<'_> {
     pub fn derived(&self, place: PlaceId) -> &Derived {
@@ -213,12 +213,10 @@ impl Emitter<'_> {
 
     fn absorber(&self, id: PoolId) -> TokenStream {
         let code = self.code();
-        let (mut when_new, mut always, mut flags) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut when_new, mut always) = (Vec::new(), Vec::new());
         for node in &self.schedule.nodes {
             if let Subject::Entry(entry) = node.subject {
-                let recount = self.recount(&code, &self.schedule.entries[entry], node, id);
-                flags.extend((!recount.is_empty()).then(|| self.flag_total(entry)));
-                always.push(recount);
+                always.push(self.recount(&code, entry, id));
             } else if let [anchor] = node.space.anchors.as_slice()
                 && anchor.pool == id
             {
@@ -227,8 +225,14 @@ impl Emitter<'_> {
                 let mark = self.mark_row(&code, node);
                 if counts_slots && node.space.dense.is_empty() {
                     // Whatever the term reads that is out of date will mark it again.
-                    let update = format_ident!("update_{}", self.name(node.subject));
-                    always.push(quote!(if change.is_new { #mark } else { self.#update(slot)?; }));
+                    // A term of 0 for many replicas is 0 for one more or less.
+                    let (store, update) =
+                        (self.name(node.subject), format_ident!("update_{}", self.name(node.subject)));
+                    always.push(quote!(if change.is_new {
+                        #mark
+                    } else if change.is_scarce || self.stores.#store.has_term(slot) {
+                        self.#update(slot)?;
+                    }));
                 } else {
                     if counts_slots { &mut always } else { &mut when_new }.push(mark);
                 }
@@ -246,22 +250,22 @@ impl Emitter<'_> {
                     #(#always)*
                     #touch
                 }
-                #(#flags)*
                 Ok(())
             }
         }
     }
 
     /// What an entry does when the count of `slot` in a pool changes.
-    fn recount(&self, code: &Code, entry: &Entry, node: &Node, pool: PoolId) -> TokenStream {
-        let (store, anchors) = (self.name(node.subject), &self.entry_space(entry).anchors);
+    fn recount(&self, code: &Code, id: EntryId, pool: PoolId) -> TokenStream {
+        let (entry, store) = (&self.schedule.entries[id], self.name(Subject::Entry(id)));
+        let (anchors, changed) = (&self.entry_space(entry).anchors, self.flag_total(id));
         let recounts = anchors.iter().enumerate().filter(|(_, anchor)| anchor.pool == pool).map(|(position, anchor)| {
             if entry.store != Store::Joint {
                 let copies = self.slot_weight(anchor, &quote!(self.pools), &quote!(slot));
                 let stride = self.len(code, &self.entry_space(entry).dense);
                 return match entry.store {
-                    Store::Teams => quote!(self.stores.#store.recount(slot, #stride, #copies);),
-                    _ => quote!(self.stores.#store.recount(slot, || #copies);),
+                    Store::Teams => quote!(self.stores.#store.recount(slot, #stride, #copies); #changed),
+                    _ => quote!(if self.stores.#store.recount(slot, || #copies) { #changed }),
                 };
             }
             let (position, copies) = (number(position), self.method("copies", entry.rules[0]));
@@ -271,6 +275,7 @@ impl Emitter<'_> {
                 #flag
             } else {
                 self.stores.#store.recount(#position, slot, |slots| Self::#copies(&self.pools, slots));
+                #changed
             })
         });
         recounts.collect()

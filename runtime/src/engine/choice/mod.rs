@@ -4,6 +4,7 @@ mod board;
 mod joint;
 mod race;
 mod row;
+mod shortlist;
 mod sum_tree;
 mod teams;
 mod urn;

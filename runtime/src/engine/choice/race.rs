@@ -3,6 +3,7 @@
 //! A slot has a row with the weight of each instance for one replica in that state. A row changes
 //! only when something it reads does; when a replica moves, just two counts change.
 
+use super::shortlist::Shortlist;
 use super::{Urn, row};
 use crate::engine::random::Stream;
 use crate::engine::{Pool, Snapshot};
@@ -17,10 +18,13 @@ pub struct Race {
     /// no rows.
     shift: u32,
     rows: Vec<f64>,
+    /// One for each slot, if replicas are counted and a row takes several steps to pick from.
+    shortlists: Vec<Shortlist>,
+    has_shortlists: bool,
     slots: Urn,
 }
 
-clone_in_place!(Race: entrants, starts, shift, rows, slots);
+clone_in_place!(Race: entrants, starts, shift, rows, shortlists, has_shortlists, slots);
 
 impl Race {
     /// `instances` has the number for each activity; `is_even` says that every weight is 0 or 1.
@@ -32,12 +36,15 @@ impl Race {
         }
         let has_rows = entrants.len() != 1 || pool.is_merged();
         let shift = if has_rows { entrants.len().next_power_of_two().ilog2() + 1 } else { 0 };
-        Race { entrants, starts, shift, rows: Vec::new(), slots: Urn::new(is_even && !has_rows) }
+        Race { entrants, starts, shift, slots: Urn::new(is_even && !has_rows), has_shortlists: pool.is_merged() && shift > 3, ..Race::default() }
     }
 
     pub fn grow(&mut self, slots: i64) {
         if self.shift > 0 {
             self.rows.resize((slots as usize) << self.shift, 0.0);
+        }
+        if self.has_shortlists {
+            self.shortlists.resize(slots as usize, Shortlist::NONE);
         }
         self.slots.grow(slots);
     }
@@ -58,18 +65,21 @@ impl Race {
             }
             row::set(row, leaf, weight);
             weight = row[1];
+            if let Some(shortlist) = self.shortlists.get_mut(slot as usize) {
+                *shortlist = Shortlist::NONE;
+            }
         }
         self.slots.set(slot, weight * copies);
     }
 
-    /// Follows a change in the count of a slot.
+    /// Follows a change in the count of a slot, and says whether that matters.
     #[inline(always)]
-    pub fn recount(&mut self, slot: i64, copies: impl FnOnce() -> f64) {
-        if let Some(&weight) = self.rows.get(((slot as usize) << self.shift) + 1)
-            && weight > 0.0
-        {
-            self.slots.set_uneven(slot, weight * copies());
+    pub fn recount(&mut self, slot: i64, copies: impl FnOnce() -> f64) -> bool {
+        match self.rows.get(((slot as usize) << self.shift) + 1) {
+            Some(&weight) if weight.to_bits() != 0 => self.slots.set_uneven(slot, weight * copies()),
+            _ => return false,
         }
+        true
     }
 
     #[inline(always)]
@@ -79,13 +89,23 @@ impl Race {
 
     /// A slot, an activity and its instance. The total must be positive.
     #[inline(always)]
-    pub fn pick(&self, stream: &mut Stream) -> (i64, u32, i64) {
+    pub fn pick(&mut self, stream: &mut Stream) -> (i64, u32, i64) {
         let slot = self.slots.pick(stream);
         if self.shift <= 1 {
             return (slot, self.entrants[0].0, 0);
         }
-        let leaf = row::pick(&self.rows[self.row(slot)], stream.unit());
-        let (activity, instance) = self.entrants[leaf];
+        let (unit, row) = (stream.unit(), self.row(slot));
+        let shortlist = self.shortlists.get_mut(slot as usize);
+        let (activity, instance) = match shortlist.as_ref().and_then(|list| list.pick(unit)) {
+            Some(entrant) => entrant,
+            None => {
+                let row = &self.rows[row];
+                if let Some(shortlist) = shortlist {
+                    shortlist.note_pick(&row[row.len() / 2..], &self.entrants);
+                }
+                self.entrants[row::pick(row, unit)]
+            }
+        };
         (slot, activity, i64::from(instance))
     }
 
