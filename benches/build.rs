@@ -26,7 +26,9 @@ fn main() {
     let examples =
         ["vilar", "kanban", "mm1k", "mg1", "lan", "terminals", "table", "sir", "epidemic"];
     let mut models: Vec<_> = examples.map(|name| (name, example(name), Request::default())).into();
-    models.extend(["polling", "tandem", "plant"].map(|name| (name, own(name), Request::default())));
+    models.extend(
+        ["polling", "tandem", "plant", "cell"].map(|name| (name, own(name), Request::default())),
+    );
     models.extend([
         ("racks", example("racks"), capacity),
         ("ring", example("ring"), ring("10000")),

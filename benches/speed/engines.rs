@@ -88,12 +88,23 @@ pub fn scale() {
     ]);
 }
 
+/// The cores of a shared machine change speed, so the times of all rounds are added up, and two
+/// estimates that run at once, on one thread each, show what the machine allows.
 pub fn threads() {
-    heading(&["Model", "Settings", "Two threads over one"]);
-    for workload in [0, 1, 4, 7, 9, 11].map(|row| &EXAMPLES[row]) {
-        let longer = Workload { events: workload.events.map(|events| 2 * events), ..*workload };
-        let [one, two] = rivals(&longer, [1, 2].map(|threads| longer.options().threads(threads)));
-        println!("| {} | {} | {:.2} |", workload.name, workload.parameters, one / two);
+    heading(&["Model", "Settings", "Two threads over one", "Two estimates at once over one"]);
+    for workload in [0, 1, 3, 4, 7, 9, 11].map(|row| &EXAMPLES[row]) {
+        let seconds = |threads| workload.run(&workload.options().threads(threads)).stats.seconds;
+        let [mut one, mut two, mut both] = [0.0; 3];
+        for _ in 0..4 * ROUNDS {
+            one += seconds(1);
+            two += seconds(2);
+            both += std::thread::scope(|scope| {
+                let other = scope.spawn(|| seconds(1));
+                1.0 / (1.0 / seconds(1) + 1.0 / other.join().unwrap())
+            });
+        }
+        let (name, settings) = (workload.name, workload.parameters);
+        println!("| {name} | {settings} | {:.2} | {:.2} |", one / two, one / both);
     }
 }
 

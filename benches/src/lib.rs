@@ -88,4 +88,5 @@ pub const SHAPES: &[Workload] = &[
     Workload::new("tandem", &models::tandem::Program, "", 6),
     Workload::new("reactions", &models::reactions::Program, "", 2),
     Workload::new("plant", &models::plant::Program, "", 3),
+    Workload::new("cell", &models::cell::Program, "", 40),
 ];

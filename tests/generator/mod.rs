@@ -101,8 +101,8 @@ fn generator(seed: u64) -> Generator {
     // Small Markovian nets have a path of their own.
     if rng.f64() < 0.15 {
         features.axes.retain(|&axis| axis == Axis::Index);
-        (features.parts, features.instants, features.general) = (false, false, false);
-        (features.firings, features.gates) = (false, features.gates && rng.bool());
+        (features.parts, features.general) = (false, false);
+        features.gates &= rng.bool();
     }
     Generator { rng, features, names: 0, models: String::new() }
 }

@@ -5,12 +5,12 @@ use std::path::Path;
 use modelc_compiler::emit;
 use modelc_compiler::frontend::{self, Request};
 use modelc_runtime::Engine;
-use modelc_runtime::log::Log;
-use modelc_runtime::program::{LANES, Runner, Trajectory};
-use modelc_runtime::spec::RewardIndex;
-use modelc_tests::{Subject, options};
+use modelc_runtime::engine::AUDITS;
+use modelc_runtime::program::Trajectory;
+use modelc_tests::{Subject, assert_lanes_follow, options};
 
 use crate::answers::{kanban, lan, sir, vilar};
+use crate::execution::{lanes, teams};
 
 /// Makes one step from the initial marking, with the first seed for which `activity` completes.
 fn first_step(
@@ -96,42 +96,38 @@ fn the_code_does_not_grow_with_the_replicas() {
     );
 }
 
-/// The time, the marking and the earnings of each run, to the last bit.
-fn outcomes(subject: &Subject, means_only: bool, until: f64, sprints: bool) -> Option<Vec<String>> {
-    const EVENTS: u64 = 3000;
-    let model = subject.program(Engine::Auto).prepare(&subject.given(""), Engine::Auto).unwrap();
-    model.can_sprint().then_some(())?;
-    let rewards =
-        || (0..subject.program(Engine::Auto).spec().rewards.len() as u32).map(RewardIndex);
-    let start = |seed| {
-        let (mut run, mut log) = (model.trajectory(), subject.log());
-        run.restart(seed).unwrap();
-        log.set_means_only(means_only);
-        rewards().filter(|_| means_only).for_each(|reward| log.follow(reward));
-        (run, log)
+#[test]
+fn a_shared_test_is_checked_once_for_a_team() {
+    let model = Subject::new("models/execution/teams.san", &teams::Program);
+    let checks = |parameters| {
+        let mut run = model
+            .program(Engine::Ordinary)
+            .prepare(&model.given(parameters), Engine::Ordinary)
+            .unwrap()
+            .trajectory();
+        run.restart(1).unwrap();
+        let [before, after] = [20.0, 200.0].map(|until| {
+            run.advance(until, u64::MAX, &mut model.log()).unwrap();
+            run.effort()
+        });
+        (after.checks - before.checks) as f64 / (after.events - before.events) as f64
     };
-    let mut runs: Vec<(Box<dyn Trajectory>, Log)> = (1..LANES as u64).map(start).collect();
-    if sprints {
-        let runners =
-            runs.iter_mut().map(|(run, log)| Runner { trajectory: &mut **run, log, until });
-        assert!(model.sprint(&mut runners.collect::<Vec<_>>(), EVENTS - 1).steps > 20);
-    }
-    let finish = |(mut run, mut log): (Box<dyn Trajectory>, Log)| {
-        run.advance(until, EVENTS - run.effort().events, &mut log).unwrap();
-        let earned: Vec<_> = rewards().map(|reward| log.earned(reward, run.now())).collect();
-        format!("{:?} {:?} {earned:?}", run.now(), run.marking())
-    };
-    Some(runs.into_iter().map(finish).collect())
+    AUDITS.set(false);
+    let (few, many) = (checks("machines=5"), checks("machines=500"));
+    assert!(many < 1.1 * few, "{few} and {many} checks for an event");
 }
 
 #[test]
 fn lanes_make_the_steps_of_the_scalar_engine() {
     let kanban = Subject::new("../examples/kanban.san", &kanban::Program);
     let vilar = Subject::new("../examples/vilar.san", &vilar::Program);
-    for (subject, means_only, until) in [(kanban, true, f64::INFINITY), (vilar, false, 0.6)] {
-        let side_by_side = outcomes(&subject, means_only, until, true);
-        assert_eq!(side_by_side, outcomes(&subject, means_only, until, false));
+    let mixed = Subject::new("models/execution/lanes.san", &lanes::Program);
+    let forever = f64::INFINITY;
+    for (subject, until) in [(&kanban, forever), (&vilar, 0.6), (&mixed, forever), (&mixed, 500.0)]
+    {
+        let steps = assert_lanes_follow(subject, until);
+        assert!(steps.is_none_or(|steps| steps > 20));
         #[cfg(target_arch = "x86_64")]
-        assert_eq!(side_by_side.is_some(), std::arch::is_x86_feature_detected!("avx2"));
+        assert_eq!(steps.is_some(), std::arch::is_x86_feature_detected!("avx2"));
     }
 }

@@ -4,7 +4,7 @@
 //! `MODELC_TEST_SEEDS=1000..1100 cargo test -p modelc-tests --test random` tries other models.
 
 use modelc_runtime::Engine;
-use modelc_tests::{Subject, assert_engines_agree, assert_runs_repeat};
+use modelc_tests::{Subject, assert_engines_agree, assert_lanes_follow, assert_runs_repeat};
 
 /// As many runs are made as take the reference engine this many enabling checks, within limits.
 const CHECKS: u64 = 1_000_000;
@@ -15,6 +15,7 @@ const FLUID_RUNS: u64 = 150;
 
 fn agree(subject: &Subject) {
     assert_runs_repeat(subject, UNTIL);
+    assert_lanes_follow(subject, UNTIL);
     if subject.has_fluid() {
         return assert_engines_agree(subject, FLUID_RUNS);
     }

@@ -1,10 +1,12 @@
 //! What the tests share.
 
 mod agreement;
+mod lanes;
 
 use std::path::Path;
 
 pub use agreement::{assert_engines_agree, assert_runs_repeat};
+pub use lanes::assert_lanes_follow;
 use modelc_compiler::frontend::{self, Request};
 use modelc_compiler::reference::Interpreter;
 use modelc_runtime::cli::Sweep;

@@ -182,7 +182,7 @@ impl<'m> Evaluator<'m> {
     fn fold(&mut self, fold: &Fold, whole: &Expr) -> Result<Value, Obstacle> {
         let dim = &self.model.dims[fold.binder.dim];
         let size = self.model.size_of(fold.binder);
-        let (op, mut result) = (fold_step(fold.op), fold_start(fold.op, whole.ty));
+        let (op, mut result) = (fold.op.step(), fold_start(fold.op, whole.ty));
         for at in 0..self.int(size).map_err(|_| Obstacle::NotConstant(whole.span))? {
             // A colour stays unknown, so that only a body that ignores it has a value.
             if matches!(dim.kind, DimKind::Index) {
@@ -261,14 +261,6 @@ impl<'m> Evaluator<'m> {
             StmtKind::Assert(_) => return Err(Obstacle::Fault(stmt.span, "an assertion fails")),
         }
         Ok(Flow::Next)
-    }
-}
-
-pub fn fold_step(op: FoldOp) -> BinaryOp {
-    match op {
-        FoldOp::Sum => BinaryOp::Add,
-        FoldOp::Min => BinaryOp::Min,
-        FoldOp::Max => BinaryOp::Max,
     }
 }
 

@@ -6,7 +6,7 @@ use modelc_runtime::spec::{
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::code::{number, real, variant};
+use super::code::{number, optional, real, variant};
 
 /// A constant expression for `spec`.
 pub fn spec(spec: &Spec) -> TokenStream {
@@ -99,7 +99,7 @@ fn times(times: Times) -> TokenStream {
 }
 
 fn interval(interval: Interval) -> TokenStream {
-    let after = interval.after.map(constant).map_or(quote!(None), |after| quote!(Some(#after)));
+    let after = optional(interval.after.map(constant));
     let up_to = times(interval.up_to);
     quote!(Interval { after: #after, up_to: #up_to })
 }

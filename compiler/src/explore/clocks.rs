@@ -27,7 +27,7 @@ pub fn count(plan: &mut Plan) -> Vec<Act> {
             priority: None,
             gate: Vec::new(),
             shared: None,
- team: None,
+            team: None,
         });
         let acts = update(plan, rule, &clocked, cell, clocks);
         settle

@@ -26,7 +26,7 @@ fn is_barrier(model: &Model, test: &Test) -> bool {
 /// the marking, since those fail most often.
 fn order(model: &Model, rule: &Rule) -> Vec<Move> {
     let facts = rule.tests.iter().map(|test| {
-        let vars = ir::free_vars(test.expr());
+        let vars = test.expr().free_variables();
         let binders = (0..rule.binders.len()).filter(|&at| vars.contains(&rule.binders[at].var));
         (binders.collect::<Vec<_>>(), ir::reads_state(model, test.expr()), is_barrier(model, test))
     });

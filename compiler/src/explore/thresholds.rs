@@ -65,9 +65,7 @@ struct Rewriter<'a> {
 impl Rewriter<'_> {
     fn rewrite(&mut self, expr: &mut Expr) {
         let (op, left, right) = match &expr.kind {
-            ExprKind::Binary(op, left, right)
-                if op.is_comparison() && left.ty == Type::Real =>
-            {
+            ExprKind::Binary(op, left, right) if op.is_comparison() && left.ty == Type::Real => {
                 (*op, &**left, (**right).clone())
             }
             ExprKind::Convert(number) if expr.ty == Type::Bool && number.ty == Type::Real => {

@@ -66,6 +66,17 @@ pub enum FoldOp {
     Max,
 }
 
+impl FoldOp {
+    /// The operation between its terms.
+    pub fn step(self) -> BinaryOp {
+        match self {
+            FoldOp::Sum => BinaryOp::Add,
+            FoldOp::Min => BinaryOp::Min,
+            FoldOp::Max => BinaryOp::Max,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Stmt {
     pub kind: StmtKind,

@@ -93,7 +93,8 @@ impl Plan {
             let vars: Vec<_> = rule.binders.iter().map(|binder| binder.var).collect();
             let chance = rule.chance().into_iter();
             let by_all = chance.flat_map(|c| c.gate.iter().chain(&c.shared).chain(&c.priority));
-            let shared: Vec<_> = by_all.chain(rule.team().into_iter().flat_map(Team::watched)).collect();
+            let shared: Vec<_> =
+                by_all.chain(rule.team().into_iter().flat_map(Team::watched)).collect();
             row(if id.raw() == 0 { "event" } else { "\nevent     " }, vec![self.heading(rule)]);
             row("  reads", self.shown_reads(&vars, rule.watched()));
             if shared.iter().any(|expr| ir::reads_state(&self.model, expr)) {

@@ -21,7 +21,10 @@ pub use schedule::*;
 pub use shortcut::Shortcut;
 pub use space::{Anchor, Space, owner_of};
 
-use crate::model::{ActivityId, Binder, Cell, DimId, Expr, FoldOp, Model, PlaceId, Type};
+use crate::model::{
+    ActivityId, Binder, Cell, DimId, Expr, Model, Occurrence, PartId, Place, PlaceId, PlaceKind,
+    Type,
+};
 use crate::source::Span;
 
 index_vec::define_index_type! { pub struct RuleId = u32; }
@@ -234,7 +237,7 @@ impl Plan {
     fn add_counter(&mut self, name: String, binders: &[Binder], span: Span) -> PlaceId {
         let axes = binders.iter().map(|&binder| Binder { subclass: None, ..binder }).collect();
         let place = self.add_place(name, axes, Type::Int, Storage::Firings, span);
-        self.model.places[place].kind = crate::model::PlaceKind::Tokens;
+        self.model.places[place].kind = PlaceKind::Tokens;
         place
     }
 
@@ -242,7 +245,7 @@ impl Plan {
     pub fn entry_rewards(&self, place: PlaceId) -> Vec<(RewardIndex, &Expr)> {
         let rewards = self.model.measures.rewards.iter().zip((0..).map(RewardIndex));
         let impulses = rewards.flat_map(|(r, index)| r.impulses.iter().map(move |i| (index, i)));
-        let entered = crate::model::Occurrence::Entered(place);
+        let entered = Occurrence::Entered(place);
         impulses.filter(|(_, i)| i.source == entered).map(|(index, i)| (index, &i.amount)).collect()
     }
 
@@ -256,25 +259,14 @@ impl Plan {
         span: Span,
     ) -> PlaceId {
         self.storage.push(storage);
-        self.model.places.push(crate::model::Place {
+        self.model.places.push(Place {
             name,
             doc: String::new(),
-            part: crate::model::PartId::new(0),
-            kind: crate::model::PlaceKind::Variable(ty),
+            part: PartId::new(0),
+            kind: PlaceKind::Variable(ty),
             axes,
             initial: ir::zero(ty, span),
             span,
         })
-    }
-}
-
-/// The value of a fold over no values.
-pub fn identity(op: FoldOp, ty: Type, span: Span) -> Expr {
-    match (op, ty) {
-        (FoldOp::Min, Type::Real) => ir::real(f64::INFINITY, span),
-        (FoldOp::Max, Type::Real) => ir::real(f64::NEG_INFINITY, span),
-        (FoldOp::Min, _) => ir::int(i64::MAX, span),
-        (FoldOp::Max, _) => ir::int(i64::MIN, span),
-        (FoldOp::Sum, _) => ir::zero(ty, span),
     }
 }

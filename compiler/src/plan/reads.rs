@@ -49,7 +49,7 @@ impl Reader<'_> {
             return None;
         }
         let values =
-            ir::free_vars(expr).into_iter().map(|var| Some((var, known.get(&var)?.clone())));
+            expr.free_variables().into_iter().map(|var| Some((var, known.get(&var)?.clone())));
         let mut resolved = expr.clone();
         ir::substitute(&mut resolved, &values.collect::<Option<Vec<_>>>()?);
         ir::simplify(model, &mut resolved);
@@ -57,7 +57,7 @@ impl Reader<'_> {
             |var: &VarId| model.vars[*var].dim.is_some_and(|dim| self.plan.pool_of(dim).is_some());
         // A slot is no number: it can be an index, but nothing can be worked out from it.
         let is_usable =
-            ir::as_var(&resolved).is_some() || !ir::free_vars(&resolved).iter().any(is_pooled);
+            ir::as_var(&resolved).is_some() || !resolved.free_variables().iter().any(is_pooled);
         (is_usable && ir::size_of(&resolved) <= LARGEST_INDEX).then_some(resolved)
     }
 

@@ -3,10 +3,10 @@
 //! They are computed whether or not anything reads them, so a fault is stored, and raised only by
 //! a read.
 
+use super::reuse::clone_in_place;
 use super::{Dirty, Outcome, Pool, Snapshot};
 use crate::fault::{Cause, Fault};
 use crate::spec::Site;
-use super::reuse::clone_in_place;
 
 /// The faults of some entries: the entry that failed, the value that it spoils, and why.
 #[derive(Clone, Debug, Default)]

@@ -24,7 +24,9 @@ pub mod tree;
 
 pub use audit::{AUDITS, Snapshot};
 pub use checked::{Fuel, line, site};
-pub use choice::{Ballot, Board, CASE_TOLERANCE, Joint, Race, Rank, Stage, Teams, TreeBoard, Urn, pick_case};
+pub use choice::{
+    Ballot, Board, CASE_TOLERANCE, Joint, Race, Rank, Stage, Teams, TreeBoard, Urn, pick_case,
+};
 pub use clock::{Choice, ClockId, Clocks, Policy, Timers};
 pub use derived::{Memo, Sum};
 pub use dirty::{Dirty, Flags};

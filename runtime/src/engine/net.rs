@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use super::random::{self, Stream};
+use super::reuse::clone_in_place;
 use super::{Clocks, Dynamics, Flowing, Pool, Rank, Snapshot, Tape};
 use crate::fault::Fault;
 use crate::log::Log;
 use crate::program::{Action, Runner, Sprint, Step, Value};
 use crate::spec::{ActivityIndex, RewardIndex};
 use crate::time::Time;
-use super::reuse::clone_in_place;
 
 pub type Outcome<T = ()> = Result<T, Fault>;
 
@@ -47,6 +47,11 @@ pub trait Net: Clone + Send + Sync + 'static {
 
     /// Brings totals and other derived values up to date. It follows every step.
     fn refresh(&mut self) -> Outcome;
+    /// The same, outside the event loop, where it is compiled once for all callers.
+    #[inline(never)]
+    fn refresh_aside(&mut self) -> Outcome {
+        self.refresh()
+    }
     fn has_zero_time_step(&mut self) -> Outcome<bool>;
     fn make_zero_time_step(&mut self) -> Outcome;
     /// Shows a new stable marking to the timed activities and the log.

@@ -73,7 +73,8 @@ impl Pacer<'_> {
         let (earlier, prepared) = (self.work, self.crew.prepared);
         let mut runs: Vec<_> =
             seeds.iter().map(|_| Run::new(prepared.trajectory(), log.clone())).collect();
-        let started = runs.iter_mut().zip(seeds).try_for_each(|(run, &seed)| self.restart(run, seed));
+        let started =
+            runs.iter_mut().zip(seeds).try_for_each(|(run, &seed)| self.restart(run, seed));
         match started.and_then(|()| finish(self, &mut runs)) {
             Ok(()) => Ok(Some(runs)),
             Err(cut @ Stop::Cut(_)) => Err(cut),

@@ -5,9 +5,12 @@ use quote::{ToTokens, format_ident, quote};
 
 use super::{Code, Item, from_word, int, real, rust_type};
 use crate::model::{
-    BinaryOp, Cell, DimId, Expr, ExprKind, Fold, FoldOp, FunctionId, Type, UnaryOp,
+    BinaryOp, Cell, DimId, Expr, ExprKind, Fold, FoldOp, FunctionId, TableId, Type, UnaryOp,
 };
-use crate::plan::{identity, ir};
+use crate::plan::ir;
+
+/// The largest right side of `&&` or `||` that is worked out whether or not it is needed.
+const EAGER_SIZE: usize = 12;
 
 /// How tightly a piece of Rust binds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,8 +42,7 @@ impl Code<'_> {
     }
 
     fn at_level(&self, expr: &Expr, least: Level) -> TokenStream {
-        let (tokens, level) = self.levelled(expr);
-        if level < least { quote!((#tokens)) } else { tokens }
+        bracketed(self.levelled(expr), least)
     }
 
     /// A comparison or rounding that a moving level can change.
@@ -145,7 +147,7 @@ impl Code<'_> {
         cell.index.iter().zip(axes).map(|(index, axis)| self.index(index, axis.dim)).collect()
     }
 
-    fn table(&self, id: crate::model::TableId, index: &[Expr]) -> TokenStream {
+    fn table(&self, id: TableId, index: &[Expr]) -> TokenStream {
         let shape = &self.model.tables[id].shape;
         let mut position = TokenStream::new();
         for (index, &len) in index.iter().zip(shape) {
@@ -255,8 +257,7 @@ impl Code<'_> {
                 return (quote!(#ty::#name(#left, #right)), Level::Atom);
             }
             BitAnd | BitOr | BitXor => (Level::Bits, Level::Sum, Level::Sum),
-            And => (Level::And, Level::And, Level::And),
-            Or => (Level::Or, Level::Or, Level::Or),
+            And | Or => return self.logical(op, left, right),
             Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual => {
                 let symbol = symbol(op);
                 let (left, right) = (self.number(left, Level::Sum), self.number(right, Level::Sum));
@@ -266,6 +267,25 @@ impl Code<'_> {
         let (symbol, left, right) =
             (symbol(op), self.at_level(left, on_left), self.at_level(right, on_right));
         (quote!(#left #symbol #right), level)
+    }
+
+    /// A marking is hard to predict, so a short right side that cannot fault is not branched around.
+    fn logical(&self, op: BinaryOp, left: &Expr, right: &Expr) -> (TokenStream, Level) {
+        let (level, eager) = match op {
+            BinaryOp::And => (Level::And, quote!(&)),
+            _ => (Level::Or, quote!(|)),
+        };
+        let (first, (second, is_safe)) =
+            (self.levelled(left), self.watching(|| self.levelled(right)));
+        let is_short = ir::size_of(right) <= EAGER_SIZE
+            && !right.any_node(|expr| matches!(expr.kind, ExprKind::Fold(_)));
+        // A look at a level is noted, to find its thresholds.
+        let (symbol, least, level) = match is_safe && is_short && !self.context.has_fluid {
+            true => (eager, Level::Sum, Level::Bits),
+            false => (symbol(op), level, level),
+        };
+        let (first, second) = (bracketed(first, least), bracketed(second, least));
+        (quote!(#first #symbol #second), level)
     }
 
     pub(super) fn call(&self, function: FunctionId, arguments: &[Expr]) -> TokenStream {
@@ -291,7 +311,7 @@ impl Code<'_> {
 
     fn fold(&self, fold: &Fold, whole: &Expr) -> TokenStream {
         let (total, ty) = (self.temp("total"), rust_type(whole.ty));
-        let start = self.expr(&identity(fold.op, whole.ty, whole.span));
+        let start = self.expr(&ir::empty_fold(fold.op, whole.ty, whole.span));
         let next = match fold.op {
             FoldOp::Sum => {
                 let term = self.times(&fold.body, self.access.copies(self, fold.binder));
@@ -319,6 +339,10 @@ impl Code<'_> {
             (Some(copies), _) => self.checked("mul", &[self.expr(term), copies], term.span),
         }
     }
+}
+
+fn bracketed((tokens, level): (TokenStream, Level), least: Level) -> TokenStream {
+    if level < least { quote!((#tokens)) } else { tokens }
 }
 
 fn symbol(op: BinaryOp) -> TokenStream {

@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt::Debug;
 
 use proc_macro2::{Ident, Literal, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
 pub use setup::Stateless;
 
@@ -125,6 +125,7 @@ enum Item {
 /// What the pieces of one module share. Only what they use is emitted.
 pub struct Context<'a> {
     pub model: &'a Model,
+    pub has_fluid: bool,
     fields: RefCell<(Namer, BTreeMap<Item, Ident>)>,
     function_names: RefCell<(Namer, HashMap<FunctionId, Ident>)>,
     called: RefCell<BTreeSet<FunctionId>>,
@@ -133,7 +134,13 @@ pub struct Context<'a> {
 impl<'a> Context<'a> {
     pub fn new(model: &'a Model) -> Context<'a> {
         let fields = RefCell::new((Namer::avoiding(&["values"]), BTreeMap::new()));
-        Context { model, fields, function_names: RefCell::default(), called: RefCell::default() }
+        Context {
+            model,
+            has_fluid: ir::has_fluid(model),
+            fields,
+            function_names: RefCell::default(),
+            called: RefCell::default(),
+        }
     }
 
     /// The scope of one generated function.
@@ -324,6 +331,10 @@ pub fn real(value: f64) -> TokenStream {
         size => format!("{size:?}").parse().expect("a float is a literal"),
     };
     if value.is_sign_negative() { quote!(-#digits) } else { digits }
+}
+
+pub fn optional(value: Option<impl ToTokens>) -> TokenStream {
+    value.map_or(quote!(None), |value| quote!(Some(#value)))
 }
 
 /// The name of a variant without fields.

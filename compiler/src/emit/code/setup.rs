@@ -6,7 +6,7 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::{Access, Code, Context, Item, int, number, real, rust_type, variant};
-use crate::model::{DimKind, Expr, ExprKind, Model, PlaceId, Type};
+use crate::model::{DimId, DimKind, Expr, ExprKind, Model, PlaceId, Type};
 use crate::plan::ir;
 use crate::source::Span;
 
@@ -187,7 +187,7 @@ fn field_type(model: &Model, item: Item) -> TokenStream {
     }
 }
 
-fn subclass_sizes(model: &Model, dim: crate::model::DimId) -> Vec<&Expr> {
+fn subclass_sizes(model: &Model, dim: DimId) -> Vec<&Expr> {
     match &model.dims[dim].kind {
         DimKind::Colours { subclasses, .. } => {
             subclasses.iter().map(|subclass| &subclass.size).collect()

@@ -1,7 +1,7 @@
 //! How the model's own code reaches the marking of a `Machine`.
 
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote};
+use quote::quote;
 
 use super::Emitter;
 use crate::emit::code::{Access, Code, number};
@@ -34,8 +34,7 @@ impl Emitter<'_> {
 
 impl Access for Emitter<'_> {
     fn read(&self, code: &Code, place: PlaceId, index: &[TokenStream]) -> TokenStream {
-        let (getter, index) =
-            (format_ident!("get_{}", self.place_names[place]), self.own_indices(place, index));
+        let (getter, index) = (self.accessor("get", place), self.own_indices(place, index));
         let value = quote!(self.#getter(#(#index),*));
         if matches!(self.plan.storage[place], Storage::Derived(_)) {
             code.attempt(value)
@@ -52,8 +51,7 @@ impl Access for Emitter<'_> {
         value: TokenStream,
         span: Span,
     ) -> TokenStream {
-        let (setter, index) =
-            (format_ident!("set_{}", self.place_names[place]), self.own_indices(place, index));
+        let (setter, index) = (self.accessor("set", place), self.own_indices(place, index));
         let site = code.site(span);
         quote!(self.#setter(#(#index,)* #value, #site)?;)
     }
@@ -86,7 +84,7 @@ impl Access for Emitter<'_> {
     }
 
     fn tape(&self) -> Option<TokenStream> {
-        self.has_fluid.then(|| quote!(self.core.tape))
+        self.context.has_fluid.then(|| quote!(self.core.tape))
     }
 
     fn remembered(&self, word: u32) -> TokenStream {

@@ -4,8 +4,8 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::Emitter;
-use crate::emit::code::{Code, Stateless, number};
-use crate::model::{Arc, BinaryOp, DimKind, Expr};
+use crate::emit::code::{Code, Stateless, number, optional};
+use crate::model::{Arc, BinaryOp, Binder, DimKind, Expr};
 use crate::plan::{Node, PoolId, Space, Subject, ir};
 
 /// Estimates, in cells of eight bytes, of what the runtime keeps for one of each.
@@ -116,7 +116,11 @@ impl Emitter<'_> {
             Subject::Team(_) => TEAM_COST,
             _ => INSTANCE_COST,
         };
-        self.weighted(code, SLOT_COST, places.chain(nodes.map(|node| (node.space.clone(), cost(node)))))
+        self.weighted(
+            code,
+            SLOT_COST,
+            places.chain(nodes.map(|node| (node.space.clone(), cost(node)))),
+        )
     }
 
     fn clock_cost(&self, code: &Code, pool: Option<PoolId>) -> TokenStream {
@@ -129,10 +133,7 @@ impl Emitter<'_> {
 
     fn shape(&self, code: &Code, id: PoolId) -> TokenStream {
         let pool = &self.plan.pools[id];
-        let parent = pool
-            .parent
-            .map(|parent| self.pool_index(parent))
-            .map_or(quote!(None), |parent| quote!(Some(#parent)));
+        let parent = optional(pool.parent.map(|parent| self.pool_index(parent)));
         let (fan, size) =
             (self.fan_dims(id).iter().map(|&dim| code.size(dim)), code.size(pool.dim));
         let subclasses = match self.model.dims[pool.dim].kind {
@@ -163,7 +164,7 @@ impl Emitter<'_> {
         let mut fixed = 0.0;
         let mut terms: Vec<(String, TokenStream, f64)> = Vec::new();
         for activity in &self.model.activities {
-            let is_colour = |binder: &&crate::model::Binder| {
+            let is_colour = |binder: &&Binder| {
                 matches!(self.model.dims[binder.dim].kind, DimKind::Colours { .. })
             };
             let others: Vec<_> =

@@ -10,33 +10,11 @@ use quote::{ToTokens, format_ident, quote};
 
 use super::Emitter;
 use super::layout::named;
+use super::pattern::Pattern;
 use crate::emit::code::{Code, int, number};
 use crate::emit::names::comment;
-use crate::model::{Binder, Expr, ExprKind, PlaceId, VarId};
+use crate::model::{Binder, PlaceId, VarId};
 use crate::plan::{Anchor, Node, NodeId, Read, Subject, ir};
-
-/// How one index of a read depends on the reader.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Pattern {
-    Any,
-    Constant(i64),
-    /// The colour this many places on from a binder, or the binder itself.
-    Binder(VarId, i64),
-    Table,
-}
-
-fn pattern(index: Option<&Expr>) -> Pattern {
-    let Some(index) = index else { return Pattern::Any };
-    match &index.kind {
-        ExprKind::Int(value) => Pattern::Constant(*value),
-        ExprKind::Var(var) => Pattern::Binder(*var, 0),
-        ExprKind::Shift(_, colour, by) => match pattern(Some(colour)) {
-            Pattern::Binder(var, more) => Pattern::Binder(var, by + more),
-            _ => Pattern::Table,
-        },
-        _ => Pattern::Table,
-    }
-}
 
 /// The reads of one place by one node that have the same patterns.
 struct Link<'a> {
@@ -93,7 +71,10 @@ impl Emitter<'_> {
             for (node, read) in
                 readers.iter().filter(|_| numbers.next() != self.options.omitted_dependency)
             {
-                let patterns = read.index.iter().map(|index| pattern(index.as_ref())).collect();
+                let axes = read.index.iter().zip(&self.model.places[place].axes);
+                let patterns = axes
+                    .map(|(index, axis)| Pattern::of(self.model, index.as_ref(), axis.dim))
+                    .collect();
                 links.entry((*node, patterns)).or_default().push(read);
             }
             let code = self.code();
@@ -112,10 +93,7 @@ impl Emitter<'_> {
                 self.follow(&code, &link, table.map(|name| quote!(self.connections.#name)))
             });
             let marks: TokenStream = marks.collect();
-            let (name, axes) = (
-                format_ident!("touch_{}", self.place_names[place]),
-                code.vars(&self.own_axes(place)),
-            );
+            let (name, axes) = (self.accessor("touch", place), code.vars(&self.own_axes(place)));
             let space = self.space_of(place);
             let outer = space.anchor().map(|anchor| self.enclosing(&code, anchor, &named(&code)));
             let doc = comment(&format!("Marks what reads `{}`.", self.model.places[place].name));
@@ -181,7 +159,7 @@ impl Emitter<'_> {
                     let constant = int(constant);
                     found.conditions.push(quote!(#value == #constant));
                 }
-                Pattern::Binder(var, 0) => {
+                Pattern::Offset(var, 0) => {
                     let dim = self.model.vars[var].dim.expect("a binder has a dimension");
                     if !ir::is_in_range(
                         self.model,
@@ -193,7 +171,13 @@ impl Emitter<'_> {
                     }
                     found.bind(var, value);
                 }
-                Pattern::Binder(var, by) => {
+                Pattern::Offset(var, by) => {
+                    let dim = self.model.vars[var].dim.expect("a binder has a dimension");
+                    let (back, size) = (int(-by), code.size(dim));
+                    found.conditions.push(quote!((0..#size).contains(&(#value + #back))));
+                    found.bind(var, quote!((#value + #back)));
+                }
+                Pattern::Rotation(var, by) => {
                     let (back, size) = (int(-by), code.size(axis.dim));
                     found.bind(var, quote!(checked::shift(#value, #back, #size)));
                 }
@@ -277,7 +261,7 @@ impl Emitter<'_> {
 
     /// Marks what reads a place, if anything does. Its own axes must be in scope as `index`.
     pub fn touch(&self, place: PlaceId, index: &[TokenStream]) -> Option<TokenStream> {
-        let name = format_ident!("touch_{}", self.place_names[place]);
+        let name = self.accessor("touch", place);
         (!self.schedule.readers[place].is_empty()).then(|| quote!(self.#name(#(#index),*);))
     }
 

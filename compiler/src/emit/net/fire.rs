@@ -5,7 +5,7 @@ use quote::quote;
 
 use super::Emitter;
 use super::layout::named;
-use crate::emit::code::{Code, number, rust_type};
+use crate::emit::code::{Code, number, optional, rust_type};
 use crate::model::{Binder, Expr};
 use crate::plan::{Act, PoolId, Rule, RuleId, Shortcut, StepKind, Subject, Trigger, ir};
 use modelc_runtime::fault::Quantity;
@@ -100,11 +100,7 @@ impl Emitter<'_> {
         let (pool, slot) = (self.pool(anchor.pool), code.var(anchor.binder.var));
         let (move_number, shared) =
             (self.move_number(code, id, &shortcut), self.acts(code, rule, &shortcut.shared));
-        let subclass = anchor
-            .binder
-            .subclass
-            .map(number)
-            .map_or(quote!(None), |subclass| quote!(Some(#subclass)));
+        let subclass = optional(anchor.binder.subclass.map(number));
         Some(quote! {
             let change = tree::Move { slot: #slot, number: #move_number };
             if #pool.is_merged() {
@@ -124,7 +120,8 @@ impl Emitter<'_> {
         let space = |rule| &self.node(Subject::Rule(rule)).space;
         let pool = |rule| space(rule).anchor().map(|anchor| anchor.pool);
         let kinds_before = |end: RuleId| -> usize {
-            let rules = self.plan.rules.indices().filter(|&rule| rule < end && pool(rule) == pool(id));
+            let rules =
+                self.plan.rules.indices().filter(|&rule| rule < end && pool(rule) == pool(id));
             rules.map(|rule| self.plan.rules[rule].cases()).sum()
         };
         // An odd base spreads the other digits over the low bits.
@@ -174,10 +171,7 @@ impl Emitter<'_> {
                         quote!(attach_inner),
                     )
                 } else {
-                    let subclass = binder
-                        .subclass
-                        .map(number)
-                        .map_or(quote!(None), |subclass| quote!(Some(#subclass)));
+                    let subclass = optional(binder.subclass.map(number));
                     (
                         quote!(detach(&mut self.pools, #index, #slot, #subclass, &mut self.core.choices)),
                         quote!(attach),
@@ -206,11 +200,7 @@ impl Emitter<'_> {
                     self.magnitude(code, chance, code.expr(chance), Quantity::Probability)
                 };
                 let values = chances.iter().map(|value| value.as_ref().map_or(quote!(0.0), chance));
-                let otherwise = chances
-                    .iter()
-                    .position(Option::is_none)
-                    .map(number)
-                    .map_or(quote!(None), |at| quote!(Some(#at)));
+                let otherwise = optional(chances.iter().position(Option::is_none).map(number));
                 let (name, site) = (code.var(*var), code.site(*span));
                 quote!(let value = [#(#values),*]; let #name = pick_case(&mut self.core.choices, value, #otherwise, #site)?;)
             }

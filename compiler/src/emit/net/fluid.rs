@@ -2,13 +2,13 @@
 
 use modelc_runtime::fault::Quantity;
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote};
+use quote::quote;
 
 use super::Emitter;
 use super::clocks::each_clock;
 use super::layout::named;
 use crate::emit::code::{Code, number};
-use crate::model::{Binder, PlaceId, PlaceKind};
+use crate::model::{Binder, Expr, PlaceId, PlaceKind};
 use crate::plan::{Motion, Phase, ProbeKind, Sink, Space, Subject, ir};
 
 impl Emitter<'_> {
@@ -68,10 +68,7 @@ impl Emitter<'_> {
             .map(|all| all.into_iter().map(|m| self.motion(m, &rewards)).collect::<TokenStream>());
         let len = self.level_count(&self.code(), self.fluids());
         let reads = self.for_each_level(|code, place| {
-            let (getter, axes) = (
-                format_ident!("get_{}", self.place_names[place]),
-                code.vars(&self.own_axes(place)),
-            );
+            let (getter, axes) = (self.accessor("get", place), code.vars(&self.own_axes(place)));
             let (at, top) = (self.level(code, place, &named(code)), self.top(code, place));
             quote!((cells[#at], fixed[#at]) = (self.#getter(#(#axes),*), #top);)
         });
@@ -215,9 +212,8 @@ impl Emitter<'_> {
 
     /// Makes the comparisons between a level and what each running clock remembers.
     fn restart_thresholds(&self) -> TokenStream {
-        let reads = |restart: &&crate::model::Expr| {
-            ir::remembers(restart) && ir::reads_level(self.model, restart)
-        };
+        let reads =
+            |restart: &&Expr| ir::remembers(restart) && ir::reads_level(self.model, restart);
         let rules = self
             .clocked_rules()
             .filter(|(_, clocked)| clocked.restart.iter().any(|restart| reads(&restart)));

@@ -4,16 +4,21 @@ mod access;
 mod build;
 mod choice;
 mod clocks;
+mod completions;
 mod connections;
 mod fire;
 mod fluid;
+mod joint;
 mod lanes;
 mod layout;
+mod observe;
+mod pattern;
 mod places;
 mod refresh;
 mod steering;
 mod stores;
 mod teams;
+mod weights;
 
 use std::collections::HashMap;
 
@@ -25,7 +30,7 @@ use super::Options;
 use super::code::{Code, Context, number};
 use super::names::{Namer, comment};
 use crate::model::{Model, PlaceId};
-use crate::plan::{NodeId, Plan, PoolId, Rule, RuleId, Schedule, Subject, ir};
+use crate::plan::{NodeId, Plan, PoolId, Rule, RuleId, Schedule, Space, Subject, ir};
 
 /// `is_steerable` adds what a program needs to drive the net.
 pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream {
@@ -128,7 +133,6 @@ struct Emitter<'a> {
     pool_names: IndexVec<PoolId, Ident>,
     node_names: IndexVec<NodeId, Ident>,
     nodes: HashMap<Subject, NodeId>,
-    has_fluid: bool,
 }
 
 impl<'a> Emitter<'a> {
@@ -167,7 +171,6 @@ impl<'a> Emitter<'a> {
             place_names: model.places.iter().map(|place| places.fresh(&place.name)).collect(),
             nodes: schedule.nodes.iter_enumerated().map(|(id, node)| (node.subject, id)).collect(),
             pool_names,
-            has_fluid: ir::has_fluid(model),
             plan,
             model,
             schedule,
@@ -203,6 +206,14 @@ impl<'a> Emitter<'a> {
         quote!(self.pools[#index])
     }
 
+    /// The pool of a space's anchor, as an `Option`.
+    fn pool_option(&self, space: &Space) -> TokenStream {
+        space
+            .anchor()
+            .map(|anchor| self.pool(anchor.pool))
+            .map_or(quote!(None), |pool| quote!(Some(&#pool)))
+    }
+
     fn name(&self, subject: Subject) -> &Ident {
         &self.node_names[self.nodes[&subject]]
     }
@@ -210,6 +221,11 @@ impl<'a> Emitter<'a> {
     /// The method of a rule that starts with `verb`.
     fn method(&self, verb: &str, rule: RuleId) -> Ident {
         format_ident!("{verb}_{}", self.name(Subject::Rule(rule)))
+    }
+
+    /// The method of a place that starts with `verb`.
+    fn accessor(&self, verb: &str, place: PlaceId) -> Ident {
+        format_ident!("{verb}_{}", self.place_names[place])
     }
 
     /// A statement that has a node brought up to date.

@@ -1,13 +1,13 @@
 //! Where the marking is kept, and the methods that read and write it.
 
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote};
+use quote::quote;
 
 use super::Emitter;
 use super::fire::INLINED_RULES;
 use super::layout::named;
-use crate::emit::code::{Code, from_word, int, number, rust_type, to_word, variant};
-use crate::model::{PlaceId, PlaceKind, Type};
+use crate::emit::code::{Code, from_word, int, number, rust_type, to_word};
+use crate::model::{Binder, PlaceId, PlaceKind, Type};
 use crate::plan::{PoolId, Space, Storage, Subject, ir};
 
 /// Arrays of up to this many cells lie in the machine itself.
@@ -142,7 +142,7 @@ impl Emitter<'_> {
     }
 
     /// The number of the model's place that a cell belongs to.
-    fn origin(&self, code: &Code, id: PlaceId) -> TokenStream {
+    pub fn origin(&self, code: &Code, id: PlaceId) -> TokenStream {
         let Storage::Packed(members) = &self.plan.storage[id] else { return int(id.raw().into()) };
         let position = code.var(self.model.places[id].axes.last().expect("it has a position").var);
         let members = members.iter().map(|member| number(member.raw()));
@@ -154,8 +154,7 @@ impl Emitter<'_> {
             self.plan.storage.iter_enumerated().filter(|(_, s)| matches!(s, Storage::Derived(_)));
         let derived = derived.map(|(id, _)| {
             let code = self.code();
-            let (getter, store) =
-                (format_ident!("get_{}", self.place_names[id]), self.name(Subject::Derived(id)));
+            let (getter, store) = (self.accessor("get", id), self.name(Subject::Derived(id)));
             let (axes, ty) = (code.vars(&self.own_axes(id)), rust_type(self.model.places[id].ty()));
             let instance = self.instance(&code, &self.space_of(id), &named(&code));
             quote! {
@@ -169,9 +168,8 @@ impl Emitter<'_> {
     }
 
     fn stored_accessors(&self, id: PlaceId) -> TokenStream {
-        let (code, place, name) = (self.code(), &self.model.places[id], &self.place_names[id]);
-        let [getter, setter, touch] =
-            ["get", "set", "touch"].map(|verb| format_ident!("{verb}_{name}"));
+        let (code, place) = (self.code(), &self.model.places[id]);
+        let [getter, setter, touch] = ["get", "set", "touch"].map(|verb| self.accessor(verb, id));
         let (axes, ty, space) =
             (code.vars(&self.own_axes(id)), rust_type(place.ty()), self.space_of(id));
         let (location, is_word) = self.location(&code, id);
@@ -217,26 +215,8 @@ impl Emitter<'_> {
         }
     }
 
-    /// The body of `Net::cells`.
-    pub fn visit_cells(&self) -> TokenStream {
-        let shown = self.stored().filter(|&id| !matches!(self.plan.storage[id], Storage::Firings));
-        let visits = shown.map(|id| {
-            let (code, place, space) = (self.code(), &self.model.places[id], self.space_of(id));
-            let is_packed = matches!(self.plan.storage[id], Storage::Packed(_));
-            let index = place.axes[..place.axes.len() - usize::from(is_packed)].iter().map(|&axis| self.shown(&code, axis));
-            let (getter, axes) = (format_ident!("get_{}", self.place_names[id]), code.vars(&self.own_axes(id)));
-            let copies = space.anchor().map_or(quote!(1.0), |anchor| {
-                self.slot_weight(anchor, &quote!(self.pools), &named(&code)(anchor.binder))
-            });
-            let (origin, kind) = (self.origin(&code, id), variant(place.ty()));
-            let visit = quote!(visit(#origin, &[#(#index),*], Value::#kind(self.#getter(#(#axes),*)), #copies););
-            self.each_of(&code, &place.axes, visit)
-        });
-        visits.collect()
-    }
-
     /// The value of a binder as traces show it.
-    pub fn shown(&self, code: &Code, binder: crate::model::Binder) -> TokenStream {
+    pub fn shown(&self, code: &Code, binder: Binder) -> TokenStream {
         let value = code.var(binder.var);
         match self.plan.pool_of(binder.dim).map(|pool| self.pool(pool)) {
             Some(pool) => quote!(#pool.index(#value)),

@@ -6,7 +6,7 @@ use quote::{format_ident, quote};
 use super::layout::named;
 use super::{Emitter, upper};
 use crate::emit::code::{Code, number, rust_type};
-use crate::model::PlaceId;
+use crate::model::{ExprKind, PlaceId};
 use crate::plan::{Derived, Node, NodeId, Phase, Probe, ProbeKind, Space, Subject};
 
 /// Flags are tested in groups of this many, so that a large net passes over most at a stroke.
@@ -196,30 +196,10 @@ impl Emitter<'_> {
         self.for_each_marked(code, node, body)
     }
 
-    fn probe_value(&self, code: &Code, probe: &Probe) -> TokenStream {
+    pub fn probe_value(&self, code: &Code, probe: &Probe) -> TokenStream {
         let value = code.expr(&probe.value);
-        let is_finite = probe.kind == ProbeKind::Condition
-            || matches!(probe.value.kind, crate::model::ExprKind::Convert(_));
+        let is_finite =
+            probe.kind == ProbeKind::Condition || matches!(probe.value.kind, ExprKind::Convert(_));
         if is_finite { value } else { code.checked("reward", &[value], probe.value.span) }
-    }
-
-    pub fn rate_of(&self) -> TokenStream {
-        let code = self.code();
-        let rates = self.plan.probes.iter().filter(|probe| probe.kind != ProbeKind::Condition).map(|probe| {
-            let (index, value) = (code.operand(&probe.index), self.probe_value(&code, probe));
-            let Some(&member) = probe.binders.first() else {
-                return quote!(if at == #index { return Ok(#value); });
-            };
-            // The members are in the order of their rewards.
-            let (name, len) = (code.var(member.var), code.size(member.dim));
-            quote!(if let Some(#name) = checked::search(#len, at, |#name| #index) { return Ok(#value); })
-        });
-        quote! {
-            fn rate_of(&self, reward: RewardIndex) -> Outcome<f64> {
-                let at = i64::from(reward.0);
-                #(#rates)*
-                Ok(0.0)
-            }
-        }
     }
 }

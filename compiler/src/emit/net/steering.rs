@@ -1,7 +1,7 @@
 //! What a program needs to drive a net: any cell by its indices, and the owner of any clock.
 
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote};
+use quote::quote;
 
 use super::Emitter;
 use super::choice::dispatch;
@@ -34,8 +34,7 @@ impl Emitter<'_> {
         let (mut peeks, mut pokes) = (Vec::new(), Vec::new());
         for id in self.stored() {
             let (code, place, number) = (self.code(), &self.model.places[id], number(id.raw()));
-            let [getter, setter] =
-                ["get", "set"].map(|verb| format_ident!("{verb}_{}", self.place_names[id]));
+            let [getter, setter] = ["get", "set"].map(|verb| self.accessor(verb, id));
             let (axes, kind, site) =
                 (code.vars(&self.own_axes(id)), variant(place.ty()), code.site(place.span));
             let locate = self.locate(&code, id, &quote!(return None;));

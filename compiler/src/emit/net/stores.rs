@@ -170,7 +170,7 @@ impl Emitter<'_> {
                 self.stale = Flags::all(#nodes);
                 self.pools.iter_mut().for_each(Pool::announce);
                 self.grow()?;
-                self.refresh()
+                self.refresh_aside()
             }
 
             #[cold]
@@ -226,8 +226,10 @@ impl Emitter<'_> {
                 if counts_slots && node.space.dense.is_empty() {
                     // Whatever the term reads that is out of date will mark it again.
                     // A term of 0 for many replicas is 0 for one more or less.
-                    let (store, update) =
-                        (self.name(node.subject), format_ident!("update_{}", self.name(node.subject)));
+                    let (store, update) = (
+                        self.name(node.subject),
+                        format_ident!("update_{}", self.name(node.subject)),
+                    );
                     always.push(quote!(if change.is_new {
                         #mark
                     } else if change.is_scarce || self.stores.#store.has_term(slot) {
@@ -279,93 +281,5 @@ impl Emitter<'_> {
             })
         });
         recounts.collect()
-    }
-
-    /// The methods of `Net` that only look.
-    pub fn observers(&self) -> TokenStream {
-        let (cells, rate_of) = (self.visit_cells(), self.rate_of());
-        let timed =
-            self.schedule.entries.iter_enumerated().filter(|(_, entry)| entry.stage.is_none());
-        let exponential = timed.map(|(id, entry)| {
-            let position = number(entry.position);
-            let len =
-                (entry.store != Store::None).then(|| self.name(Subject::Entry(id))).into_iter();
-            quote!(u64::from(self.rates.get(#position) > 0.0) #(* self.stores.#len.enabled())*)
-        });
-        let clocked = self.clocked_rules().map(|(rule, _)| {
-            let node = self.node(Subject::Rule(rule));
-            let (name, pool) = (self.name(node.subject), self.pool_option(&node.space));
-            quote!(self.timers.#name.enabled(&self.core.clocks, #pool))
-        });
-        let audit = self.options.audit.then(|| self.audit());
-        quote! {
-            #rate_of
-
-            fn cells(&self, visit: CellVisitor) {
-                #cells
-            }
-
-            fn scheduled(&self) -> u64 {
-                let mut total = 0;
-                #(total += #exponential;)*
-                #(total += #clocked;)*
-                total
-            }
-
-            #audit
-        }
-    }
-
-    pub fn pool_option(&self, space: &Space) -> TokenStream {
-        space
-            .anchor()
-            .map(|anchor| self.pool(anchor.pool))
-            .map_or(quote!(None), |pool| quote!(Some(&#pool)))
-    }
-
-    fn audit(&self) -> TokenStream {
-        let stores = self.schedule.nodes.iter().filter_map(|node| {
-            let (store, label) = (self.name(node.subject), self.name(node.subject).to_string());
-            match node.subject {
-                Subject::Derived(place) => {
-                    let pool = self.pool_option(&self.space_of(place));
-                    Some(quote!(net.stores.#store.audit(#label, #pool, &mut snapshot);))
-                }
-                Subject::Entry(entry) if self.schedule.entries[entry].stage.is_some() => {
-                    Some(quote!(net.stores.#store.audit(#label, &mut snapshot);))
-                }
-                Subject::Entry(_) => {
-                    Some(quote!(if is_stable { net.stores.#store.audit(#label, &mut snapshot); }))
-                }
-                _ => None,
-            }
-        });
-        let choose = self.phase(crate::plan::Phase::BeforeZeroTimeChoice, &quote!(fresh));
-        quote! {
-            fn audit(&self, is_stable: bool) {
-                if !AUDITS.get() {
-                    return;
-                }
-                let snapshot = |net: &Machine| {
-                    let mut snapshot = Snapshot::default();
-                    #(#stores)*
-                    net.ballot.audit(&mut snapshot);
-                    if is_stable {
-                        net.rates.audit(&mut snapshot);
-                        net.core.audit(&mut snapshot);
-                    }
-                    snapshot
-                };
-                let (mut kept, mut fresh) = (self.clone(), self.clone());
-                let mut work_out = || -> Outcome {
-                    kept.grow()?;
-                    fresh.start_afresh()?;
-                    #choose
-                    if is_stable { fresh.stabilise() } else { Ok(()) }
-                };
-                work_out().expect("audit: working afresh faults");
-                snapshot(&kept).assert_matches(&snapshot(&fresh));
-            }
-        }
     }
 }

@@ -101,22 +101,23 @@ pub fn fold(op: FoldOp, binders: &[Binder], body: Expr) -> Expr {
     })
 }
 
+/// The value of a fold over no values.
+pub fn empty_fold(op: FoldOp, ty: Type, span: Span) -> Expr {
+    match (op, ty) {
+        (FoldOp::Min, Type::Real) => real(f64::INFINITY, span),
+        (FoldOp::Max, Type::Real) => real(f64::NEG_INFINITY, span),
+        (FoldOp::Min, _) => int(i64::MAX, span),
+        (FoldOp::Max, _) => int(i64::MIN, span),
+        (FoldOp::Sum, _) => zero(ty, span),
+    }
+}
+
 /// Whether `colour` lies in the subclass that `binder` runs over.
 pub fn in_range_of(binder: Binder, colour: Expr) -> Expr {
     let span = colour.span;
     let Some(subclass) = binder.subclass else { return boolean(true, span) };
     let of = Expr { kind: ExprKind::SubclassOf(binder.dim, Box::new(colour)), ty: Type::Int, span };
     binary(BinaryOp::Equal, of, int(subclass.into(), span))
-}
-
-/// How many values `binder` takes.
-pub fn extent(model: &Model, binder: Binder) -> &Expr {
-    match (&model.dims[binder.dim].kind, binder.subclass) {
-        (DimKind::Colours { subclasses, .. }, Some(subclass)) => {
-            &subclasses[subclass as usize].size
-        }
-        _ => &model.dims[binder.dim].size,
-    }
 }
 
 pub fn new_var(model: &mut Model, name: &str, ty: Type) -> VarId {

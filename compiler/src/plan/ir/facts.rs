@@ -7,24 +7,8 @@ use crate::model::{
     BinaryOp, Expr, ExprKind, FunctionId, Model, PlaceId, Stmt, StmtKind, UnaryOp, VarId,
 };
 
-/// Whether `found` holds for the expression or any operand. It does not look into functions.
-pub fn any(expr: &Expr, found: &mut impl FnMut(&Expr) -> bool) -> bool {
-    found(expr) || children(expr).into_iter().any(|child| any(child, found))
-}
-
 pub fn mentions(expr: &Expr, var: VarId) -> bool {
-    any(expr, &mut |expr| as_var(expr) == Some(var))
-}
-
-/// The variables that no fold within the expression declares.
-pub fn free_vars(expr: &Expr) -> BTreeSet<VarId> {
-    let mut vars: BTreeSet<_> = children(expr).into_iter().flat_map(free_vars).collect();
-    match &expr.kind {
-        ExprKind::Var(var) => drop(vars.insert(*var)),
-        ExprKind::Fold(fold) => drop(vars.remove(&fold.binder.var)),
-        _ => {}
-    }
-    vars
+    expr.any_node(|expr| as_var(expr) == Some(var))
 }
 
 /// Every statement and expression of some code, and of the functions that it calls, once each.
@@ -106,7 +90,7 @@ pub fn writes_state(model: &Model, expr: &Expr) -> bool {
 /// Whether evaluating it where the model would not could raise a fault. Overflow does not count:
 /// it takes numbers that no run reaches without a fault of its own.
 pub fn can_fault(model: &Model, expr: &Expr) -> bool {
-    any(expr, &mut |expr| match &expr.kind {
+    expr.any_node(|expr| match &expr.kind {
         ExprKind::Cell(cell) => {
             let axes = &model.places[cell.place].axes;
             !cell.index.iter().zip(axes).all(|(index, axis)| is_in_range(model, index, axis.dim))

@@ -1,6 +1,6 @@
 //! How expressions depend on fluid levels.
 
-use super::{Reach, any, children};
+use super::{Reach, children};
 use crate::model::{BinaryOp, Expr, ExprKind, FoldOp, Model, PlaceId, PlaceKind, Type, UnaryOp};
 
 pub fn is_level(model: &Model, place: PlaceId) -> bool {
@@ -67,5 +67,5 @@ pub fn is_linear(model: &Model, expr: &Expr) -> bool {
 
 /// Whether it reads what a clock remembers.
 pub fn remembers(expr: &Expr) -> bool {
-    any(expr, &mut |expr| matches!(expr.kind, ExprKind::Old(_)))
+    expr.any_node(|expr| matches!(expr.kind, ExprKind::Old(_)))
 }

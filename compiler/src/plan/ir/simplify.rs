@@ -1,6 +1,6 @@
 //! Folding the constants that substitution brings together. What could fault is left alone.
 
-use super::{Walk, as_bool, as_int, as_var, binary, boolean, extent, for_each_expr, int, real};
+use super::{Walk, as_bool, as_int, as_var, binary, boolean, for_each_expr, int, real};
 use super::{convert, is_literal, not};
 use crate::model::{BinaryOp, DimKind, Expr, ExprKind, FoldOp, Model, Type, UnaryOp, VarId};
 
@@ -50,7 +50,7 @@ fn simpler(model: &Model, expr: &Expr) -> Option<Expr> {
             _ => None,
         },
         ExprKind::Fold(fold) if fold.op == FoldOp::Sum && is_literal(&fold.body) => {
-            let size = Expr { span, ..extent(model, fold.binder).clone() };
+            let size = Expr { span, ..model.size_of(fold.binder).clone() };
             let size = if expr.ty == Type::Real { convert(size, Type::Real) } else { size };
             let mut product = binary(BinaryOp::Multiply, fold.body.clone(), size);
             simplify(model, &mut product);

@@ -5,7 +5,7 @@
 //! marking has no say in which values it may take; and never drawn at all, if no effect uses it.
 
 use super::{contains, identity, replace_rules};
-use crate::model::{BinaryOp, Binder, DimKind, Expr, FoldOp, Type};
+use crate::model::{BinaryOp, Binder, DimKind, Expr, ExprKind, FoldOp, Type};
 use crate::plan::{Act, Plan, Rule, Space, Test, Trigger, ir};
 
 pub fn draw_late(plan: &mut Plan) {
@@ -35,11 +35,11 @@ fn count_witnesses(plan: &mut Plan, rule: &mut Rule) {
         let Some((_, count)) = counted(plan, rule, &[binder]) else { continue };
         // A count for each of the other colours would cost more than the pairs that it saves.
         let is_joint = |expr: &Expr| {
-            let free = ir::free_vars(expr);
-            matches!(&expr.kind, crate::model::ExprKind::Fold(fold) if fold.binder.var == binder.var)
+            let free = expr.free_variables();
+            matches!(&expr.kind, ExprKind::Fold(fold) if fold.binder.var == binder.var)
                 && others.iter().any(|other| free.contains(&other.var))
         };
-        if !ir::any(&count, &mut { is_joint }) {
+        if !count.any_node(is_joint) {
             remove(plan, rule, &[binder], count);
             let shown = rule.origin.binding.iter_mut();
             shown.filter(|shown| shown.as_ref().is_some_and(uses)).for_each(|shown| *shown = None);

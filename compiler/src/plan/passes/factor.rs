@@ -35,7 +35,7 @@ pub fn factor(plan: &mut Plan) {
 }
 
 fn is_shared(expr: &Expr) -> bool {
-    ir::free_vars(expr).is_empty()
+    expr.free_variables().is_empty()
 }
 
 fn split(model: &Model, rule: &mut Rule) {

@@ -16,7 +16,7 @@ pub fn hoist(plan: &mut Plan) {
             && owner_of(model, fold).is_none()
         {
             // It reads nothing of the replicas, so any index will do.
-            let size = ir::extent(model, fold.binder).clone();
+            let size = model.size_of(fold.binder).clone();
             let counter = ir::counter(model, "replica", size);
             ir::substitute(&mut fold.body, &[(fold.binder.var, ir::index(counter.var, expr.span))]);
             fold.binder = counter;
@@ -155,7 +155,7 @@ impl Hoister<'_> {
             return None;
         }
         let free: Vec<_> =
-            ir::free_vars(expr).into_iter().map(|var| self.find(var)).collect::<Option<_>>()?;
+            expr.free_variables().into_iter().map(|var| self.find(var)).collect::<Option<_>>()?;
         let pooled = free.iter().filter(|bound| self.plan.pool_of(bound.binder.dim).is_some());
         let chain = match pooled.max_by_key(|bound| depth(&self.plan.model, bound.binder)) {
             Some(innermost) => self.chain(innermost)?,

@@ -34,14 +34,14 @@ pub fn separate(model: &Model, expr: &Expr) -> Option<Expr> {
         return None;
     }
     let mut others = Vec::new();
-    ir::any(&fold.body, &mut |expr| {
+    fold.body.any_node(|expr| {
         let pair = compared(expr).filter(|pair| pair.contains(&binder.var));
         others.extend(pair.into_iter().flatten().filter(|&var| var != binder.var));
         false
     });
     others.dedup();
     let &[other] = others.as_slice() else { return None };
-    if !ir::free_vars(expr).contains(&other) || ir::can_fault(model, &fold.body) {
+    if !expr.free_variables().contains(&other) || ir::can_fault(model, &fold.body) {
         return None;
     }
     let mut apart = fold.body.clone();

@@ -1,4 +1,4 @@
-//! Activities into rules, and rewards into probes.
+//! Activities into rules.
 //!
 //! A `take` activity becomes a start, an end and perhaps an interrupt, around a count of firings.
 
@@ -6,16 +6,14 @@ use std::collections::HashMap;
 
 use modelc_runtime::engine::Stage;
 use modelc_runtime::fault::Quantity;
-use modelc_runtime::spec::Variable;
 
-use super::{arcs, motion, tidy};
+use super::{arcs, motion, probes, tidy};
 use crate::model::{
-    Activity, ActivityId, Arc, BinaryOp, Cell, ClockChoice, DimKind, Effect, Expr, ExprKind,
-    FoldOp, Memory, Model, Occurrence, PlaceId, PlaceKind, Servers, Timing, Type,
+    Activity, ActivityId, Arc, BinaryOp, Binder, Cell, ClockChoice, DimKind, Effect, Expr,
+    ExprKind, FoldOp, Memory, Model, Occurrence, PlaceId, PlaceKind, Servers, Timing, Type,
 };
 use crate::plan::{
-    Act, Chance, Clocked, Delay, Options, Origin, Plan, Probe, ProbeKind, Rule, StepKind, Test,
-    Trigger, ir,
+    Act, Chance, Clocked, Delay, Options, Origin, Plan, Rule, StepKind, Test, Trigger, ir,
 };
 
 /// An interrupt acts even with a weight of 0, and then has next to no chance against another.
@@ -46,7 +44,7 @@ pub fn lower(plan: &mut Plan, options: Options) {
         };
         plan.rules.extend(rules);
     }
-    add_probes(plan);
+    probes::add_probes(plan);
     motion::add_motions(plan);
     super::rewrite_exprs(plan, |model, expr| {
         if let ExprKind::Active(activity, binding) = &expr.kind {
@@ -85,32 +83,6 @@ fn busy_servers(
 
 fn predicates<'a>(tests: impl Iterator<Item = &'a Test>) -> Vec<Expr> {
     tests.filter(|test| matches!(test, Test::Holds(_))).map(|test| test.expr().clone()).collect()
-}
-
-fn add_probes(plan: &mut Plan) {
-    let measures = &plan.model.measures;
-    let mut kinds = vec![ProbeKind::Sample; measures.rewards.len()];
-    for statistic in &measures.statistics {
-        if let Variable::Steady(reward)
-        | Variable::Total(_, reward)
-        | Variable::Average(_, reward) = statistic.variable
-        {
-            kinds[reward.index()] = ProbeKind::Rate;
-        }
-    }
-    let probe = |kind, index: usize, value: &Expr| Probe {
-        kind,
-        binders: Vec::new(),
-        index: ir::int(index as i64, value.span),
-        value: value.clone(),
-    };
-    let rates = measures.rewards.iter().zip(kinds).enumerate();
-    let rates =
-        rates.filter_map(|(index, (reward, kind))| Some(probe(kind, index, reward.rate.as_ref()?)));
-    let conditions = measures.conditions.iter().enumerate();
-    plan.probes.extend(
-        rates.chain(conditions.map(|(index, test)| probe(ProbeKind::Condition, index, test))),
-    );
 }
 
 struct Lowering<'a> {
@@ -163,8 +135,7 @@ impl Lowering<'_> {
 
     fn timed(&self, servers: Expr, needs_clocks: bool) -> Option<Trigger> {
         let activity = self.activity;
-        let is_counted =
-            |b: &crate::model::Binder| !matches!(&self.plan.model.dims[b.dim].kind, DimKind::Index);
+        let is_counted = |b: &Binder| !matches!(&self.plan.model.dims[b.dim].kind, DimKind::Index);
         let shows_clocks = self.options.shows_clocks && !activity.binders.iter().any(is_counted);
         let (delay, mut drop, mut resume) = match &activity.timing {
             // A clock cannot follow a rate that changes all the time.
@@ -212,7 +183,7 @@ impl Lowering<'_> {
     fn zero_time(&mut self, stage: Stage, weight: Option<Expr>, tests: &mut Vec<Test>) -> Trigger {
         let (activity, span) = (self.activity, self.activity.span);
         let mut priority = activity.priority.clone();
-        if let Some(own) = priority.clone().filter(|own| !ir::free_vars(own).is_empty()) {
+        if let Some(own) = priority.clone().filter(|own| !own.free_variables().is_empty()) {
             let counts =
                 weight.clone().map(|w| ir::binary(BinaryOp::NotEqual, w, ir::real(0.0, span)));
             let enabled = ir::all(predicates(tests.iter()).into_iter().chain(counts), span);

@@ -1,4 +1,4 @@
-//! The passes that make and improve a plan, in the order in which they run.
+//! The passes that make and improve a plan. [`Plan::new`] has their order.
 
 mod arcs;
 mod draw_late;
@@ -10,6 +10,7 @@ mod lower;
 mod motion;
 mod obstacles;
 mod pools;
+mod probes;
 mod reroll;
 mod symmetry;
 mod teams;
@@ -29,7 +30,7 @@ pub use unroll::unroll;
 
 use super::ir::{self, Walk};
 use super::{Act, Plan, Rule, Test};
-use crate::model::{BinaryOp, Model};
+use crate::model::{BinaryOp, Expr, Model};
 
 /// Simplifies a rule after a substitution, and says whether it can still be enabled.
 fn tidy(model: &Model, rule: &mut Rule) -> bool {
@@ -56,7 +57,7 @@ fn tidy(model: &Model, rule: &mut Rule) -> bool {
     is_alive
 }
 
-fn is_plainly_not_negative(model: &Model, expr: &crate::model::Expr) -> bool {
+fn is_plainly_not_negative(model: &Model, expr: &Expr) -> bool {
     ir::bounds(model, expr).is_not_negative() && !ir::can_fault(model, expr)
 }
 
@@ -90,7 +91,7 @@ fn replace_rules(plan: &mut Plan, mut replace: impl FnMut(&mut Plan, Rule) -> Ve
 }
 
 /// Lets `rewrite` change every expression of the rules, probes and functions, after its operands.
-fn rewrite_exprs(plan: &mut Plan, mut rewrite: impl FnMut(&mut Model, &mut crate::model::Expr)) {
+fn rewrite_exprs(plan: &mut Plan, mut rewrite: impl FnMut(&mut Model, &mut Expr)) {
     let Plan { model, rules, probes, motions, .. } = plan;
     for function in model.functions.indices() {
         let mut body = std::mem::take(&mut model.functions[function].body);
@@ -103,7 +104,7 @@ fn rewrite_exprs(plan: &mut Plan, mut rewrite: impl FnMut(&mut Model, &mut crate
 }
 
 /// Whether `found` holds for some expression in `piece`.
-fn contains(piece: &mut impl Walk, mut found: impl FnMut(&crate::model::Expr) -> bool) -> bool {
+fn contains(piece: &mut impl Walk, mut found: impl FnMut(&Expr) -> bool) -> bool {
     let mut any = false;
     ir::for_each_expr(piece, |expr| any |= found(expr));
     any

@@ -2,7 +2,7 @@
 
 use modelc_runtime::fault::Quantity;
 
-use crate::model::{BinaryOp, Binder, Direction, Expr, ExprKind, FoldOp, Model, Type};
+use crate::model::{ActivityId, BinaryOp, Binder, Direction, Expr, ExprKind, FoldOp, Model, Type};
 use crate::plan::{Motion, Plan, ProbeKind, Rule, Sink, Test, ir};
 
 /// It comes before `active` is spelled out, which it uses for the busy servers.
@@ -93,7 +93,7 @@ fn of_rule(model: &Model, rule: &Rule) -> Vec<Motion> {
 
 /// The binders that only `copies` reads are summed over there, where the sum can be kept up to date.
 fn summed(
-    activity: Option<crate::model::ActivityId>,
+    activity: Option<ActivityId>,
     binders: &[Binder],
     copies: Expr,
     value: Expr,

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::{contains, identity, rewrite_exprs};
-use crate::model::{Binder, DimId, DimKind, ExprKind, Type};
+use crate::model::{Binder, DimId, DimKind, Expr, ExprKind, Type};
 use crate::plan::{Obstacle, Plan, Pool, PoolId, Reason, Space, Storage, ir};
 
 /// The most replicas and colours of pools that one activity may bind.
@@ -55,7 +55,7 @@ fn add_pool(plan: &mut Plan, id: DimId) {
 /// Why a class cannot join the pools that there are.
 fn obstacle(plan: &mut Plan, class: DimId) -> Option<Obstacle> {
     let mut shift = None;
-    let mut find_shift = |expr: &crate::model::Expr| {
+    let mut find_shift = |expr: &Expr| {
         let found = matches!(expr.kind, ExprKind::Shift(dim, ..) if dim == class);
         shift = shift.or(found.then_some(expr.span));
         found

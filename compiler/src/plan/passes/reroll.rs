@@ -176,8 +176,8 @@ fn pack_places(plan: &mut Plan) {
         };
         let has_own_array = place.axes.iter().any(|axis| plan.pool_of(axis.dim).is_none());
         let is_stored = matches!(plan.storage[id], Storage::Marking | Storage::Firings);
-        let is_plain =
-            ir::free_vars(&place.initial).is_empty() && !watched.contains(&Occurrence::Entered(id));
+        let is_plain = place.initial.free_variables().is_empty()
+            && !watched.contains(&Occurrence::Entered(id));
         if is_stored && is_plain && !has_own_array {
             let kind = (place.axes.iter().map(|axis| axis.dim).collect(), variable);
             match kinds.iter_mut().find(|(known, _)| *known == kind) {

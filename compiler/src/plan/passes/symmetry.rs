@@ -2,7 +2,7 @@
 //! variables are equal, and by the subclasses that it asks about.
 
 use super::{contains, identity, replace_rules, rewrite_exprs};
-use crate::model::{BinaryOp, Binder, DimId, DimKind, Expr, ExprKind, FoldOp, Model};
+use crate::model::{Binder, DimId, DimKind, Expr, ExprKind, Model, Subclass};
 use crate::plan::{Act, Plan, Rule, Test, ir};
 
 /// A rule is split by subclass into at most this many. Past it, a slot holds one subclass only.
@@ -37,7 +37,7 @@ fn bind_named_colours(plan: &mut Plan, rule: &mut Rule) {
     let mut bind = |act: &mut Act| {
         let Act::Each(binder, body) = act else { return };
         let is_named =
-            binder.subclass.is_some() && ir::as_int(ir::extent(&plan.model, *binder)) == Some(1);
+            binder.subclass.is_some() && ir::as_int(plan.model.size_of(*binder)) == Some(1);
         let known =
             bound.iter().find(|known| (known.dim, known.subclass) == (binder.dim, binder.subclass));
         if !is_named || plan.pool_of(binder.dim).is_none() || known.is_none() && bound.len() == 2 {
@@ -81,7 +81,7 @@ fn by_identity(plan: &Plan, mut rule: Rule, position: usize) -> Vec<Rule> {
     by_identity(plan, rule, position + 1).into_iter().chain(rules).collect()
 }
 
-fn subclasses(model: &Model, class: DimId) -> &[crate::model::Subclass] {
+fn subclasses(model: &Model, class: DimId) -> &[Subclass] {
     match &model.dims[class].kind {
         DimKind::Colours { subclasses, .. } => subclasses,
         _ => &[],
@@ -160,7 +160,7 @@ fn by_subclass(model: &Model, mut rule: Rule, class: DimId) -> Vec<Rule> {
 
 fn split_fold(model: &Model, expr: &mut Expr, class: DimId) {
     let ExprKind::Fold(fold) = &expr.kind else { return };
-    if fold.binder.dim != class || !ir::any(&fold.body, &mut |expr| asks_about(expr, fold.binder)) {
+    if fold.binder.dim != class || !fold.body.any_node(|expr| asks_about(expr, fold.binder)) {
         return;
     }
     let all = 0..subclasses(model, class).len() as u32;
@@ -170,12 +170,7 @@ fn split_fold(model: &Model, expr: &mut Expr, class: DimId) {
         assume_subclass(&mut body, binder);
         ir::fold(fold.op, &[binder], body)
     });
-    let op = match fold.op {
-        FoldOp::Sum => BinaryOp::Add,
-        FoldOp::Min => BinaryOp::Min,
-        FoldOp::Max => BinaryOp::Max,
-    };
-    *expr = ir::join(op, parts).expect("a class has a subclass");
+    *expr = ir::join(fold.op.step(), parts).expect("a class has a subclass");
     ir::simplify(model, expr);
 }
 

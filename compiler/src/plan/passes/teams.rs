@@ -45,7 +45,7 @@ fn with_teams(plan: &Plan, rule: &Rule) -> Option<Rule> {
     let candidates = changing.map(|expr| binders_of(plan, rule, expr));
     let binders = candidates.filter(|team| is_large(plan, rule, team)).min_by_key(Vec::len)?;
     let is_shared = |expr: &Expr| {
-        ir::free_vars(expr).iter().all(|&var| binders.iter().any(|binder| binder.var == var))
+        expr.free_variables().iter().all(|&var| binders.iter().any(|binder| binder.var == var))
     };
     let (gate, own_tests): (Vec<_>, Vec<_>) = tests.into_iter().partition(is_shared);
     let (shared, own): (Vec<_>, Vec<_>) = factors.into_iter().partition(is_shared);
@@ -57,10 +57,12 @@ fn with_teams(plan: &Plan, rule: &Rule) -> Option<Rule> {
 
 /// The binders of a rule that `expr` reads, and those of the replicas around them.
 fn binders_of(plan: &Plan, rule: &Rule, expr: &Expr) -> Vec<Binder> {
-    let read = ir::free_vars(expr);
+    let read = expr.free_variables();
     let is_needed = |&(position, _): &(usize, &Binder)| {
         let mut inner = rule.binders[position..].iter().enumerate();
-        inner.any(|(steps, &binder)| read.contains(&binder.var) && steps <= depth(&plan.model, binder))
+        inner.any(|(steps, &binder)| {
+            read.contains(&binder.var) && steps <= depth(&plan.model, binder)
+        })
     };
     rule.binders.iter().enumerate().filter(is_needed).map(|(_, &binder)| binder).collect()
 }
@@ -75,8 +77,9 @@ fn is_large(plan: &Plan, rule: &Rule, team: &[Binder]) -> bool {
     let varies = |binder: &&Binder| {
         !team.contains(binder) && counted.is_none_or(|anchor| anchor.binder != **binder)
     };
-    let sizes = rule.binders.iter().filter(varies).map(|&binder| ir::extent(&plan.model, binder));
-    sizes.map(|size| ir::as_int(size).unwrap_or(i64::MAX)).fold(1, i64::saturating_mul) >= LEAST_SIZE
+    let sizes = rule.binders.iter().filter(varies).map(|&binder| plan.model.size_of(binder));
+    sizes.map(|size| ir::as_int(size).unwrap_or(i64::MAX)).fold(1, i64::saturating_mul)
+        >= LEAST_SIZE
 }
 
 /// Whether `auto` keeps the replicas of a large pool in a few slots.

@@ -1,8 +1,8 @@
 //! Writes out short folds, and every binding of a small net, so that each index is a constant.
 
 use super::{replace_rules, rewrite_exprs};
-use crate::model::{BinaryOp, Binder, DimKind, Expr, ExprKind, FoldOp, Model};
-use crate::plan::{Plan, Rule, identity, ir};
+use crate::model::{Binder, DimKind, Expr, ExprKind, Model};
+use crate::plan::{Plan, Rule, ir};
 
 /// A fold is written out if that makes an expression of at most this size.
 const FOLD_LIMIT: usize = 64;
@@ -56,7 +56,7 @@ fn bindings_of(model: &Model, mut rule: Rule) -> Vec<Rule> {
 fn written_out(model: &Model, expr: &Expr) -> Option<Expr> {
     let ExprKind::Fold(fold) = &expr.kind else { return None };
     let extent = fixed_extent(model, fold.binder)?;
-    let has_fold = ir::any(&fold.body, &mut |expr| matches!(expr.kind, ExprKind::Fold(_)));
+    let has_fold = fold.body.any_node(|expr| matches!(expr.kind, ExprKind::Fold(_)));
     if has_fold || (extent as usize).saturating_mul(ir::size_of(&fold.body) + 1) > FOLD_LIMIT {
         return None;
     }
@@ -66,10 +66,8 @@ fn written_out(model: &Model, expr: &Expr) -> Option<Expr> {
         ir::simplify(model, &mut term);
         term
     });
-    let op = match fold.op {
-        FoldOp::Sum => BinaryOp::Add,
-        FoldOp::Min => BinaryOp::Min,
-        FoldOp::Max => BinaryOp::Max,
-    };
-    Some(ir::join(op, terms).unwrap_or_else(|| identity(fold.op, expr.ty, expr.span)))
+    Some(
+        ir::join(fold.op.step(), terms)
+            .unwrap_or_else(|| ir::empty_fold(fold.op, expr.ty, expr.span)),
+    )
 }

@@ -5,8 +5,8 @@
 
 use super::sum_tree::SumTree;
 use crate::engine::random::Stream;
-use crate::engine::{Dirty, Snapshot};
 use crate::engine::reuse::clone_in_place;
+use crate::engine::{Dirty, Snapshot};
 
 #[derive(Clone, Debug)]
 struct Binding<const K: usize> {

@@ -6,8 +6,8 @@
 use super::shortlist::Shortlist;
 use super::{Urn, row};
 use crate::engine::random::Stream;
-use crate::engine::{Pool, Snapshot};
 use crate::engine::reuse::clone_in_place;
+use crate::engine::{Pool, Snapshot};
 
 #[derive(Debug, Default)]
 pub struct Race {
@@ -36,7 +36,14 @@ impl Race {
         }
         let has_rows = entrants.len() != 1 || pool.is_merged();
         let shift = if has_rows { entrants.len().next_power_of_two().ilog2() + 1 } else { 0 };
-        Race { entrants, starts, shift, slots: Urn::new(is_even && !has_rows), has_shortlists: pool.is_merged() && shift > 3, ..Race::default() }
+        Race {
+            entrants,
+            starts,
+            shift,
+            slots: Urn::new(is_even && !has_rows),
+            has_shortlists: pool.is_merged() && shift > 3,
+            ..Race::default()
+        }
     }
 
     pub fn grow(&mut self, slots: i64) {
@@ -76,7 +83,9 @@ impl Race {
     #[inline(always)]
     pub fn recount(&mut self, slot: i64, copies: impl FnOnce() -> f64) -> bool {
         match self.rows.get(((slot as usize) << self.shift) + 1) {
-            Some(&weight) if weight.to_bits() != 0 => self.slots.set_uneven(slot, weight * copies()),
+            Some(&weight) if weight.to_bits() != 0 => {
+                self.slots.set_uneven(slot, weight * copies())
+            }
             _ => return false,
         }
         true

@@ -6,7 +6,8 @@ use super::{last_reached, unsigned};
 /// The length is a power of two, so a mask can stand in for the check of each index.
 #[inline(always)]
 pub fn set(row: &mut [f64], leaf: usize, weight: f64) {
-    let (mut at, mut sum, mask) = (row.len() / 2 + leaf, unsigned(weight), row.len().saturating_sub(1));
+    let (mut at, mut sum, mask) =
+        (row.len() / 2 + leaf, unsigned(weight), row.len().saturating_sub(1));
     assert!(at < row.len());
     while at > 1 {
         row[at & mask] = sum;

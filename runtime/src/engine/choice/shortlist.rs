@@ -9,7 +9,11 @@ const LEN: usize = 4;
 pub enum Shortlist {
     /// The picks since the row last changed.
     Pending(u32),
-    Ready { starts: [f64; LEN], total: f64, entrants: [(u32, u32); LEN] },
+    Ready {
+        starts: [f64; LEN],
+        total: f64,
+        entrants: [(u32, u32); LEN],
+    },
     TooMany,
 }
 

@@ -5,8 +5,8 @@
 
 use super::sum_tree::SumTree;
 use crate::engine::random::Stream;
-use crate::engine::{Dirty, Snapshot};
 use crate::engine::reuse::clone_in_place;
+use crate::engine::{Dirty, Snapshot};
 
 const NONE: u32 = u32::MAX;
 

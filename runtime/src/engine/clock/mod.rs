@@ -15,8 +15,8 @@ pub use timers::Timers;
 
 use super::random::Stream;
 use super::{Outcome, check_size};
-use crate::time::Time;
 use crate::engine::reuse::clone_in_place;
+use crate::time::Time;
 
 const NONE: u32 = u32::MAX;
 

@@ -1,8 +1,8 @@
 //! The stations of one timed activity, and which of them must be looked at in a stable marking.
 
 use super::Clocks;
-use crate::engine::{Dirty, Pool};
 use crate::engine::reuse::clone_in_place;
+use crate::engine::{Dirty, Pool};
 
 #[derive(Debug, Default)]
 pub struct Timers {

@@ -46,8 +46,10 @@ impl<const DRAWS: bool> Lane<DRAWS> {
         // A rate of 0 makes the time NaN, which is not in time either.
         let is_in_time = (next.rounded() <= self.until) & (rate < 1e300);
         let ([high, low], [next_high, next_low]) = (now.parts(), next.parts());
-        self.now =
-            Time::from_parts([select(is_stable, next_high, high), select(is_stable, next_low, low)]);
+        self.now = Time::from_parts([
+            select(is_stable, next_high, high),
+            select(is_stable, next_low, low),
+        ]);
         (self.is_stable, self.is_late) = (is_stable, is_stable & !is_in_time);
         next.since(now)
     }
@@ -112,7 +114,8 @@ where
             is_stable: true,
             is_late: false,
         };
-        let mut is_unusual = N::step(&course.fixed, &mut cells, &mut earned, &mut run) | run.is_late;
+        let mut is_unusual =
+            N::step(&course.fixed, &mut cells, &mut earned, &mut run) | run.is_late;
         set_column(&mut to.cells, lane, cells);
         set_column(&mut to.earned, lane, earned);
         set_column(&mut to.choices, lane, run.choices);
@@ -122,7 +125,8 @@ where
         }
         if N::HAS_ZERO_TIME {
             let [in_sprint, in_instant] = column(&from.zero_time, lane);
-            let counts = [in_sprint + u64::from(!run.is_stable), select(run.is_stable, 0, in_instant + 1)];
+            let counts =
+                [in_sprint + u64::from(!run.is_stable), select(run.is_stable, 0, in_instant + 1)];
             is_unusual |= counts[1] > LONGEST_INSTANT;
             set_column(&mut to.zero_time, lane, counts);
         }

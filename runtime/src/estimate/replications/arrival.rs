@@ -26,7 +26,14 @@ pub struct Arrival {
 impl Arrival {
     pub fn new(ledger: Ledger, mut log: Log, goal: ConditionIndex, population: f64) -> Arrival {
         log.stop_at(goal);
-        Arrival { ledger, log, goal, population: population as u64, cut_off: u64::MAX, usual_length: UsualLength::default() }
+        Arrival {
+            ledger,
+            log,
+            goal,
+            population: population as u64,
+            cut_off: u64::MAX,
+            usual_length: UsualLength::default(),
+        }
     }
 
     fn finish(&self, run: &mut Run, pacer: &mut Pacer) -> Result<(), Stop> {

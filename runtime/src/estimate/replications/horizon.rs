@@ -81,7 +81,8 @@ impl Horizon {
         lengths: &mut Vec<u64>,
     ) -> Result<(), Stop> {
         if self.usual_length.pays_for(self.schedule.len()) && pacer.can_sprint(seeds.len()) {
-            let finish = |pacer: &mut Pacer, runs: &mut _| self.observe_in_lanes(runs, pacer, values);
+            let finish =
+                |pacer: &mut Pacer, runs: &mut _| self.observe_in_lanes(runs, pacer, values);
             if let Some(runs) = pacer.side_by_side(seeds, &self.log, finish)? {
                 lengths.extend(runs.iter().map(Run::events));
                 return Ok(());

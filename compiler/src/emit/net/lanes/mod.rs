@@ -44,7 +44,7 @@ impl Emitter<'_> {
             && cells.len() + measures.rewards.len() + measures.conditions.len() <= MOST_VALUES;
         let is_flat =
             plan.pools.is_empty() && plan.probes.iter().all(|probe| probe.binders.is_empty());
-        if self.has_fluid
+        if self.context.has_fluid
             || !is_small
             || !is_flat
             || !plan.rules.iter().all(is_plain)
@@ -127,5 +127,4 @@ impl Emitter<'_> {
             }
         })
     }
-
 }

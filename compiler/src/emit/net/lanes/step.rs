@@ -31,7 +31,8 @@ pub fn write(plan: &Plan, straight: &mut Straight, marking_len: usize) -> Option
     if rates.iter().any(|&(reward, _)| zero_time.iter().any(|rule| earns(&rule.before, reward))) {
         return None;
     }
-    let weights = timed.iter().map(|rule| weight(straight, rule, &stable)).collect::<Option<_>>()?;
+    let weights =
+        timed.iter().map(|rule| weight(straight, rule, &stable)).collect::<Option<_>>()?;
     let timed_sums = running_sums(straight, &timed, weights);
     let (total, is_stable) = (timed_sums.last()?, stable.test());
     let elapsed = straight.name("elapsed", quote!(lane.elapse(#is_stable, #total)));
@@ -50,7 +51,8 @@ pub fn write(plan: &Plan, straight: &mut Straight, marking_len: usize) -> Option
     }
     for (reward, rate) in rates {
         let reward = number(reward);
-        let sum = stable.choose(quote!(earned[#reward] + #rate * #elapsed), quote!(earned[#reward]));
+        let sum =
+            stable.choose(quote!(earned[#reward] + #rate * #elapsed), quote!(earned[#reward]));
         straight.push(quote!(earned[#reward] = #sum;));
     }
     Some(())

@@ -109,7 +109,7 @@ impl<'a> Straight<'a> {
     }
 
     fn is_fixed(&self, expr: &Expr) -> bool {
-        !ir::reads_state(self.code.model, expr) && ir::free_vars(expr).is_empty()
+        !ir::reads_state(self.code.model, expr) && expr.free_variables().is_empty()
     }
 
     /// A bound on the size of an integer expression.

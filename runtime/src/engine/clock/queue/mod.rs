@@ -7,9 +7,9 @@
 mod heap;
 mod ladder;
 
+use crate::engine::reuse::clone_in_place;
 use heap::Heap;
 use ladder::Ladder;
-use crate::engine::reuse::clone_in_place;
 
 /// The heap alone is faster up to about this many clocks.
 const SMALL: usize = 256;
@@ -134,7 +134,8 @@ impl Queue {
     fn sift_passing(&mut self) {
         if self.voids > 0 {
             let before = self.passing.len();
-            self.passing.retain(|entry| entry.version == self.locations[entry.clock as usize].version);
+            self.passing
+                .retain(|entry| entry.version == self.locations[entry.clock as usize].version);
             self.voids -= before - self.passing.len();
         }
     }

@@ -1,0 +1,57 @@
+//! Vector lanes against the scalar engine.
+
+use modelc_runtime::Engine;
+use modelc_runtime::log::Log;
+use modelc_runtime::program::{LANES, Prepared, Runner, Trajectory};
+use modelc_runtime::spec::{RewardIndex, Variable};
+
+use crate::Subject;
+
+const EVENTS: u64 = 3000;
+
+/// Runs that begin in lanes end as they do without, to the last bit: on expected holding times if
+/// `until` is infinite. It gives the steps made in lanes, unless the net or the processor has none.
+pub fn assert_lanes_follow(subject: &Subject, until: f64) -> Option<u64> {
+    let model = subject.program(Engine::Auto).prepare(&subject.given(""), Engine::Auto).unwrap();
+    model.can_sprint().then_some(())?;
+    let followed = earned_rewards(subject);
+    let mut log = subject.log();
+    log.set_means_only(until.is_infinite());
+    followed.iter().for_each(|&reward| log.follow(reward));
+
+    let [mut side_by_side, alone] = [(); 2].map(|()| started(&*model, &log));
+    let runners = side_by_side.iter_mut();
+    let runners = runners.map(|(run, log)| Runner { trajectory: &mut **run, log, until });
+    let steps = model.sprint(&mut runners.collect::<Vec<_>>(), EVENTS - 1).steps;
+    let finish = |(mut run, mut log): (Box<dyn Trajectory>, Log)| {
+        run.advance(until, EVENTS - run.effort().events, &mut log).unwrap();
+        let earned: Vec<_> = followed.iter().map(|&reward| log.earned(reward, run.now())).collect();
+        format!("{:?} {:?} {earned:?}", run.now(), run.marking())
+    };
+    let [found, expected] =
+        [side_by_side, alone].map(|runs| runs.into_iter().map(finish).collect::<Vec<_>>());
+    assert_eq!(found, expected, "{}", subject.path.display());
+    Some(steps)
+}
+
+/// The rewards that some measure adds up over time.
+fn earned_rewards(subject: &Subject) -> Vec<RewardIndex> {
+    let statistics = subject.program(Engine::Auto).spec().statistics.iter();
+    let rewards = statistics.filter_map(|statistic| match statistic.variable {
+        Variable::Steady(reward) | Variable::Total(_, reward) | Variable::Average(_, reward) => {
+            Some(reward)
+        }
+        _ => None,
+    });
+    rewards.collect()
+}
+
+/// One run short of a full set, so that a lane is spare.
+fn started(model: &dyn Prepared, log: &Log) -> Vec<(Box<dyn Trajectory>, Log)> {
+    let start = |seed| {
+        let mut run = model.trajectory();
+        run.restart(seed).unwrap();
+        (run, log.clone())
+    };
+    (1..LANES as u64).map(start).collect()
+}
