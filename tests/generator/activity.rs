@@ -124,9 +124,11 @@ impl Generator {
             _ => {}
         }
 
+        // Beside some arcs, the checker refuses an interrupt together with a rate that varies.
+        let has_interrupt = clauses.iter().any(|clause| clause.starts_with("interrupt"));
         let timing = match (style, is_general, is_lattice, self.chance(0.3)) {
             (Style::Instant, ..) => "instant".into(),
-            (_, false, _, true) if has_levels => {
+            (_, false, _, true) if has_levels && !has_interrupt => {
                 format!("exp({})", self.fluid_rate(scope, !has_flows))
             }
             (_, false, ..) => format!("exp({})", self.rate(scope)),
@@ -239,7 +241,7 @@ impl Generator {
         };
         let priority = match self.rng.u32(0..8) {
             0 | 1 => Some(self.pick(&["1", "-1"]).into()),
-            2 => Some(self.small(scope, 1)),
+            2 if !self.features.straight => Some(self.small(scope, 1)),
             _ => None,
         };
         let weight = weight.map(|weight| format!("weight {weight};"));

@@ -29,6 +29,7 @@ impl Generator {
                 let test = self.predicate(scope, 1);
                 format!("if ({test}) {} else {}", nested(self, scope), nested(self, scope))
             }
+            2..=4 if self.features.straight => nested(self, scope),
             2 => {
                 let i = self.name("i");
                 inner.variables.push((i.clone(), Axis::Index));

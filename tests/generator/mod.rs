@@ -45,6 +45,8 @@ struct Features {
     comparisons: bool,
     /// The first part is joined many times.
     clones: bool,
+    /// Only what vector lanes can hold.
+    straight: bool,
 }
 
 struct Generator {
@@ -95,14 +97,15 @@ fn generator(seed: u64) -> Generator {
         colour_sets: chance(0.4),
         comparisons: chance(0.6),
         clones: chance(0.15),
+        straight: chance(0.2),
         axes,
         subclasses,
     };
     // Small Markovian nets have a path of their own.
-    if rng.f64() < 0.15 {
+    if features.straight {
         features.axes.retain(|&axis| axis == Axis::Index);
         (features.parts, features.general) = (false, false);
-        features.gates &= rng.bool();
+        features.fluid = false;
     }
     Generator { rng, features, names: 0, models: String::new() }
 }
@@ -130,7 +133,7 @@ impl Generator {
         let mut text = format!(
             "const int K = {};\nconst int table[3] = {{2, 0, 1}};\n\
              param int N = {};\nparam speed = 1.25;\n",
-            self.pick(&[2, 2, 3, 3, 3, 11, 11, 67]),
+            self.pick(if self.features.straight { &[2] } else { &[2, 2, 3, 3, 3, 11, 11, 67] }),
             self.pick(&[2, 2, 3, 3, 5]),
         );
         for axis in &self.features.axes {
@@ -175,7 +178,7 @@ impl Generator {
             contents.parts.extend(self.parts(scope, depth + 1, &mut text));
         }
         scope.open_parts("", &contents);
-        if self.features.gates {
+        if self.features.gates && !self.features.straight {
             text += &self.functions(scope);
         }
         let least = if depth == 0 && contents.parts.is_empty() { 4 } else { 2 };
@@ -279,8 +282,11 @@ impl Generator {
             measures.push(format!("total({HORIZON}, fired({name}))"));
             if activity.is_timed && self.features.policies && self.chance(0.3) {
                 // The starts of an activity whose rate varies with a level cannot be counted.
-                let reward =
-                    if self.features.fluid { "active" } else { self.pick(&["started", "active"]) };
+                let reward = if self.features.fluid || self.features.straight {
+                    "active"
+                } else {
+                    self.pick(&["started", "active"])
+                };
                 measures.push(format!("total({HORIZON}, {reward}({name}))"));
             } else if activity.has_cases && self.chance(0.5) {
                 measures.push(format!("total({HORIZON}, fired({name}.first))"));
@@ -290,7 +296,7 @@ impl Generator {
         }
         for place in &all.places {
             measures.push(match self.rng.u32(0..8) {
-                0 if matches!(place.kind, Kind::Tokens(_)) => {
+                0 if matches!(place.kind, Kind::Tokens(_)) && !self.features.straight => {
                     format!("total({HORIZON}, entered({}))", place.name)
                 }
                 0..4 => format!("at({HORIZON}, {})", place.name),

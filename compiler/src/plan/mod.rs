@@ -221,18 +221,6 @@ impl Plan {
         self.rules.iter().find(|rule| rule.clocked().is_some() && is_in_pool(rule))
     }
 
-    /// Like [`ir::can_fault`], and also by way of the derived places that `expr` reads.
-    fn can_fault(&self, expr: &Expr) -> bool {
-        let is_fallible = |place: PlaceId| match &self.storage[place] {
-            Storage::Derived(Derived::Memo(expr) | Derived::Sum { body: expr, .. }) => {
-                self.can_fault(expr)
-            }
-            _ => false,
-        };
-        ir::can_fault(&self.model, expr)
-            || ir::Reach::of_expr(&self.model, expr).reads().any(is_fallible)
-    }
-
     /// A hidden count for each value of `binders`.
     fn add_counter(&mut self, name: String, binders: &[Binder], span: Span) -> PlaceId {
         let axes = binders.iter().map(|&binder| Binder { subclass: None, ..binder }).collect();

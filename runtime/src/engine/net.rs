@@ -49,7 +49,7 @@ pub trait Net: Clone + Send + Sync + 'static {
     fn refresh(&mut self) -> Outcome;
     /// The same, outside the event loop, where it is compiled once for all callers.
     #[inline(never)]
-    fn refresh_aside(&mut self) -> Outcome {
+    fn catch_up(&mut self) -> Outcome {
         self.refresh()
     }
     fn has_zero_time_step(&mut self) -> Outcome<bool>;

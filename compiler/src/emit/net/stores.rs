@@ -170,7 +170,7 @@ impl Emitter<'_> {
                 self.stale = Flags::all(#nodes);
                 self.pools.iter_mut().for_each(Pool::announce);
                 self.grow()?;
-                self.refresh_aside()
+                self.catch_up()
             }
 
             #[cold]

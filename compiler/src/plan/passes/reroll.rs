@@ -13,7 +13,7 @@ use crate::model::{
     Type,
 };
 use crate::plan::ir::{self, Visitor, Walk};
-use crate::plan::{Act, Plan, Probe, Rule, Storage};
+use crate::plan::{Act, Plan, Probe, Rule, Storage, Trigger};
 use crate::source::{FileId, Span};
 
 /// Nets with up to this many rules and probes stay as they are: straight code is faster.
@@ -115,7 +115,12 @@ fn sites(model: &Model, rule: &mut Rule) -> Vec<Site> {
 /// Rules of one shape break their lines at the same points, so that a fault can name the right one.
 fn family_shape(model: &Model, family: &[Rule]) -> String {
     let shapes = family.iter().map(|rule| {
+        let priority = rule.chance().and_then(|chance| chance.priority.clone());
         let mut rule = blank(rule.clone());
+        // All the instances of a rule have one priority, so it cannot come from a table.
+        if let Trigger::Chance(chance) = &mut rule.trigger {
+            chance.priority = priority;
+        }
         (rule.name, rule.origin.family) = (String::new(), ActivityId::new(0));
         let sites = sites(model, &mut rule);
         let number = |span| sites.iter().position(|&site| site == model.sources.site(span));

@@ -66,6 +66,9 @@ where
         return everyone;
     }
     let steps = events.min((N::INTEGER_LIMIT / 2.0 / N::GROWTH) as u64);
+    if steps == 0 {
+        return everyone;
+    }
     let mut course = Course { fixed, until: [0.0; LANES], steps };
     let mut state = State {
         cells: [[0.0; LANES]; C],

@@ -318,7 +318,7 @@ impl<N: Net> Trajectory for Simulation<N> {
     }
 
     fn rate_of(&mut self, reward: RewardIndex) -> Outcome<f64> {
-        let rate = self.net.refresh_aside().and_then(|()| self.net.rate_of(reward));
+        let rate = self.net.catch_up().and_then(|()| self.net.rate_of(reward));
         rate.map_err(|fault| self.locate(fault))
     }
 

@@ -60,7 +60,7 @@ impl<N: Net> Simulation<N> {
     pub(in crate::engine) fn next_time(&mut self, log: &mut Log) -> Outcome<Time> {
         self.with_log(log, |this| {
             if this.phase != Phase::Stable {
-                this.net.refresh_aside()?;
+                this.net.catch_up()?;
                 if this.firing_ends_now() || this.net.has_zero_time_step()? {
                     return Ok(this.now());
                 }

@@ -77,6 +77,10 @@ impl Pool {
     fn note_counted(&mut self, step: Move) {
         let Ok(number) = u32::try_from(step.number) else { return };
         let cache = &mut self.shortcuts;
+        if self.slots.len() * (cache.last_place + 1) > 2 * LARGE.max(self.slots.len()) {
+            // The places were chosen when there were far fewer slots.
+            *cache = Shortcuts::default();
+        }
         cache.known.resize(self.slots.len() * (cache.last_place + 1), VACANT);
         if cache.known[cache.place(step)].to != NONE {
             cache.displaced += 1;

@@ -1,5 +1,6 @@
 //! The vector path, for nets whose whole step can be straight-line code on floats.
 
+mod effects;
 mod step;
 mod straight;
 
@@ -19,6 +20,8 @@ const MOST_VALUES: usize = 128;
 
 /// Each zero-time step costs a lane as much as an event, so it pays only up to this many rules.
 const MOST_WITH_ZERO_TIME: usize = 24;
+
+const LEAST_STEPS: f64 = 16.0;
 
 /// The limits on integers that are tried, as powers of two.
 const LIMITS: [i32; 4] = [48, 24, 16, 12];
@@ -60,6 +63,10 @@ impl Emitter<'_> {
         let mut straight = Straight::new(&code, cells, limit);
         step::write(self.plan, &mut straight, cells.len())?;
         let (body, fixed, growth) = straight.finish();
+        // A sprint must be long enough to pay before any cell can outgrow the limit.
+        if limit / 2.0 / growth < LEAST_STEPS {
+            return None;
+        }
         let measures = &self.model.measures;
         let (conditions, rewards) = (measures.conditions.len(), number(measures.rewards.len()));
         let (fixed_len, all_cells) = (number(fixed.len()), number(cells.len() + conditions));

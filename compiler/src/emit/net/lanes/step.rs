@@ -21,6 +21,8 @@ pub fn write(plan: &Plan, straight: &mut Straight, marking_len: usize) -> Option
     let (stable, vanishing) = match zero_time_sums.last() {
         None => (Mask::ALL, Mask::ALL),
         Some(total) => {
+            // Below the normal numbers, a share of the total can round to all of it.
+            straight.unusual(&Mask::ALL, quote!((#total != 0.0) & (#total < f64::MIN_POSITIVE)));
             let stable = straight.narrow(&Mask::ALL, quote!(#total == 0.0));
             (stable, straight.narrow(&Mask::ALL, quote!(#total != 0.0)))
         }

@@ -1,24 +1,25 @@
-//! Expressions and effects without branches, on floats.
+//! Expressions without branches, on floats.
 //!
 //! Both sides of a choice are worked out, under a mask that says whether the scalar engine would
 //! have. Where that would fault, the step is marked unusual. `None` means that there is no such form.
 
 use std::collections::HashMap;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, quote};
 
 use crate::emit::code::{Code, number, real};
-use crate::model::{
-    BinaryOp, Cell, Expr, ExprKind, PlaceId, PlaceKind, Stmt, StmtKind, Type, UnaryOp, VarId,
-};
-use crate::plan::{Act, ir};
+use crate::model::{BinaryOp, Cell, Expr, ExprKind, PlaceId, Type, UnaryOp, VarId};
+use crate::plan::ir;
 
 /// Integers up to this are floats exactly.
 const EXACT: f64 = (1_u64 << 52) as f64;
 
 /// The most statements in a step. Every one is paid for at every event.
 const MOST_STATEMENTS: usize = 900;
+
+/// The most entries of an array that a computed index may choose from. Each is looked at.
+const MOST_ENTRIES: i64 = 32;
 
 /// Whether the scalar engine would be here; absent if it always would.
 #[derive(Clone)]
@@ -37,14 +38,14 @@ impl Mask {
 }
 
 pub struct Straight<'a> {
-    code: &'a Code<'a>,
+    pub code: &'a Code<'a>,
     cells: &'a [(PlaceId, i64)],
-    limit: f64,
+    pub limit: f64,
     statements: Vec<TokenStream>,
     /// Static expressions, which are worked out once for each sprint.
     fixed: Vec<TokenStream>,
-    locals: HashMap<VarId, TokenStream>,
-    growth: f64,
+    pub locals: HashMap<VarId, TokenStream>,
+    pub growth: f64,
     /// The number in `[0, 1)` that decides the case, whichever rule has its turn.
     pub case_unit: TokenStream,
 }
@@ -124,20 +125,60 @@ impl<'a> Straight<'a> {
             ExprKind::Binary(BinaryOp::Multiply, a, b) => self.size(a) * self.size(b),
             ExprKind::Binary(_, a, b) | ExprKind::If(_, a, b) => self.size(a).max(self.size(b)),
             ExprKind::Unary(_, operand) => self.size(operand),
+            ExprKind::Table(table, _) => {
+                let values = self.code.model.tables[*table].values.iter();
+                values.map(|value| self.size(value)).fold(0.0, f64::max)
+            }
             _ => self.limit,
         }
     }
 
-    fn position(&self, cell: &Cell) -> Option<proc_macro2::Literal> {
+    /// The entries of an array that `index` may name: the offset of each, and whether it is the one.
+    fn entries(&mut self, index: &[Expr], shape: &[i64], mask: &Mask) -> Option<Vec<(i64, Mask)>> {
+        let mut entries = vec![(0, Mask::ALL)];
+        for (index, &len) in index.iter().zip(shape) {
+            if let Some(known) = ir::as_int(index).filter(|known| (0..len).contains(known)) {
+                entries.iter_mut().for_each(|(offset, _)| *offset = *offset * len + known);
+                continue;
+            }
+            if !(1..=MOST_ENTRIES).contains(&(entries.len() as i64 * len)) {
+                return None;
+            }
+            let (value, end) = (self.value(index, mask)?, real(len as f64));
+            let value = self.name("index", value);
+            self.unusual(mask, quote!((#value < 0.0) | (#value >= #end)));
+            for (offset, named) in std::mem::take(&mut entries) {
+                for at in 0..len {
+                    let literal = real(at as f64);
+                    entries.push((
+                        offset * len + at,
+                        self.narrow(&named, quote!((#value == #literal))),
+                    ));
+                }
+            }
+        }
+        Some(entries)
+    }
+
+    /// The positions in `cells` that `cell` may have, and whether each is the one.
+    pub fn positions(&mut self, cell: &Cell, mask: &Mask) -> Option<Vec<(Literal, Mask)>> {
         let model = self.code.model;
-        let offset = cell.index.iter().zip(&model.places[cell.place].axes).try_fold(
-            0,
-            |offset, (index, axis)| {
-                let size = ir::as_int(&model.dims[axis.dim].size)?;
-                Some(offset * size + ir::as_int(index).filter(|index| (0..size).contains(index))?)
-            },
-        )?;
-        self.cells.iter().position(|&known| known == (cell.place, offset)).map(number)
+        let sizes = model.places[cell.place].axes.iter().map(|axis| &model.dims[axis.dim].size);
+        let shape: Vec<_> = sizes.map(ir::as_int).collect::<Option<_>>()?;
+        let first = self.cells.iter().position(|&(place, _)| place == cell.place)? as i64;
+        let entries = self.entries(&cell.index, &shape, mask)?.into_iter();
+        Some(entries.map(|(offset, named)| (number(first + offset), named)).collect())
+    }
+
+    /// The one of `values` that is named.
+    fn look_up(&mut self, values: Vec<(TokenStream, Mask)>) -> Option<TokenStream> {
+        let mut values = values.into_iter();
+        let (first, _) = values.next()?;
+        Some(
+            values.fold(first, |other, (value, named)| {
+                self.name("entry", named.choose(value, other))
+            }),
+        )
     }
 
     /// An operand: a `bool` for a truth value, and an `f64` for a number of either type.
@@ -167,8 +208,19 @@ impl<'a> Straight<'a> {
             }
             ExprKind::Var(var) => self.locals.get(var)?.clone(),
             ExprKind::Cell(cell) => {
-                let position = self.position(cell)?;
-                stored(quote!(cells[#position]))
+                let cells = self.positions(cell, mask)?.into_iter();
+                stored(
+                    self.look_up(cells.map(|(at, named)| (quote!(cells[#at]), named)).collect())?,
+                )
+            }
+            ExprKind::Table(table, index) => {
+                let table = &self.code.model.tables[*table];
+                let shape: Vec<_> = table.shape.iter().map(|&len| len.into()).collect();
+                let entries = self.entries(index, &shape, mask)?.into_iter();
+                let value =
+                    |(at, named)| Some((self.value(&table.values[at as usize], mask)?, named));
+                let values = entries.map(value).collect::<Option<_>>()?;
+                self.look_up(values)?
             }
             ExprKind::Convert(operand) => match (operand.ty, expr.ty) {
                 (Type::Bool, _) => {
@@ -201,14 +253,14 @@ impl<'a> Straight<'a> {
         })
     }
 
-    fn branch(&mut self, test: &Expr, mask: &Mask) -> Option<(Mask, Mask)> {
+    pub fn branch(&mut self, test: &Expr, mask: &Mask) -> Option<(Mask, Mask)> {
         let test = self.value(test, mask)?;
         let test = self.name("test", test);
         Some((self.narrow(mask, test.clone()), self.narrow(mask, quote!(!#test))))
     }
 
     /// A number that must not be NaN.
-    fn compared(&mut self, expr: &Expr, mask: &Mask) -> Option<TokenStream> {
+    pub fn compared(&mut self, expr: &Expr, mask: &Mask) -> Option<TokenStream> {
         let value = self.value(expr, mask)?;
         if expr.ty == Type::Int
             || matches!(expr.kind, ExprKind::Real(_) | ExprKind::Convert(_) | ExprKind::Cell(_))
@@ -269,146 +321,5 @@ impl<'a> Straight<'a> {
                 quote!((#a #symbol #b))
             }
         })
-    }
-
-    /// A value that is kept, which must stay within the limit like the marking.
-    fn kept(&mut self, value: &Expr, mask: &Mask) -> Option<TokenStream> {
-        let kept = self.compared(value, mask)?;
-        let kept = self.name("kept", kept);
-        if value.ty == Type::Int && !matches!(value.kind, ExprKind::Int(-1000..=1000)) {
-            let half = real(self.limit / 2.0);
-            self.unusual(mask, quote!(f64::abs(#kept) > #half));
-        }
-        Some(kept)
-    }
-
-    fn assign(&mut self, cell: &Cell, value: &Expr, mask: &Mask, is_covered: bool) -> Option<()> {
-        let position = self.position(cell)?;
-        let step = match &value.kind {
-            ExprKind::Binary(op @ (BinaryOp::Add | BinaryOp::Subtract), old, by) => {
-                match (&old.kind, ir::as_int(by)) {
-                    (ExprKind::Cell(old), Some(by @ 0..=1000))
-                        if self.position(old)?.to_string() == position.to_string() =>
-                    {
-                        Some(if *op == BinaryOp::Add { by as f64 } else { -by as f64 })
-                    }
-                    _ => None,
-                }
-            }
-            _ => None,
-        };
-        let new = match step {
-            Some(by) => {
-                self.growth += by.abs();
-                let by = real(by);
-                quote!(cells[#position] + #by)
-            }
-            None if value.ty == Type::Bool => {
-                let value = self.value(value, mask)?;
-                quote!(checked::select(#value, 1.0, 0.0))
-            }
-            None => self.kept(value, mask)?,
-        };
-        let cannot_fall = step.is_some_and(|by| is_covered || by >= 0.0);
-        if matches!(self.code.model.places[cell.place].kind, PlaceKind::Tokens) && !cannot_fall {
-            self.unusual(mask, quote!(#new < 0.0));
-        }
-        let new = mask.choose(new, quote!(cells[#position]));
-        self.push(quote!(cells[#position] = #new;));
-        Some(())
-    }
-
-    fn declare(&mut self, var: VarId, value: &Expr, mask: &Mask) -> Option<()> {
-        let kept =
-            if value.ty == Type::Bool { self.value(value, mask)? } else { self.kept(value, mask)? };
-        let kept = match self.locals.get(&var) {
-            Some(old) => mask.choose(kept, old.clone()),
-            None => kept,
-        };
-        let name = self.name("local", kept);
-        self.locals.insert(var, name);
-        Some(())
-    }
-
-    /// As the runtime's `pick_case` does where nothing is amiss, not even by rounding.
-    fn pick_case(&mut self, var: VarId, chances: &[Option<Expr>], mask: &Mask) -> Option<()> {
-        let mut given = Vec::new();
-        for chance in chances.iter().flatten() {
-            let value = self.rate(chance, mask)?;
-            given.push(self.name("chance", value));
-        }
-        let (sum, unit) = (self.name("chances", quote!(0.0 #(+ #given)*)), self.case_unit.clone());
-        let mut left = match chances.iter().position(Option::is_none) {
-            Some(otherwise) => {
-                self.unusual(mask, quote!(!(#sum <= 1.0)));
-                given.insert(otherwise, quote!((1.0 - #sum)));
-                unit
-            }
-            None => {
-                self.unusual(mask, quote!(!(f64::abs(#sum - 1.0) <= CASE_TOLERANCE)));
-                quote!(#unit * #sum)
-            }
-        };
-        let mut passed = Vec::new();
-        for chance in given {
-            left = self.name("left", quote!(#left - #chance));
-            passed.push(quote!(checked::select(#left < 0.0, 0.0, 1.0)));
-        }
-        self.unusual(mask, quote!(!(#left < 0.0)));
-        passed.pop();
-        let case = self.name("case", quote!(0.0 #(+ #passed)*));
-        self.locals.insert(var, case);
-        Some(())
-    }
-
-    pub fn acts(&mut self, acts: &[Act], mask: &Mask) -> Option<()> {
-        for act in acts {
-            match act {
-                Act::Let(var, value) => self.declare(*var, value, mask)?,
-                Act::NotNegative(value, _) => {
-                    let value = self.value(value, mask)?;
-                    self.unusual(mask, quote!(#value < 0.0));
-                }
-                Act::PickCase(var, chances, _) => self.pick_case(*var, chances, mask)?,
-                Act::Earn { reward, amount } => {
-                    let (reward, amount) =
-                        (number(ir::as_int(reward)?), self.reward(amount, mask)?);
-                    let sum =
-                        mask.choose(quote!(earned[#reward] + #amount), quote!(earned[#reward]));
-                    self.push(quote!(earned[#reward] = #sum;));
-                }
-                Act::When(test, acts) => {
-                    let (taken, _) = self.branch(test, mask)?;
-                    self.acts(acts, &taken)?;
-                }
-                Act::Set(cell, value, _) => self.assign(cell, value, mask, true)?,
-                Act::Code(body) => self.block(body, mask)?,
-                _ => return None,
-            }
-        }
-        Some(())
-    }
-
-    fn block(&mut self, body: &[Stmt], mask: &Mask) -> Option<()> {
-        for stmt in body {
-            match &stmt.kind {
-                StmtKind::Let(var, value) | StmtKind::SetVar(var, value) => {
-                    self.declare(*var, value, mask)?
-                }
-                StmtKind::SetCell(cell, value) => self.assign(cell, value, mask, false)?,
-                StmtKind::If(test, yes, no) => {
-                    let (taken, other) = self.branch(test, mask)?;
-                    self.block(yes, &taken)?;
-                    self.block(no, &other)?;
-                }
-                StmtKind::Block(body) => self.block(body, mask)?,
-                StmtKind::Assert(test) => {
-                    let holds = self.value(test, mask)?;
-                    self.unusual(mask, quote!(!#holds));
-                }
-                _ => return None,
-            }
-        }
-        Some(())
     }
 }

@@ -42,7 +42,8 @@ pub struct Queue {
     locations: Vec<Location>,
     /// The void entries in the ladder.
     voids: usize,
-    /// The heap is spread over a rung when it outgrows this by [`SMALL`].
+    /// What the heap held when it was last filled. It must double before it is spread over a rung,
+    /// which pays for the attempts that fail.
     crowded: usize,
     is_refilled: bool,
     /// Entries on their way down. Empty between calls.
@@ -82,7 +83,7 @@ impl Queue {
             return;
         }
         self.heap.push(entry, &mut self.locations);
-        if self.heap.entries.len() > SMALL + self.crowded {
+        if self.heap.entries.len() > SMALL + 2 * self.crowded {
             self.share_out();
         }
     }
