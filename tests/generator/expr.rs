@@ -142,6 +142,9 @@ impl Generator {
                 // No sum of the values that gates store comes near this.
                 format!("{} < 1.2345", self.read(scope, &place))
             }),
+            8 => self
+                .variable(scope, Axis::Index)
+                .map(|i| format!("{} {} {i}", self.int(scope, 0), self.pick(&["==", "!="]))),
             7 => Some(format!("{} <= {}", self.int(scope, depth), self.int(scope, depth))),
             _ => None,
         };

@@ -10,7 +10,7 @@ use modelc_runtime::program::Trajectory;
 use modelc_tests::{Subject, assert_lanes_follow, options};
 
 use crate::answers::{kanban, lan, sir, vilar};
-use crate::execution::{lanes, teams};
+use crate::execution::{broadcasts, lanes, teams};
 
 /// Makes one step from the initial marking, with the first seed for which `activity` completes.
 fn first_step(
@@ -96,25 +96,34 @@ fn the_code_does_not_grow_with_the_replicas() {
     );
 }
 
+/// The enabling checks for an event of the ordinary engine, once the start is long past.
+fn checks_per_event(subject: &Subject, parameters: &str, from: f64) -> f64 {
+    AUDITS.set(false);
+    let program = subject.program(Engine::Ordinary);
+    let mut run =
+        program.prepare(&subject.given(parameters), Engine::Ordinary).unwrap().trajectory();
+    run.restart(1).unwrap();
+    let [before, after] = [from, 10.0 * from].map(|until| {
+        run.advance(until, u64::MAX, &mut subject.log()).unwrap();
+        run.effort()
+    });
+    (after.checks - before.checks) as f64 / (after.events - before.events) as f64
+}
+
 #[test]
 fn a_shared_test_is_checked_once_for_a_team() {
     let model = Subject::new("models/execution/teams.san", &teams::Program);
-    let checks = |parameters| {
-        let mut run = model
-            .program(Engine::Ordinary)
-            .prepare(&model.given(parameters), Engine::Ordinary)
-            .unwrap()
-            .trajectory();
-        run.restart(1).unwrap();
-        let [before, after] = [20.0, 200.0].map(|until| {
-            run.advance(until, u64::MAX, &mut model.log()).unwrap();
-            run.effort()
-        });
-        (after.checks - before.checks) as f64 / (after.events - before.events) as f64
-    };
-    AUDITS.set(false);
-    let (few, many) = (checks("machines=5"), checks("machines=500"));
+    let [few, many] =
+        ["machines=5", "machines=500"].map(|size| checks_per_event(&model, size, 20.0));
     assert!(many < 1.1 * few, "{few} and {many} checks for an event");
+}
+
+/// Each event moves the turn among 40, or switches the light over 1,000 idle workers.
+#[test]
+fn what_all_read_wakes_only_those_it_concerns() {
+    let model = Subject::new("models/execution/broadcasts.san", &broadcasts::Program);
+    let checks = checks_per_event(&model, "N=1000", 200.0);
+    assert!(checks < 3.0, "{checks} checks for an event");
 }
 
 #[test]

@@ -9,7 +9,7 @@ use super::{
     Derived, Obstacle, Plan, ProbeKind, Reason, Rule, Schedule, Storage, Subject, Team, ir,
     reads_of,
 };
-use crate::model::{Cell, DimId, DimKind, Expr, PlaceId, StmtKind, VarId};
+use crate::model::{BinaryOp, Cell, DimId, DimKind, Expr, PlaceId, StmtKind, VarId};
 
 impl Plan {
     /// One line for each choice that bears on speed.
@@ -111,12 +111,12 @@ impl Plan {
                 .show_cell(&Cell { place: id, index: ir::indices(&place.axes, place.span) });
             let value = match derived {
                 Derived::Memo(expr) => self.model.show_expr(expr),
-                Derived::Sum { binder, body, .. } => {
-                    format!(
-                        "sum({}: {})",
-                        self.model.show_binder(binder),
-                        self.model.show_expr(body)
-                    )
+                Derived::Pointer(expr) => {
+                    let index = ir::index(place.axes[0].var, place.span);
+                    self.model.show_expr(&ir::binary(BinaryOp::Equal, index, expr.clone()))
+                }
+                Derived::Fold { op, binder, body, .. } => {
+                    self.model.show_expr(&ir::fold(*op, &[*binder], body.clone()))
                 }
             };
             row("\nkept      ", vec![format!("{name} = {value}")]);

@@ -5,6 +5,7 @@
 //! after each change. No pass can fail: where one does not apply, it leaves a slower, correct plan.
 
 mod explain;
+mod harmless;
 pub mod ir;
 mod passes;
 mod reads;
@@ -22,8 +23,8 @@ pub use shortcut::Shortcut;
 pub use space::{Anchor, Space, owner_of};
 
 use crate::model::{
-    ActivityId, Binder, Cell, DimId, Expr, Model, Occurrence, PartId, Place, PlaceId, PlaceKind,
-    Type,
+    ActivityId, Binder, Cell, DimId, Expr, FoldOp, Model, Occurrence, PartId, Place, PlaceId,
+    PlaceKind, Type,
 };
 use crate::source::Span;
 
@@ -74,8 +75,12 @@ pub enum Storage {
 #[derive(Clone, Debug)]
 pub enum Derived {
     Memo(Expr),
-    /// `terms` holds the place's axes and `binder`, in the order that a [`Space`] needs.
-    Sum {
+    /// Whether the place's one index is this number. Two cells change when it does.
+    Pointer(Expr),
+    /// `terms` holds the place's axes and `binder`, in the order that a [`Space`] needs. Only a sum
+    /// has axes.
+    Fold {
+        op: FoldOp,
         binder: Binder,
         terms: Vec<Binder>,
         body: Expr,

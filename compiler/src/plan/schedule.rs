@@ -88,8 +88,9 @@ impl Schedule {
         let mut schedule = Schedule { nodes: IndexVec::new(), entries, entry_of, readers };
         for (place, storage) in plan.storage.iter_enumerated() {
             let (binders, expr) = match storage {
-                Storage::Derived(Derived::Memo(expr)) => (&plan.model.places[place].axes, expr),
-                Storage::Derived(Derived::Sum { terms, body, .. }) => (terms, body),
+                Storage::Derived(Derived::Memo(expr)) => (&plan.model.places[place].axes[..], expr),
+                Storage::Derived(Derived::Pointer(expr)) => (&[][..], expr),
+                Storage::Derived(Derived::Fold { terms, body, .. }) => (&terms[..], body),
                 _ => continue,
             };
             schedule.add(plan, Subject::Derived(place), Phase::AfterEachStep, binders, vec![expr]);

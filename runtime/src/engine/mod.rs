@@ -18,6 +18,7 @@ mod net;
 mod prepared;
 mod random;
 mod reuse;
+mod roster;
 mod simulation;
 mod steering;
 pub mod tree;
@@ -28,13 +29,14 @@ pub use choice::{
     Ballot, Board, CASE_TOLERANCE, Joint, Race, Rank, Stage, Teams, TreeBoard, Urn, pick_case,
 };
 pub use clock::{Choice, ClockId, Clocks, Policy, Timers};
-pub use derived::{Memo, Sum};
+pub use derived::{Extreme, Memo, Sum};
 pub use dirty::{Dirty, Flags};
 pub use fluid::{Comparison, Dynamics, Flowing, Tape};
 pub use lanes::{Lane, Vectorised, sprint};
 pub use links::Links;
 pub use net::{CellVisitor, ClockedRule, Core, Net, Outcome, Steerable};
 pub use prepared::{Entry, Given, Settings, prepare};
+pub use roster::Roster;
 pub use simulation::Simulation;
 pub use steering::{Address, Names, Steering, given};
 pub use tree::{Pool, Shape};

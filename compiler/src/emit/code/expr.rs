@@ -312,26 +312,22 @@ impl Code<'_> {
     fn fold(&self, fold: &Fold, whole: &Expr) -> TokenStream {
         let (total, ty) = (self.temp("total"), rust_type(whole.ty));
         let start = self.expr(&ir::empty_fold(fold.op, whole.ty, whole.span));
-        let next = match fold.op {
-            FoldOp::Sum => {
-                let term = self.times(&fold.body, self.access.copies(self, fold.binder));
-                match whole.ty {
-                    Type::Real => quote!(#total + #term),
-                    _ => self.checked("add", &[quote!(#total), term], whole.span),
-                }
-            }
-            FoldOp::Min | FoldOp::Max => {
-                let name = if fold.op == FoldOp::Min { quote!(min) } else { quote!(max) };
-                let term = self.number(&fold.body, Level::Block);
-                quote!(#ty::#name(#total, #term))
-            }
+        let term = self.term(fold.op, &fold.body, self.access.copies(self, fold.binder));
+        let next = match (fold.op, whole.ty) {
+            (FoldOp::Sum, Type::Real) => quote!(#total + #term),
+            (FoldOp::Sum, _) => self.checked("add", &[quote!(#total), term], whole.span),
+            (FoldOp::Min, _) => quote!(#ty::min(#total, #term)),
+            (FoldOp::Max, _) => quote!(#ty::max(#total, #term)),
         };
         let each = self.access.fold_loop(self, fold, quote!(#total = #next;));
         quote!({ let mut #total: #ty = #start; #each #total })
     }
 
-    /// A term of a sum, counted `copies` times.
-    pub fn times(&self, term: &Expr, copies: Option<TokenStream>) -> TokenStream {
+    /// A term of a fold. In a sum it counts `copies` times.
+    pub fn term(&self, op: FoldOp, term: &Expr, copies: Option<TokenStream>) -> TokenStream {
+        if op != FoldOp::Sum {
+            return self.number(term, Level::Block);
+        }
         let value = self.operand(term);
         match (copies, term.ty) {
             (None, _) => value,

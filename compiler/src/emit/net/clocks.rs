@@ -222,7 +222,15 @@ impl Emitter<'_> {
             (self.name(node.subject), code.vars(&rule.binders), self.blame(code, rule));
         let (count, sync) = (self.method("servers", id), self.method("sync", id));
         let instance = self.dense_number(code, &node.space.dense, &named(code));
-        let check = quote!(self.core.checks += 1; let servers = self.#count(#(#binders),*).map_err(#blame)?;);
+        let arm = self.notes_armed(id).then(|| {
+            let tests = self.plan.arming_tests(rule).into_iter().map(|test| code.test(test));
+            quote!(let value = #(#tests)&&*; self.timers.#timers.armed.set(at, value);)
+        });
+        let check = quote! {
+            self.core.checks += 1;
+            let servers = self.#count(#(#binders),*).map_err(#blame)?;
+            #arm
+        };
         let sync = |replica: TokenStream| {
             quote! {
                 let station = self.timers.#timers.station(#replica, #instance);

@@ -8,6 +8,7 @@ use super::Emitter;
 use super::choice::dispatch;
 use super::layout::named;
 use crate::emit::code::Code;
+use crate::model::FoldOp;
 use crate::plan::{Derived, RuleId, Space, Store, Subject};
 
 impl Emitter<'_> {
@@ -52,7 +53,7 @@ impl Emitter<'_> {
                 subject => {
                     let (dirty, store) = (self.dirty(subject), self.name(subject));
                     let is_sum = matches!(subject, Subject::Derived(place)
-                        if matches!(self.derived(place), Derived::Sum { .. }));
+                        if matches!(self.derived(place), Derived::Fold { op: FoldOp::Sum, .. }));
                     let term = is_sum.then(|| quote!(^ self.stores.#store.read_ahead(#slot)));
                     Some(quote!(#dirty.read_ahead(#slot) #term))
                 }

@@ -14,7 +14,7 @@ use super::pattern::Pattern;
 use crate::emit::code::{Code, int, number};
 use crate::emit::names::comment;
 use crate::model::{Binder, PlaceId, VarId};
-use crate::plan::{Anchor, Node, NodeId, Read, Subject, ir};
+use crate::plan::{Anchor, Node, NodeId, Read, RuleId, Subject, ir, reads_of};
 
 /// The reads of one place by one node that have the same patterns.
 struct Link<'a> {
@@ -183,6 +183,13 @@ impl Emitter<'_> {
                 }
             }
         }
+        if let Subject::Rule(rule) = link.node.subject
+            && link.reads.iter().all(|read| self.wakes_armed_only(rule, read))
+        {
+            let (timers, flag) = (self.name(link.node.subject), self.flag(link.node.subject));
+            let conditions = found.conditions;
+            return quote!(if true #(&& #conditions)* { self.timers.#timers.mark_armed(); #flag });
+        }
         let Some(table) = table else { return self.mark_matching(code, link.node, found) };
         let binders = link.table_binders();
         let names: HashMap<_, _> =
@@ -195,6 +202,33 @@ impl Emitter<'_> {
             self.mark_matching(code, link.node, found),
         );
         quote!(for at in #table.of(#cell) { #digits #mark })
+    }
+
+    /// Whether all the instances of a rule with clocks make this read, and it matters only to those
+    /// that pass their own tests.
+    fn wakes_armed_only(&self, id: RuleId, read: &Read) -> bool {
+        let rule = &self.plan.rules[id];
+        let is_common = read.index.iter().flatten().all(|index| ir::as_int(index).is_some());
+        // A look at a level is noted, to find its thresholds.
+        if rule.clocked().is_none() || !is_common || self.context.has_fluid {
+            return false;
+        }
+        let (tests, vars) = (self.plan.arming_tests(rule), rule.binders.iter().map(|b| b.var));
+        let own = reads_of(self.plan, &vars.collect::<Vec<_>>(), tests.iter().copied());
+        let may_be_same = |own: &Read| {
+            own.place == read.place
+                && own.index.iter().flatten().all(|x| x.free_variables().is_empty())
+        };
+        !own.is_empty() && !own.iter().any(may_be_same)
+    }
+
+    /// Whether a rule keeps a list of the instances that pass their own tests.
+    pub fn notes_armed(&self, id: RuleId) -> bool {
+        let rule = &self.plan.rules[id];
+        let vars: Vec<_> = rule.binders.iter().map(|binder| binder.var).collect();
+        reads_of(self.plan, &vars, rule.watched())
+            .iter()
+            .any(|read| self.wakes_armed_only(id, read))
     }
 
     /// Marks the instances of a node that agree with what is known.

@@ -8,7 +8,7 @@ use super::fire::INLINED_RULES;
 use super::layout::named;
 use crate::emit::code::{Code, from_word, int, number, rust_type, to_word};
 use crate::model::{Binder, PlaceId, PlaceKind, Type};
-use crate::plan::{PoolId, Space, Storage, Subject, ir};
+use crate::plan::{Derived, PoolId, Space, Storage, Subject, ir};
 
 /// Arrays of up to this many cells lie in the machine itself.
 const INLINE_CELLS: i64 = 64;
@@ -157,10 +157,14 @@ impl Emitter<'_> {
             let (getter, store) = (self.accessor("get", id), self.name(Subject::Derived(id)));
             let (axes, ty) = (code.vars(&self.own_axes(id)), rust_type(self.model.places[id].ty()));
             let instance = self.instance(&code, &self.space_of(id), &named(&code));
+            let value = match self.derived(id) {
+                Derived::Pointer(_) => quote!(Ok(self.stores.#store.get(0)? == #instance)),
+                _ => quote!(self.stores.#store.get(#instance)),
+            };
             quote! {
                 #[inline(always)]
                 fn #getter(&self, #(#axes: i64),*) -> Outcome<#ty> {
-                    self.stores.#store.get(#instance)
+                    #value
                 }
             }
         });

@@ -6,8 +6,8 @@ use quote::{format_ident, quote};
 use super::layout::named;
 use super::{Emitter, upper};
 use crate::emit::code::{Code, number, rust_type};
-use crate::model::{ExprKind, PlaceId};
-use crate::plan::{Derived, Node, NodeId, Phase, Probe, ProbeKind, Space, Subject};
+use crate::model::{Expr, ExprKind, PlaceId};
+use crate::plan::{Derived, Node, NodeId, Phase, Probe, ProbeKind, Space, Subject, ir};
 
 /// Flags are tested in groups of this many, so that a large net passes over most at a stroke.
 const GROUP: usize = 8;
@@ -134,17 +134,19 @@ impl Emitter<'_> {
         let axes: Vec<_> = self.own_axes(place).into_iter().map(named(code)).collect();
         let (value, set) = match self.derived(place) {
             Derived::Memo(expr) => (code.expr(expr), quote!(self.stores.#store.set(at, value))),
-            Derived::Sum { binder, body, .. } => {
+            Derived::Pointer(target) => return self.update_pointer(place, target),
+            Derived::Fold { op, binder, body, .. } => {
                 let term = match self.plan.pool_of(binder.dim).map(|pool| self.pool(pool)) {
-                    None => code.expr(body),
+                    None => code.term(*op, body, None),
                     Some(pool) => {
                         let (slot, term) =
-                            (code.var(binder.var), code.times(body, Some(quote!(copies))));
+                            (code.var(binder.var), code.term(*op, body, Some(quote!(copies))));
+                        let absent = code.expr(&ir::empty_fold(*op, body.ty, body.span));
                         let copies = match binder.subclass.map(number) {
                             Some(subclass) => quote!(#pool.share(#slot, #subclass)),
                             None => quote!(#pool.live_count(#slot)),
                         };
-                        quote!(match #copies { 0 => Default::default(), copies => #term })
+                        quote!(match #copies { 0 => #absent, copies => #term })
                     }
                 };
                 let total = self.instance(
@@ -168,6 +170,25 @@ impl Emitter<'_> {
                 #binders
                 let value = checked::attempt(#[inline(always)] || -> Outcome<#ty> { Ok(#value) });
                 #tell
+                Ok(())
+            }
+        }
+    }
+
+    fn update_pointer(&self, place: PlaceId, target: &Expr) -> TokenStream {
+        let (code, store) = (self.code(), self.name(Subject::Derived(place)));
+        let (name, value) = (format_ident!("update_{store}"), code.expr(target));
+        let (size, touch) =
+            (self.len(&code, &self.model.places[place].axes), self.touch(place, &[quote!(at)]));
+        quote! {
+            #[inline(always)]
+            fn #name(&mut self, at: i64) -> Outcome {
+                let slots = [self.stores.#store.get(0)?, #value];
+                if self.stores.#store.set(0, Ok(slots[1])) {
+                    for at in slots {
+                        if (0..#size).contains(&at) { #touch }
+                    }
+                }
                 Ok(())
             }
         }

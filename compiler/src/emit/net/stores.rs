@@ -5,7 +5,7 @@ use quote::{format_ident, quote};
 
 use super::Emitter;
 use crate::emit::code::{Code, number, rust_type};
-use crate::model::PlaceId;
+use crate::model::{FoldOp, PlaceId};
 use crate::plan::{Derived, Entry, EntryId, Node, PoolId, Space, Storage, Store, Subject};
 
 impl Emitter<'_> {
@@ -23,7 +23,12 @@ impl Emitter<'_> {
                 let ty = rust_type(self.model.places[place].ty());
                 match self.derived(place) {
                     Derived::Memo(_) => quote!(Memo<#ty>),
-                    Derived::Sum { .. } => quote!(Sum<#ty>),
+                    Derived::Pointer(_) => quote!(Memo<i64>),
+                    Derived::Fold { op: FoldOp::Sum, .. } => quote!(Sum<#ty>),
+                    Derived::Fold { op, .. } => {
+                        let is_max = *op == FoldOp::Max;
+                        quote!(Extreme<#ty, #is_max>)
+                    }
                 }
             }
             Subject::Entry(entry) => {
@@ -92,8 +97,10 @@ impl Emitter<'_> {
         let grow = |node: &Node| {
             let (name, own) = (self.name(node.subject), len(&node.space).into_iter());
             match node.subject {
-                Subject::Derived(place) if matches!(self.derived(place), Derived::Sum { .. }) => {
-                    let totals = len(&self.space_of(place)).into_iter();
+                Subject::Derived(place) if matches!(self.derived(place), Derived::Fold { .. }) => {
+                    let is_sum =
+                        matches!(self.derived(place), Derived::Fold { op: FoldOp::Sum, .. });
+                    let totals = len(&self.space_of(place)).filter(|_| is_sum).into_iter();
                     quote!(#(self.stores.#name.grow_terms(#own);)* #(self.stores.#name.grow(#totals);)*)
                 }
                 Subject::Entry(entry) => {
@@ -118,7 +125,8 @@ impl Emitter<'_> {
                     quote!(#(self.stores.#store.grow_teams(#own);)*)
                 }
                 Subject::Rule(rule) if self.plan.rules[rule].clocked().is_some() => {
-                    quote!(#(self.timers.#name.dirty.grow(#own);)*)
+                    let armed = len(&node.space).filter(|_| self.notes_armed(rule)).into_iter();
+                    quote!(#(self.timers.#name.dirty.grow(#own);)* #(self.timers.#name.armed.grow(#armed);)*)
                 }
                 _ if self.store_of(code, node).is_some() => {
                     quote!(#(self.stores.#name.grow(#own);)*)
@@ -221,18 +229,17 @@ impl Emitter<'_> {
                 && anchor.pool == id
             {
                 let counts_slots = matches!(node.subject, Subject::Derived(place)
-                    if matches!(self.derived(place), Derived::Sum { binder, .. } if binder.var == anchor.binder.var));
+                    if matches!(self.derived(place), Derived::Fold { binder, .. } if binder.var == anchor.binder.var));
                 let mark = self.mark_row(&code, node);
                 if counts_slots && node.space.dense.is_empty() {
                     // Whatever the term reads that is out of date will mark it again.
-                    // A term of 0 for many replicas is 0 for one more or less.
                     let (store, update) = (
                         self.name(node.subject),
                         format_ident!("update_{}", self.name(node.subject)),
                     );
                     always.push(quote!(if change.is_new {
                         #mark
-                    } else if change.is_scarce || self.stores.#store.has_term(slot) {
+                    } else if change.is_scarce || self.stores.#store.follows_count(slot) {
                         self.#update(slot)?;
                     }));
                 } else {

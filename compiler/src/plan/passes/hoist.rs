@@ -4,11 +4,14 @@
 use std::collections::{BTreeSet, HashMap};
 
 use crate::model::{
-    Binder, DimKind, Expr, ExprKind, FoldOp, FunctionId, PlaceId, PlaceKind, Type, VarId,
+    BinaryOp, Binder, DimKind, Expr, ExprKind, FoldOp, FunctionId, PlaceId, PlaceKind, Type, VarId,
 };
 use crate::plan::ir::{self, Visitor, Walk};
 use crate::plan::space::depth;
 use crate::plan::{Act, Derived, Plan, ProbeKind, Space, Storage, Test, owner_of};
+
+/// An index with fewer values is as quickly compared with each.
+const LEAST_POINTED: i64 = 8;
 
 pub fn hoist(plan: &mut Plan) {
     super::rewrite_exprs(plan, |model, expr| {
@@ -79,6 +82,7 @@ impl Visitor for Hoister<'_> {
             {
                 *function = self.variant(*function);
             }
+            self.point(expr);
             return;
         };
         let owner = owner_of(&self.plan.model, fold).expect("a fold over replicas reads them");
@@ -91,7 +95,7 @@ impl Visitor for Hoister<'_> {
         self.written = self.written.take().or(written);
         if let Some(axes) = axes {
             let derived =
-                self.sum(expr, &axes, &bound).unwrap_or_else(|| Derived::Memo(expr.clone()));
+                self.by_terms(expr, &axes, &bound).unwrap_or_else(|| Derived::Memo(expr.clone()));
             self.replace(expr, axes, derived);
         }
     }
@@ -176,9 +180,9 @@ impl Hoister<'_> {
     }
 
     /// The form that keeps each term, unless the terms are too many or never change.
-    fn sum(&self, expr: &Expr, axes: &[Binder], bound: &Bound) -> Option<Derived> {
+    fn by_terms(&self, expr: &Expr, axes: &[Binder], bound: &Bound) -> Option<Derived> {
         let ExprKind::Fold(fold) = &expr.kind else { return None };
-        if fold.op != FoldOp::Sum || !ir::reads_state(&self.plan.model, expr) {
+        if fold.op != FoldOp::Sum && !axes.is_empty() || !ir::reads_state(&self.plan.model, expr) {
             return None;
         }
         let mut binder = fold.binder;
@@ -186,12 +190,37 @@ impl Hoister<'_> {
         let terms = if self.plan.pool_of(binder.dim).is_some() {
             self.after_chain(self.chain(bound)?, axes.iter().copied())?
         } else {
-            body = ir::only_if(ir::in_range_of(binder, ir::index(binder.var, expr.span)), body);
+            let counts = ir::in_range_of(binder, ir::index(binder.var, expr.span));
+            body = ir::choose(counts, body, ir::empty_fold(fold.op, expr.ty, expr.span));
             ir::simplify(&self.plan.model, &mut body);
             binder.subclass = None;
             axes.iter().copied().chain([binder]).collect()
         };
-        Some(Derived::Sum { binder, terms, body })
+        Some(Derived::Fold { op: fold.op, binder, terms, body })
+    }
+
+    /// Makes a pointer of a comparison such as `turn == i`, where `i` has many values.
+    fn point(&mut self, expr: &mut Expr) {
+        let ExprKind::Binary(op @ (BinaryOp::Equal | BinaryOp::NotEqual), a, b) = &expr.kind else {
+            return;
+        };
+        let (index, target) = if ir::as_var(a).is_some() { (a, b) } else { (b, a) };
+        let Some(bound) = ir::as_var(index).and_then(|var| self.find(var)) else { return };
+        let (binder, dim) = (bound.binder, &self.plan.model.dims[bound.binder.dim]);
+        let has_many = ir::as_int(&dim.size).is_none_or(|size| size >= LEAST_POINTED);
+        if matches!(dim.kind, DimKind::Index)
+            && has_many
+            && self.written.is_none()
+            && self.axes_of(target).is_some_and(|axes| axes.is_empty())
+            && ir::reads_state(&self.plan.model, target)
+            && self.plan.is_harmless(target)
+        {
+            let (is_negated, pointer) =
+                (*op == BinaryOp::NotEqual, Derived::Pointer((**target).clone()));
+            let mut equal = ir::binary(BinaryOp::Equal, (**index).clone(), (**target).clone());
+            self.replace(&mut equal, vec![binder], pointer);
+            *expr = if is_negated { ir::not(equal) } else { equal };
+        }
     }
 
     fn replace(&mut self, expr: &mut Expr, axes: Vec<Binder>, derived: Derived) {

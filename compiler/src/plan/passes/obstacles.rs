@@ -25,7 +25,10 @@ pub fn find_obstacles(plan: &mut Plan) {
         place.axes.iter().for_each(|axis| search.note(axis.dim, Reason::Fluid, place.span));
     }
     for storage in storage.iter_mut() {
-        if let Storage::Derived(Derived::Memo(expr) | Derived::Sum { body: expr, .. }) = storage {
+        if let Storage::Derived(
+            Derived::Memo(expr) | Derived::Pointer(expr) | Derived::Fold { body: expr, .. },
+        ) = storage
+        {
             expr.walk(&mut search);
         }
     }

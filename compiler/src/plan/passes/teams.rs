@@ -2,9 +2,9 @@
 //! say, which wait for its fitters. A change to that then costs one check, however large the team.
 
 use super::factor::split_weight;
-use crate::model::{BinaryOp, Binder, Expr, ExprKind, FoldOp, PlaceKind, Type, UnaryOp};
+use crate::model::{BinaryOp, Binder, Expr};
 use crate::plan::space::depth;
-use crate::plan::{Derived, Plan, PoolId, Rule, Space, Storage, Team, Test, Trigger, ir};
+use crate::plan::{Plan, PoolId, Rule, Space, Team, Test, Trigger, ir};
 
 /// Smaller teams are as quickly checked one by one.
 const LEAST_SIZE: i64 = 17;
@@ -31,7 +31,7 @@ fn with_teams(plan: &Plan, rule: &Rule) -> Option<Rule> {
         split_weight(&plan.model, chance);
     }
     // What is an instance's own is then evaluated although the team's tests fail, so it must be safe.
-    let is_safe = |expr: &Expr| is_harmless(plan, expr);
+    let is_safe = |expr: &Expr| plan.is_harmless(expr);
     let factors = chance.weight.take().map_or(Vec::new(), |x| ir::operands(BinaryOp::Multiply, x));
     let is_factor = |x: &Expr| is_safe(x) && is_magnitude(plan, x);
     if !factors.iter().all(is_factor) || !chance.copies.iter().all(is_safe) {
@@ -55,53 +55,9 @@ fn with_teams(plan: &Plan, rule: &Rule) -> Option<Rule> {
     Some(new)
 }
 
-/// Stricter than [`ir::can_fault`]: a test may well be there to keep a huge number, or an infinite
-/// one, out of a sum.
-fn is_harmless(plan: &Plan, expr: &Expr) -> bool {
-    let model = &plan.model;
-    let is_risky = |part: &Expr| match &part.kind {
-        ExprKind::Cell(cell) => match &plan.storage[cell.place] {
-            Storage::Derived(Derived::Memo(expr)) => !is_harmless(plan, expr),
-            Storage::Derived(Derived::Sum { body, .. }) => {
-                !is_harmless(plan, body) || !is_modest(plan, body)
-            }
-            _ => false,
-        },
-        ExprKind::Binary(BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply, ..)
-        | ExprKind::Unary(UnaryOp::Negate | UnaryOp::Abs, _)
-        | ExprKind::Fold(_) => !is_modest(plan, part),
-        ExprKind::Binary(BinaryOp::Divide, ..) => part.ty == Type::Real && !is_modest(plan, part),
-        _ => false,
-    };
-    !ir::can_fault(model, expr) && !expr.any_node(is_risky)
-}
-
-/// Made of tokens, indices and everyday numbers in such a way that it is far from overflowing.
-fn is_modest(plan: &Plan, expr: &Expr) -> bool {
-    let range = ir::bounds(&plan.model, expr);
-    range.is_small()
-        || match &expr.kind {
-            ExprKind::Var(_) => true,
-            ExprKind::Cell(cell) => match &plan.storage[cell.place] {
-                Storage::Derived(Derived::Memo(expr) | Derived::Sum { body: expr, .. }) => {
-                    is_modest(plan, expr)
-                }
-                _ => matches!(plan.model.places[cell.place].kind, PlaceKind::Tokens),
-            },
-            ExprKind::Convert(operand) => is_modest(plan, operand),
-            ExprKind::Binary(BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Min, a, b)
-            | ExprKind::If(_, a, b) => is_modest(plan, a) && is_modest(plan, b),
-            ExprKind::Binary(BinaryOp::Multiply, a, b) if expr.ty == Type::Real => {
-                is_modest(plan, a) && is_modest(plan, b)
-            }
-            ExprKind::Fold(fold) => fold.op == FoldOp::Sum && is_modest(plan, &fold.body),
-            _ => false,
-        }
-}
-
 /// Finite and not negative, as a weight must be.
 fn is_magnitude(plan: &Plan, expr: &Expr) -> bool {
-    ir::bounds(&plan.model, expr).is_not_negative() && is_modest(plan, expr)
+    ir::bounds(&plan.model, expr).is_not_negative() && plan.is_modest(expr)
 }
 
 /// The binders of a rule that `expr` reads, and those of the replicas around them.

@@ -11,6 +11,7 @@ mod timers;
 use queue::Queue;
 use station::List;
 pub use station::{Choice, Policy};
+pub use ties::Rivals;
 pub use timers::Timers;
 
 use super::random::Stream;
@@ -67,6 +68,8 @@ pub struct Clocks {
     /// For each rule, its clocks that are due at this instant.
     tied: Vec<Vec<u32>>,
     tied_count: usize,
+    /// Clocks that may be tied, while they are sorted out.
+    near: Vec<u32>,
     /// The delay of the clock that set this instant.
     instant_delay: f64,
     /// What each clock remembers of the marking in which it started, as `memo_width` words.
@@ -78,7 +81,7 @@ pub struct Clocks {
 }
 
 clone_in_place!(
-    Clocks: clocks, free, stations, paused, queue, tied, tied_count, instant_delay, memos,
+    Clocks: clocks, free, stations, paused, queue, tied, tied_count, near, instant_delay, memos,
     memo_width, drawn, drawn_before
 );
 

@@ -21,10 +21,18 @@ fn horizon(due: f64, delay: f64) -> f64 {
 }
 
 /// Rivals of one rank: all the tied clocks of a rule, or one of them.
+#[derive(Clone, Debug)]
 struct Group {
     rule: usize,
     positions: std::ops::Range<usize>,
     rank: Rank,
+}
+
+/// Room to break a tie in.
+#[derive(Clone, Debug, Default)]
+pub struct Rivals {
+    groups: Vec<Group>,
+    weights: Vec<f64>,
 }
 
 impl Clocks {
@@ -85,37 +93,37 @@ impl Clocks {
     }
 
     fn open_crowded_instant(&mut self, first: u32, horizon: f64) -> Time {
-        let mut near = vec![first];
-        self.take_up_to(horizon, &mut near);
+        self.near.push(first);
+        self.take_up_to(horizon);
         // The queue orders by rounded times.
         let mut earliest = &self.clocks[first as usize];
-        for clock in near.iter().map(|&id| &self.clocks[id as usize]) {
+        for clock in self.near.iter().map(|&id| &self.clocks[id as usize]) {
             if clock.due < earliest.due {
                 earliest = clock;
             }
         }
         let instant = earliest.due;
         self.instant_delay = earliest.delay;
-        self.sort_out(near, instant);
+        self.sort_out(instant);
         instant
     }
 
     /// Adds to the tied clocks those that have started since, and are due at once.
     pub fn extend_instant(&mut self, now: Time) {
-        let mut near = Vec::new();
-        self.take_up_to(horizon(now.rounded(), self.instant_delay), &mut near);
-        self.sort_out(near, now);
+        self.take_up_to(horizon(now.rounded(), self.instant_delay));
+        self.sort_out(now);
     }
 
-    fn take_up_to(&mut self, horizon: f64, near: &mut Vec<u32>) {
+    fn take_up_to(&mut self, horizon: f64) {
         while let Some((id, _)) = self.queue.first().filter(|&(_, due)| due <= horizon) {
-            self.queue.remove(id);
-            near.push(id);
+            self.queue.pop();
+            self.near.push(id);
         }
     }
 
-    fn sort_out(&mut self, near: Vec<u32>, instant: Time) {
-        for id in near {
+    /// Ties the near clocks that belong to the instant, and puts the others back.
+    fn sort_out(&mut self, instant: Time) {
+        for id in self.near.drain(..) {
             let clock = &mut self.clocks[id as usize];
             if are_tied(clock.due, clock.delay, instant, self.instant_delay) {
                 let tied = &mut self.tied[clock.rule as usize];
@@ -144,9 +152,10 @@ impl Clocks {
         rules: &[ClockedRule],
         rank: &dyn Fn(u32, i64) -> Outcome<Rank>,
         stream: &mut Stream,
+        Rivals { groups, weights }: &mut Rivals,
     ) -> Outcome<ClockId> {
         let firings_first = self.has_tied_firing(rules);
-        let mut groups = Vec::new();
+        groups.clear();
         for (rule, tied) in self.tied.iter().enumerate().filter(|(_, tied)| !tied.is_empty()) {
             let rank_at =
                 |at: usize| rank(rule as u32, self.clocks[tied[at] as usize].station.into());
@@ -167,8 +176,9 @@ impl Clocks {
         groups.retain(|group| Some(group.rank.priority) == top);
         let greatest = groups.iter().map(|group| group.rank.weight).fold(0.0, f64::max);
         let share = |group: &Group| if greatest > 0.0 { group.rank.weight / greatest } else { 1.0 };
-        let weights: Vec<_> = groups.iter().map(|g| share(g) * g.positions.len() as f64).collect();
-        let winner = &groups[locate(&weights, stream.unit() * weights.iter().sum::<f64>())];
+        weights.clear();
+        weights.extend(groups.iter().map(|group| share(group) * group.positions.len() as f64));
+        let winner = &groups[locate(weights, stream.unit() * weights.iter().sum::<f64>())];
         let position = winner.positions.start + stream.below(winner.positions.len());
         Ok(ClockId(self.tied[winner.rule][position]))
     }

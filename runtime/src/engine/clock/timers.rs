@@ -2,12 +2,15 @@
 
 use super::Clocks;
 use crate::engine::reuse::clone_in_place;
-use crate::engine::{Dirty, Pool};
+use crate::engine::{Dirty, Pool, Roster};
 
 #[derive(Debug, Default)]
 pub struct Timers {
     /// Instances by slot. One check serves all the replicas in a slot.
     pub dirty: Dirty,
+    /// The instances that pass their own tests, if the rule notes them. No other can be enabled by
+    /// a change to what all share.
+    pub armed: Roster,
     /// Replicas that have changed slot.
     pub moved: Dirty,
     /// Instances whose clocks restart in the next stable marking unless something changes.
@@ -17,7 +20,7 @@ pub struct Timers {
     stride: i64,
 }
 
-clone_in_place!(Timers: dirty, moved, restless, first, len, stride);
+clone_in_place!(Timers: dirty, armed, moved, restless, first, len, stride);
 
 impl Timers {
     /// `stride` instances for each replica in `pool`, or in all if there is none.
@@ -46,6 +49,10 @@ impl Timers {
     #[inline(always)]
     pub fn offset(&self, station: i64) -> i64 {
         station - self.first
+    }
+
+    pub fn mark_armed(&mut self) {
+        self.armed.present().iter().for_each(|&instance| self.dirty.mark(instance.into()));
     }
 
     pub fn look_again(&mut self, instance: i64) {

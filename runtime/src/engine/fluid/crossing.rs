@@ -171,10 +171,11 @@ impl Motion {
     /// Brings `end` back to the first crossing, by secants that are kept safe by halving.
     fn close_in(&mut self, net: &mut dyn Flowing) -> Outcome {
         let (mut low, span) = (0.0, self.end.time);
-        let mut before: Vec<_> = self.start.walls.iter().map(|wall| wall.distance).collect();
+        self.short_of.clear();
+        self.short_of.extend(self.start.walls.iter().map(|wall| wall.distance));
         for iteration in 0..MOST_ITERATIONS {
             let high = self.end.time;
-            let walls = self.start.walls.iter().zip(&self.end.walls).zip(&before);
+            let walls = self.start.walls.iter().zip(&self.end.walls).zip(&self.short_of);
             let overshot = walls.filter(|((first, wall), _)| {
                 wall.is_passed && -wall.distance > wall.slack.max(1e-13 * first.distance)
             });
@@ -192,7 +193,7 @@ impl Motion {
                 self.keep_trial();
             } else {
                 low = time;
-                before
+                self.short_of
                     .iter_mut()
                     .zip(&self.trial.walls)
                     .for_each(|(before, wall)| *before = wall.distance);

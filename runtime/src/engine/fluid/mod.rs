@@ -80,6 +80,8 @@ pub struct Motion {
     trial: Point,
     stages: [Vec<f64>; 5],
     clamped: Vec<f64>,
+    /// While a crossing is sought: each wall's distance at the latest time known to be before it.
+    short_of: Vec<f64>,
     /// For looks at a reward, which must not disturb the course of the run.
     looks: Stream,
 }
@@ -101,6 +103,7 @@ impl Motion {
             trial,
             stages: Default::default(),
             clamped: Vec::new(),
+            short_of: Vec::new(),
             looks,
         }
     }

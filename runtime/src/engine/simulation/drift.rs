@@ -79,7 +79,9 @@ impl<N: Net> Simulation<N> {
             N::FLUID.expect("the net has fluid").rewards.iter().map(|&index| RewardIndex(index));
         let motion = self.motion.as_mut().expect("the net has fluid");
         let log = &self.net.core().log;
-        let before: Vec<_> = rewards.clone().map(|reward| log.earned(reward, start)).collect();
+        let before = &mut self.earned;
+        before.clear();
+        before.extend(rewards.clone().map(|reward| log.earned(reward, start)));
         let looks = if log.is_watching() && !before.is_empty() { LOOKS } else { 0 };
         for part in 0..looks {
             let rates = motion.look(self.net.flowing(), part, looks)?;
@@ -93,7 +95,7 @@ impl<N: Net> Simulation<N> {
         let (log, (integrals, length)) = (&mut self.net.core_mut().log, motion.earnings());
         // A crossing that counts as at the limit has taken the integrals a hair beyond it.
         let share = if length > 0.0 { (end.since(start) / length).clamp(0.0, 1.0) } else { 0.0 };
-        for ((reward, before), integral) in rewards.zip(before).zip(integrals) {
+        for ((reward, &before), integral) in rewards.zip(&*before).zip(integrals) {
             log.impulse(reward, share * integral - (log.earned(reward, end) - before));
         }
         Ok(())

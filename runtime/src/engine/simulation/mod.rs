@@ -7,6 +7,7 @@ mod outside;
 use std::sync::Arc;
 
 use self::drift::Drift;
+use super::clock::Rivals;
 use super::fluid::Motion;
 use super::{Net, Outcome, Pool, random};
 use crate::fault::{Cause, Fault, Moment, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT};
@@ -53,7 +54,10 @@ pub struct Simulation<N> {
     steps_now: u64,
     step_limit: u64,
     looping: Vec<ActivityIndex>,
+    rivals: Rivals,
     motion: Option<Motion>,
+    /// What each reward that varies had earned when the last stretch of motion began.
+    earned: Vec<f64>,
 }
 
 impl<N: Net> Simulation<N> {
@@ -70,7 +74,9 @@ impl<N: Net> Simulation<N> {
             step_limit: ZERO_TIME_LIMIT
                 .saturating_add((STEPS_PER_INSTANCE as f64 * population) as u64),
             looping: Vec::new(),
+            rivals: Rivals::default(),
             motion: None,
+            earned: Vec::new(),
         }
     }
 
@@ -227,7 +233,8 @@ impl<N: Net> Simulation<N> {
     fn break_tie(&mut self) -> Outcome<(u32, i64)> {
         let mut choices = self.net.core().choices.clone();
         let rank = |rule, station| self.net.rank(rule, station);
-        let clock = self.net.core().clocks.break_tie(N::CLOCKED, &rank, &mut choices)?;
+        let clock =
+            self.net.core().clocks.break_tie(N::CLOCKED, &rank, &mut choices, &mut self.rivals)?;
         let core = self.net.core_mut();
         core.choices = choices;
         core.clocks.stop(clock);
