@@ -5,8 +5,9 @@ use modelc_runtime::{Engine, Options};
 
 use crate::{MEMORY, heading};
 
-/// Noise only ever adds time, so the best of a few rounds is taken, for rebop too.
-const ROUNDS: usize = 3;
+/// Noise only ever adds time, and lasts for seconds. So the whole of a table is timed again and
+/// again, and the best of each row is taken, for rebop too.
+const ROUNDS: usize = 6;
 
 struct Timing {
     seconds: f64,
@@ -15,27 +16,18 @@ struct Timing {
     engine: Engine,
 }
 
-fn time(workload: &Workload, options: &Options) -> Timing {
-    let mut best = Timing {
-        seconds: f64::INFINITY,
-        unit: f64::INFINITY,
-        megabytes: 0.0,
-        engine: options.engine,
-    };
-    for _ in 0..ROUNDS {
-        best.unit = best.unit.min(peer::unit());
-        MEMORY.reset_peak_usage();
-        let report = workload.run(options);
-        best.seconds = best.seconds.min(report.stats.seconds / report.stats.events.unwrap() as f64);
-        (best.megabytes, best.engine) = (MEMORY.peak_usage_as_mb(), report.engine);
-    }
-    best
+fn time(workload: &Workload) -> Timing {
+    let unit = peer::unit();
+    MEMORY.reset_peak_usage();
+    let report = workload.run(&workload.options());
+    let seconds = report.stats.seconds / report.stats.events.unwrap() as f64;
+    Timing { seconds, unit, megabytes: MEMORY.peak_usage_as_mb(), engine: report.engine }
 }
 
 /// The best seconds for an event under each of the options, which take turns to share the noise.
 fn rivals<const N: usize>(workload: &Workload, options: [Options; N]) -> [f64; N] {
     let mut best = [f64::INFINITY; N];
-    for _ in 0..2 * ROUNDS {
+    for _ in 0..ROUNDS {
         for (best, options) in best.iter_mut().zip(&options) {
             let stats = workload.run(options).stats;
             *best = best.min(stats.seconds / stats.events.unwrap() as f64);
@@ -46,16 +38,31 @@ fn rivals<const N: usize>(workload: &Workload, options: [Options; N]) -> [f64; N
 
 fn rows(workloads: &[Workload]) {
     let has_targets = workloads[0].targets.is_some();
-    let columns =
-        ["Model", "Settings", "Engine", "ns", "U (ns)", "Cost", "Peak heap", "First", "Tuned"];
-    heading(&columns[..if has_targets { 9 } else { 7 }]);
-    for workload in workloads {
-        let Timing { seconds, unit, megabytes, engine } = time(workload, &workload.options());
-        let (name, settings, cost) = (workload.name, workload.parameters, seconds / unit);
-        let (engine, ns, unit) = (engine.name(), seconds * 1e9, unit * 1e9);
+    let columns = [
+        "Model",
+        "Settings",
+        "Engine",
+        "ns",
+        "U (ns)",
+        "Cost",
+        "Worst",
+        "Peak heap",
+        "First",
+        "Tuned",
+    ];
+    heading(&columns[..if has_targets { 10 } else { 8 }]);
+    let rounds = [(); ROUNDS].map(|()| workloads.iter().map(time).collect::<Vec<_>>());
+    for (row, workload) in workloads.iter().enumerate() {
+        let timings = || rounds.iter().map(|round| &round[row]);
+        let least = |of: fn(&Timing) -> f64| timings().map(of).fold(f64::INFINITY, f64::min);
+        let (ns, unit) = (1e9 * least(|timing| timing.seconds), 1e9 * least(|timing| timing.unit));
+        let worst = timings().map(|timing| timing.seconds / timing.unit).fold(0.0, f64::max);
+        let (name, settings, cost) = (workload.name, workload.parameters, ns / unit);
+        let (engine, megabytes) = (rounds[0][row].engine.name(), rounds[0][row].megabytes);
         print!(
-            "| {name} | {settings} | {engine} | {ns:.1} | {unit:.1} | {cost:.2} U | {megabytes:.1} MB |"
+            "| {name} | {settings} | {engine} | {ns:.1} | {unit:.1} | {cost:.2} U | {worst:.2} U |"
         );
+        print!(" {megabytes:.1} MB |");
         for target in workload.targets.into_iter().flat_map(<[f64; 2]>::from) {
             print!(" {target} U{} |", if cost <= target { "" } else { ", missed" });
         }
@@ -95,7 +102,7 @@ pub fn threads() {
     for workload in [0, 1, 3, 4, 7, 9, 11].map(|row| &EXAMPLES[row]) {
         let seconds = |threads| workload.run(&workload.options().threads(threads)).stats.seconds;
         let [mut one, mut two, mut both] = [0.0; 3];
-        for _ in 0..4 * ROUNDS {
+        for _ in 0..2 * ROUNDS {
             one += seconds(1);
             two += seconds(2);
             both += std::thread::scope(|scope| {

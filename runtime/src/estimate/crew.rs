@@ -46,6 +46,11 @@ pub struct Round<T> {
     pub stop: Option<Stop>,
 }
 
+pub enum Turn<I, T> {
+    Paused(I),
+    Last(T, Result<(), Stop>),
+}
+
 struct Finished<T> {
     task: usize,
     output: T,
@@ -138,27 +143,49 @@ impl<'a> Crew<'a> {
         events: f64,
         task: impl Fn(I, &mut Pacer) -> (T, Result<(), Stop>) + Sync,
     ) -> Round<T> {
+        self.round_in_turns(items, deal, events, |item, pacer| {
+            let (output, result) = task(item, pacer);
+            Turn::Last(output, result)
+        })
+    }
+
+    /// The same, for tasks that can pause, and go on on another thread.
+    pub fn round_in_turns<I: Send, T: Send + Wire>(
+        &self,
+        items: Vec<I>,
+        deal: Deal,
+        events: f64,
+        task: impl Fn(I, &mut Pacer) -> Turn<I, T> + Sync,
+    ) -> Round<T> {
         let tasks = items.len();
         let (rank, size) = self.peers.map_or((0, 1), |peers| (peers.rank(), peers.size()));
         let own: Vec<usize> = (rank..tasks).step_by(size).collect();
         let is_small = events < self.poll_interval as f64;
         let threads = if is_small { 1 } else { self.threads.min(own.len()) };
-        let items: Mutex<Vec<Option<I>>> = Mutex::new(items.into_iter().map(Some).collect());
         let first_stopped = AtomicUsize::new(usize::MAX);
+        let waiting = Mutex::new(Vec::from_iter(items.into_iter().map(|item| Some((item, None)))));
         let finished = Mutex::new(Vec::new());
         on_threads(threads, &own, deal, &|number| {
-            let mut pacer = Pacer::new(self, number, &first_stopped);
-            if pacer.must_stop() {
-                return;
+            let (item, paused) = locked(&waiting)[number].take().expect("one thread has its turn");
+            let is_new = paused.is_none();
+            let mut pacer = paused.unwrap_or_else(|| Pacer::new(self, number, &first_stopped));
+            if is_new && pacer.must_stop() {
+                return true;
             }
-            let item = locked(&items)[number].take().expect("each task is dealt once");
-            let (output, result) = task(item, &mut pacer);
+            let (output, result) = match task(item, &mut pacer) {
+                Turn::Last(output, result) => (output, result),
+                Turn::Paused(item) => {
+                    locked(&waiting)[number] = Some((item, Some(pacer)));
+                    return false;
+                }
+            };
             pacer.report();
             if result.is_err() {
                 first_stopped.fetch_min(number, Ordering::Relaxed);
             }
             let done = Finished { task: number, output, work: pacer.work, stop: result.err() };
             locked(&finished).push(done);
+            true
         });
         let mut finished = finished.into_inner().unwrap_or_else(PoisonError::into_inner);
         if let Some(peers) = self.peers {

@@ -21,8 +21,13 @@ pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Calls `work` once for each of `tasks`.
-pub fn on_threads(threads: usize, tasks: &[usize], deal: Deal, work: &(dyn Fn(usize) + Sync)) {
+/// Calls `work` for each of `tasks`, again and again until it says that the task is done.
+pub fn on_threads(
+    threads: usize,
+    tasks: &[usize],
+    deal: Deal,
+    work: &(dyn Fn(usize) -> bool + Sync),
+) {
     let blocks = match deal {
         Deal::InOrder => 1,
         Deal::InBlocks => threads.max(1),
@@ -30,12 +35,23 @@ pub fn on_threads(threads: usize, tasks: &[usize], deal: Deal, work: &(dyn Fn(us
     let edge = |block: usize| block * tasks.len() / blocks;
     let block = |block| VecDeque::from(tasks[edge(block)..edge(block + 1)].to_vec());
     let queues: Mutex<Vec<_>> = Mutex::new((0..blocks).map(block).collect());
-    let next = |thread: usize| {
+    let next = |thread: usize, unfinished: Option<usize>| {
         let mut queues = locked(&queues);
-        let own = queues[thread % blocks].pop_front();
-        own.or_else(|| queues.iter_mut().max_by_key(|queue| queue.len())?.pop_back())
+        let own = &mut queues[thread % blocks];
+        match unfinished {
+            // A thread's last two tasks take turns, so that to the end there is one to take over.
+            Some(task) if blocks > 1 && own.len() == 1 => own.push_back(task),
+            Some(task) => return Some(task),
+            None => {}
+        }
+        own.pop_front().or_else(|| queues.iter_mut().max_by_key(|queue| queue.len())?.pop_back())
     };
-    let serve = &|thread| std::iter::from_fn(|| next(thread)).for_each(work);
+    let serve = &|thread| {
+        let mut unfinished = None;
+        while let Some(task) = next(thread, unfinished) {
+            unfinished = (!work(task)).then_some(task);
+        }
+    };
     thread::scope(|scope| {
         for thread in 1..threads {
             // The others take over the share of a thread that the system refuses.
@@ -51,13 +67,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_task_is_dealt_once() {
+    fn every_task_gets_the_turns_that_it_needs() {
         for deal in [Deal::InOrder, Deal::InBlocks] {
             for (threads, tasks) in [(0, 0), (1, 5), (2, 32), (3, 4), (7, 100)] {
-                let (tasks, done) = (Vec::from_iter(0..tasks), Mutex::new(Vec::new()));
-                on_threads(threads, &tasks, deal, &|task| locked(&done).push(task));
-                locked(&done).sort();
-                assert_eq!(*locked(&done), tasks);
+                let (tasks, turns) = (Vec::from_iter(0..tasks), Mutex::new(vec![0; tasks]));
+                on_threads(threads, &tasks, deal, &|task| {
+                    let turns = &mut locked(&turns)[task];
+                    *turns += 1;
+                    *turns > task % 3
+                });
+                assert!(locked(&turns).iter().enumerate().all(|(task, &n)| n == 1 + task % 3));
             }
         }
     }

@@ -5,6 +5,7 @@ use quote::{format_ident, quote};
 
 use super::Emitter;
 use super::access::FIRST_FREE_WORD;
+use super::fire::INLINED_RULES;
 use super::layout::named;
 use crate::emit::code::{Code, number, to_word, variant};
 use crate::model::{Binder, Expr, Law, VarId};
@@ -71,9 +72,14 @@ impl Emitter<'_> {
             .map(|(word, x)| (number(word), to_word(x.ty, code.expr(x))))
             .unzip();
         let rule = self.clock_number(id);
+        let start = if self.plan.rules.len() <= INLINED_RULES {
+            quote!(start)
+        } else {
+            quote!(start_apart)
+        };
         quote! {
             let value = #delay;
-            let clock = self.core.clocks.start(#rule, station, self.core.now, value)?;
+            let clock = self.core.clocks.#start(#rule, station, self.core.now, value)?;
             #rate
             #(let value = #values; self.core.clocks.remember(clock, #words, value);)*
         }
@@ -199,12 +205,13 @@ impl Emitter<'_> {
         );
         let is_single = clocked.servers.as_ref().and_then(ir::as_int) == Some(1);
         let room = (!is_single).then(|| quote!(self.core.clocks.check_room(servers)?;));
+        let fill = if is_single { quote!(if) } else { quote!(while) };
         quote! {
             let policy = Policy { drop: Choice::#drop, resume: #resume };
             self.core.clocks.fit(station, servers, policy, self.core.now, &mut self.core.choices);
             #restart
             #room
-            while self.core.clocks.running(station) < servers { #earn #start #again }
+            #fill self.core.clocks.running(station) < servers { #earn #start #again }
         }
     }
 

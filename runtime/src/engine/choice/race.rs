@@ -9,22 +9,26 @@ use crate::engine::random::Stream;
 use crate::engine::reuse::clone_in_place;
 use crate::engine::{Pool, Snapshot};
 
+/// A row with up to this shift takes one step to pick from.
+const SHORT_ROW: u32 = 3;
+
 #[derive(Debug, Default)]
 pub struct Race {
     /// For each position in a row, the activity it belongs to and its instance there.
     entrants: Vec<(u32, u32)>,
     starts: Vec<usize>,
-    /// The length of a row, as a power of two. 0 where the weight of a slot says all, and there are
-    /// no rows.
+    /// The length of a row, as a power of two. 0 for one entrant, which needs no rows.
     shift: u32,
     rows: Vec<f64>,
+    /// The sum of each row, if replicas are counted.
+    sums: Vec<f64>,
+    is_counted: bool,
     /// One for each slot, if replicas are counted and a row takes several steps to pick from.
     shortlists: Vec<Shortlist>,
-    has_shortlists: bool,
     slots: Urn,
 }
 
-clone_in_place!(Race: entrants, starts, shift, rows, shortlists, has_shortlists, slots);
+clone_in_place!(Race: entrants, starts, shift, rows, sums, is_counted, shortlists, slots);
 
 impl Race {
     /// `instances` has the number for each activity; `is_even` says that every weight is 0 or 1.
@@ -34,14 +38,14 @@ impl Race {
             starts.push(entrants.len());
             entrants.extend((0..len as u32).map(|instance| (activity as u32, instance)));
         }
-        let has_rows = entrants.len() != 1 || pool.is_merged();
+        let (has_rows, is_counted) = (entrants.len() != 1, pool.is_merged());
         let shift = if has_rows { entrants.len().next_power_of_two().ilog2() + 1 } else { 0 };
         Race {
             entrants,
             starts,
             shift,
-            slots: Urn::new(is_even && !has_rows),
-            has_shortlists: pool.is_merged() && shift > 3,
+            slots: Urn::new(is_even && !has_rows && !is_counted),
+            is_counted,
             ..Race::default()
         }
     }
@@ -50,7 +54,10 @@ impl Race {
         if self.shift > 0 {
             self.rows.resize((slots as usize) << self.shift, 0.0);
         }
-        if self.has_shortlists {
+        if self.is_counted {
+            self.sums.resize(slots as usize, 0.0);
+        }
+        if self.is_counted && self.shift > SHORT_ROW {
             self.shortlists.resize(slots as usize, Shortlist::NONE);
         }
         self.slots.grow(slots);
@@ -76,13 +83,16 @@ impl Race {
                 *shortlist = Shortlist::NONE;
             }
         }
+        if let Some(sum) = self.sums.get_mut(slot as usize) {
+            *sum = weight;
+        }
         self.slots.set(slot, weight * copies);
     }
 
     /// Follows a change in the count of a slot, and says whether that matters.
     #[inline(always)]
     pub fn recount(&mut self, slot: i64, copies: impl FnOnce() -> f64) -> bool {
-        match self.rows.get(((slot as usize) << self.shift) + 1) {
+        match self.sums.get(slot as usize) {
             Some(&weight) if weight.to_bits() != 0 => {
                 self.slots.set_uneven(slot, weight * copies())
             }
@@ -100,7 +110,7 @@ impl Race {
     #[inline(always)]
     pub fn pick(&mut self, stream: &mut Stream) -> (i64, u32, i64) {
         let slot = self.slots.pick(stream);
-        if self.shift <= 1 {
+        if self.shift == 0 {
             return (slot, self.entrants[0].0, 0);
         }
         let (unit, row) = (stream.unit(), self.row(slot));
@@ -129,7 +139,8 @@ impl Race {
     fn live_weights(&self) -> Vec<f64> {
         let slots = (0..).zip(self.slots.weights()).filter(|&(_, weight)| weight > 0.0);
         if self.shift == 0 {
-            return slots.map(|(_, weight)| weight).collect();
+            let for_one = |(slot, weight)| self.sums.get(slot as usize).copied().unwrap_or(weight);
+            return slots.map(for_one).collect();
         }
         let rows = slots.map(|(slot, _)| &self.rows[self.row(slot)]);
         rows.flat_map(|row| &row[row.len() / 2..]).copied().collect()

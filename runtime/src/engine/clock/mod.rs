@@ -59,7 +59,8 @@ struct Clock {
 #[derive(Debug, Default)]
 pub struct Clocks {
     clocks: Vec<Clock>,
-    free: Vec<u32>,
+    /// The first vacant record, which links to the next.
+    free: u32,
     /// For each station, its running clocks.
     stations: Vec<List>,
     /// For each station up to the last that has ever kept one, its paused clocks.
@@ -87,7 +88,7 @@ clone_in_place!(
 
 impl Clocks {
     pub fn new(rules: usize, memo_width: usize) -> Clocks {
-        Clocks { tied: vec![Vec::new(); rules], memo_width, ..Clocks::default() }
+        Clocks { tied: vec![Vec::new(); rules], memo_width, free: NONE, ..Clocks::default() }
     }
 
     /// Adds stations, and gives the number of the first.
@@ -98,7 +99,7 @@ impl Clocks {
     }
 
     /// Starts a clock of the rule with this number.
-    #[inline]
+    #[inline(always)]
     pub fn start(&mut self, rule: u32, station: i64, now: Time, delay: f64) -> Outcome<ClockId> {
         self.drawn += 1;
         let clock = Clock {
@@ -112,16 +113,28 @@ impl Clocks {
             next: NONE,
             state: State::Idle,
         };
-        let id = match self.free.pop() {
-            Some(id) => {
-                self.clocks[id as usize] = clock;
-                id
+        let id = match self.clocks.get_mut(self.free as usize) {
+            Some(vacant) => {
+                let next = std::mem::replace(vacant, clock).next;
+                std::mem::replace(&mut self.free, next)
             }
             None => self.extend(clock)?,
         };
         self.stations[station as usize].append(&mut self.clocks, id);
         self.schedule(id, now, delay);
         Ok(ClockId(id))
+    }
+
+    /// The same, for a net with so many rules that a copy in each would slow its build.
+    #[inline(never)]
+    pub fn start_apart(
+        &mut self,
+        rule: u32,
+        station: i64,
+        now: Time,
+        delay: f64,
+    ) -> Outcome<ClockId> {
+        self.start(rule, station, now, delay)
     }
 
     #[cold]
@@ -187,7 +200,7 @@ impl Clocks {
     fn retire(&mut self, id: u32) -> (u32, i64) {
         let Clock { rule, station, .. } = self.clocks[id as usize];
         self.stations[station as usize].remove(&mut self.clocks, id);
-        self.free.push(id);
+        self.clocks[id as usize].next = std::mem::replace(&mut self.free, id);
         (rule, station.into())
     }
 

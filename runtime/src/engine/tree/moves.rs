@@ -128,8 +128,19 @@ pub fn shift(pool: &mut Pool, from: i64, to: i64, subclass: Option<u32>, stream:
         shares[to + subclass] += 1;
         is_scarce = shares[to + subclass].min(shares[from + subclass]) <= FEW;
     }
-    let changes =
-        [pool.count_in(to as u32, 1, is_scarce), pool.count_in(from as u32, -1, is_scarce)];
+    match pool.slots.get_disjoint_mut([to as usize, from as usize]) {
+        // Most often, neither slot is near to filling or emptying.
+        Ok([gainer, loser]) if gainer.count > FEW && loser.count > FEW => {
+            gainer.add(1);
+            loser.add(-1);
+            pool.changes.extend([to, from].map(|slot| Change { slot, is_new: false, is_scarce }));
+        }
+        _ => shift_few(pool, from as u32, to as u32, is_scarce),
+    }
+}
+
+fn shift_few(pool: &mut Pool, from: u32, to: u32, is_scarce: bool) {
+    let changes = [pool.count_in(to, 1, is_scarce), pool.count_in(from, -1, is_scarce)];
     pool.changes.extend(changes);
 }
 
@@ -210,8 +221,7 @@ impl Pool {
     fn count_in(&mut self, slot: u32, by: i64, is_scarce: bool) -> Change {
         let record = &mut self.slots[slot as usize];
         let before = record.count;
-        record.count += by;
-        record.weight = record.count as f64;
+        record.add(by);
         let is_new = before == 0 && record.emptied != self.epoch;
         if before == 0 {
             self.empties -= 1;

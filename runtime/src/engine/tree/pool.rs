@@ -39,6 +39,15 @@ pub(super) struct Slot {
     pub member: u32,
 }
 
+impl Slot {
+    /// For a slot whose owner is not merged.
+    #[inline(always)]
+    pub fn add(&mut self, replicas: i64) {
+        self.count += replicas;
+        self.weight = self.count as f64;
+    }
+}
+
 /// The count of a slot changed.
 #[derive(Clone, Copy, Debug)]
 pub struct Change {

@@ -3,7 +3,7 @@
 use super::draining::{self, Levels};
 use super::history::{History, MOST_SLICES};
 use super::meter::{Mark, Meter, take_sketches};
-use crate::estimate::crew::Crew;
+use crate::estimate::crew::{Crew, Turn};
 use crate::estimate::pacer::{Pacer, Run, Stop, Work};
 use crate::estimate::seeds::{Seeds, mix};
 use crate::estimate::threads::Deal;
@@ -14,6 +14,9 @@ use crate::sample::Sketch;
 
 /// The slices of a full round, once there are that many.
 const ROUND: usize = 8;
+
+/// The slices before a run may change threads. Each change fills a processor's cache anew.
+const TURN: usize = ROUND / 2;
 
 pub struct Cohort {
     pub history: History,
@@ -142,9 +145,9 @@ impl Cohort {
         let looks = events as f64 >= 16.0 * crew.prepared.population();
         let cost = self.cost(events);
         let width = self.group_size(meter, crew);
-        let groups: Vec<_> = self.members.chunks_mut(width).collect();
-        let round = crew.round(groups, Deal::InBlocks, cost, |group, pacer| {
-            lengthen_group(group, &sizes, looks, meter, pacer)
+        let groups = self.members.chunks_mut(width).map(|group| Lengthening::new(group, &sizes));
+        let round = crew.round_in_turns(groups.collect(), Deal::InBlocks, cost, |group, pacer| {
+            group.take_turn(looks, meter, pacer)
         });
         self.rounds.push(round.work);
         match round.stop {
@@ -184,31 +187,51 @@ impl Cohort {
     }
 }
 
-fn lengthen_group(
-    group: &mut [Member],
-    sizes: &[u64],
-    looks: bool,
-    meter: &Meter,
-    pacer: &mut Pacer,
-) -> (Vec<Piece>, Result<(), Stop>) {
-    let mut pieces: Vec<Piece> = group.iter().map(|_| Piece::default()).collect();
-    let (mut sound, mut result) = (group.len(), Ok(()));
-    for &events in sizes {
-        match advance_group(&mut group[..sound], events, meter, pacer, &mut pieces) {
-            Ok(()) => {}
-            // The runs before it go on: one of them may have the first fault in run order.
-            Err((run, fault @ Stop::Fault(_))) => (sound, result) = (run, Err(fault)),
-            Err((_, stop)) => return (pieces, result.and(Err(stop))),
-        }
+/// A group of runs, part of the way through a round.
+struct Lengthening<'a> {
+    /// Up to the first that has faulted. These go on: one may have the first fault in run order.
+    sound: &'a mut [Member],
+    /// The slices to come.
+    sizes: &'a [u64],
+    pieces: Vec<Piece>,
+    result: Result<(), Stop>,
+}
+
+impl<'a> Lengthening<'a> {
+    fn new(group: &'a mut [Member], sizes: &'a [u64]) -> Self {
+        let pieces = group.iter().map(|_| Piece::default()).collect();
+        Lengthening { sound: group, sizes, pieces, result: Ok(()) }
     }
-    for (member, piece) in group[..sound].iter_mut().zip(&mut pieces) {
-        if let Some(run) = &mut member.run {
-            piece.sketches = take_sketches(run);
-            piece.death = member.mark.is_dead.then(|| run.events());
-            piece.tokens = if looks { draining::tokens(&*run.trajectory) } else { Vec::new() };
+
+    fn take_turn(
+        mut self,
+        looks: bool,
+        meter: &Meter,
+        pacer: &mut Pacer,
+    ) -> Turn<Self, Vec<Piece>> {
+        let sizes;
+        (sizes, self.sizes) = self.sizes.split_at(self.sizes.len().min(TURN));
+        for &events in sizes {
+            match advance_group(self.sound, events, meter, pacer, &mut self.pieces) {
+                Ok(()) => {}
+                Err((run, fault @ Stop::Fault(_))) => {
+                    (self.sound, self.result) = (&mut self.sound[..run], Err(fault));
+                }
+                Err((_, stop)) => return Turn::Last(self.pieces, self.result.and(Err(stop))),
+            }
         }
+        if !self.sizes.is_empty() {
+            return Turn::Paused(self);
+        }
+        for (member, piece) in self.sound.iter_mut().zip(&mut self.pieces) {
+            if let Some(run) = &mut member.run {
+                piece.sketches = take_sketches(run);
+                piece.death = member.mark.is_dead.then(|| run.events());
+                piece.tokens = if looks { draining::tokens(&*run.trajectory) } else { Vec::new() };
+            }
+        }
+        Turn::Last(self.pieces, self.result)
     }
-    (pieces, result)
 }
 
 /// Advances each run by `events`, and adds to its piece the time that passed and what it earned.
