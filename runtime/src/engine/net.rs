@@ -47,11 +47,6 @@ pub trait Net: Clone + Send + Sync + 'static {
 
     /// Brings totals and other derived values up to date. It follows every step.
     fn refresh(&mut self) -> Outcome;
-    /// The same, outside the event loop, where it is compiled once for all callers.
-    #[inline(never)]
-    fn catch_up(&mut self) -> Outcome {
-        self.refresh()
-    }
     fn has_zero_time_step(&mut self) -> Outcome<bool>;
     fn make_zero_time_step(&mut self) -> Outcome;
     /// Shows a new stable marking to the timed activities and the log.

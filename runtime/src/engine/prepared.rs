@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Net, Simulation};
+use super::{Net, Outcome, Simulation};
 use crate::program::{Engine, Prepared, Runner, Sprint, Trajectory, Value};
 
 /// The parameters that the user set.
@@ -80,8 +80,8 @@ struct Compiled<N> {
 }
 
 /// Every run starts as a copy of `initial`.
-pub fn prepare<N: Net>(initial: N, settings: Settings) -> Box<dyn Prepared> {
-    Box::new(Compiled { initial: Arc::new(initial), settings })
+pub fn prepare<N: Net>(initial: N, settings: Settings) -> Outcome<Box<dyn Prepared>> {
+    Ok(Box::new(Compiled { initial: Simulation::origin(initial)?, settings }))
 }
 
 impl<N: Net> Prepared for Compiled<N> {

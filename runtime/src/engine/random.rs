@@ -73,12 +73,10 @@ impl Stream {
         first + self.below((end - first) as usize) as i64
     }
 
-    #[inline(always)]
     pub fn exponential(&mut self) -> f64 {
         self.sample(rand_distr::Exp1)
     }
 
-    #[inline]
     pub fn normal(&mut self) -> f64 {
         self.sample(rand_distr::StandardNormal)
     }

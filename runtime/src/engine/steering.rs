@@ -1,7 +1,6 @@
 //! A run that a program drives: the untyped half of a generated `Simulator`.
 
 use std::marker::PhantomData;
-use std::sync::Arc;
 
 use super::{Outcome, Settings, Simulation, Steerable};
 use crate::log::Log;
@@ -46,7 +45,8 @@ pub struct Steering<N, A> {
 impl<N: Steerable, A: Names> Steering<N, A> {
     pub fn new(built: Outcome<(N, Settings)>, seed: u64) -> Result<Self, Error> {
         let (net, settings) = built.map_err(explain::<A>)?;
-        let mut run = Simulation::new(Arc::new(net), settings.population);
+        let mut run =
+            Simulation::new(Simulation::origin(net).map_err(explain::<A>)?, settings.population);
         run.restart(seed).map_err(explain::<A>)?;
         Ok(Steering {
             run,

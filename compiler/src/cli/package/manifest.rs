@@ -6,9 +6,16 @@ use modelc_runtime::sources::MANIFEST;
 
 use super::Runtime;
 
-/// The release profile of a generated crate, as options of `rustc`.
-pub const RUSTC_OPTIONS: &[&str] =
-    &["--edition=2024", "-Copt-level=3", "-Cpanic=abort", "-Cembed-bitcode=no", "-Cstrip=symbols"];
+/// The release profile of a generated crate, as options of `rustc`. The event loop is most of the
+/// work, so more units than two only repeat what they inline.
+pub const RUSTC_OPTIONS: &[&str] = &[
+    "--edition=2024",
+    "-Copt-level=3",
+    "-Cpanic=abort",
+    "-Cembed-bitcode=no",
+    "-Cstrip=symbols",
+    "-Ccodegen-units=2",
+];
 
 /// It ends in the table of packages that are optimised, to which the runtime is still to be added.
 const PROFILE: &str = r#"

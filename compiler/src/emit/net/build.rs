@@ -28,7 +28,7 @@ impl Emitter<'_> {
         quote! {
             pub fn prepare(given: Given, engine: Engine) -> Outcome<Box<dyn Prepared>> {
                 let (net, settings) = Machine::new(given, engine)?;
-                Ok(prepare(net, settings))
+                prepare(net, settings)
             }
 
             pub fn new(given: Given, engine: Engine) -> Outcome<(Machine, Settings)> {

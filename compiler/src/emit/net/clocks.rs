@@ -5,7 +5,6 @@ use quote::{format_ident, quote};
 
 use super::Emitter;
 use super::access::FIRST_FREE_WORD;
-use super::fire::INLINED_RULES;
 use super::layout::named;
 use crate::emit::code::{Code, number, to_word, variant};
 use crate::model::{Binder, Expr, Law, VarId};
@@ -72,14 +71,9 @@ impl Emitter<'_> {
             .map(|(word, x)| (number(word), to_word(x.ty, code.expr(x))))
             .unzip();
         let rule = self.clock_number(id);
-        let start = if self.plan.rules.len() <= INLINED_RULES {
-            quote!(start)
-        } else {
-            quote!(start_apart)
-        };
         quote! {
             let value = #delay;
-            let clock = self.core.clocks.#start(#rule, station, self.core.now, value)?;
+            let clock = self.core.clocks.start(#rule, station, self.core.now, value)?;
             #rate
             #(let value = #values; self.core.clocks.remember(clock, #words, value);)*
         }

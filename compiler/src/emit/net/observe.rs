@@ -118,6 +118,7 @@ impl Emitter<'_> {
                 let mut work_out = || -> Outcome {
                     kept.grow()?;
                     fresh.start_afresh()?;
+                    fresh.refresh()?;
                     #choose
                     if is_stable { fresh.stabilise() } else { Ok(()) }
                 };

@@ -177,8 +177,7 @@ impl Emitter<'_> {
                 #(#marks)*
                 self.stale = Flags::all(#nodes);
                 self.pools.iter_mut().for_each(Pool::announce);
-                self.grow()?;
-                self.catch_up()
+                self.grow()
             }
 
             #[cold]

@@ -99,7 +99,6 @@ impl Clocks {
     }
 
     /// Starts a clock of the rule with this number.
-    #[inline(always)]
     pub fn start(&mut self, rule: u32, station: i64, now: Time, delay: f64) -> Outcome<ClockId> {
         self.drawn += 1;
         let clock = Clock {
@@ -123,18 +122,6 @@ impl Clocks {
         self.stations[station as usize].append(&mut self.clocks, id);
         self.schedule(id, now, delay);
         Ok(ClockId(id))
-    }
-
-    /// The same, for a net with so many rules that a copy in each would slow its build.
-    #[inline(never)]
-    pub fn start_apart(
-        &mut self,
-        rule: u32,
-        station: i64,
-        now: Time,
-        delay: f64,
-    ) -> Outcome<ClockId> {
-        self.start(rule, station, now, delay)
     }
 
     #[cold]
@@ -189,7 +176,6 @@ impl Clocks {
     }
 
     /// Ends a running clock. Its memo can be read until the next one starts.
-    #[inline]
     pub fn stop(&mut self, ClockId(id): ClockId) {
         self.unschedule(id);
         self.retire(id);

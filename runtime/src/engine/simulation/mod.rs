@@ -31,6 +31,14 @@ enum Phase {
     Stable,
 }
 
+/// How far one call of the loop goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reach {
+    NoStep,
+    OneStep,
+    Limits,
+}
+
 /// The next exponential completion, and the total rate that it was drawn for.
 #[derive(Clone, Copy, Debug)]
 struct Pending {
@@ -45,7 +53,8 @@ impl Pending {
 #[derive(Clone)]
 pub struct Simulation<N> {
     net: N,
-    initial: Arc<N>,
+    /// Absent only while it is made.
+    initial: Option<Arc<N>>,
     is_used: bool,
     seed: u64,
     phase: Phase,
@@ -62,8 +71,20 @@ pub struct Simulation<N> {
 
 impl<N: Net> Simulation<N> {
     pub fn new(initial: Arc<N>, population: f64) -> Self {
+        Simulation::of(N::clone(&initial), Some(initial), population)
+    }
+
+    /// The state that runs start from, with the work done that they all would do first.
+    pub fn origin(net: N) -> Outcome<Arc<N>> {
+        let mut simulation = Simulation::of(net, None, 0.0);
+        simulation.catch_up()?;
+        Ok(Arc::new(simulation.net))
+    }
+
+    #[inline(never)]
+    fn of(net: N, initial: Option<Arc<N>>, population: f64) -> Self {
         Simulation {
-            net: N::clone(&initial),
+            net,
             initial,
             is_used: false,
             seed: 0,
@@ -80,14 +101,22 @@ impl<N: Net> Simulation<N> {
         }
     }
 
-    /// The one loop behind `advance` and `step`, so that the net's code is compiled once.
+    /// Brings the derived values up to date.
+    fn catch_up(&mut self) -> Outcome {
+        if self.phase == Phase::Stable { Ok(()) } else { self.run(0.0, 0, Reach::NoStep).map(drop) }
+    }
+
+    /// The one loop behind every call, so that the net's code is compiled once.
     #[inline(never)]
-    fn run(&mut self, until: f64, last_event: u64, is_single: bool) -> Outcome<Option<Halt>> {
-        let first_event = self.events;
+    fn run(&mut self, until: f64, last_event: u64, reach: Reach) -> Outcome<Option<Halt>> {
+        let (first_event, is_single) = (self.events, reach == Reach::OneStep);
         loop {
             let mut has_stepped = false;
             if self.phase != Phase::Stable {
                 self.net.refresh()?;
+                if reach == Reach::NoStep {
+                    return Ok(None);
+                }
                 if !self.firing_ends_now() {
                     has_stepped = self.net.has_zero_time_step()?;
                     if has_stepped {
@@ -295,8 +324,10 @@ impl<N: Net> Simulation<N> {
 
 impl<N: Net> Trajectory for Simulation<N> {
     fn restart(&mut self, seed: u64) -> Outcome {
-        if std::mem::replace(&mut self.is_used, true) {
-            self.net.go_back_to(&self.initial);
+        if std::mem::replace(&mut self.is_used, true)
+            && let Some(initial) = &self.initial
+        {
+            self.net.go_back_to(initial);
         }
         self.net.core_mut().seed(seed);
         (self.seed, self.phase, self.pending) = (seed, Phase::Vanishing, Pending::NONE);
@@ -308,13 +339,13 @@ impl<N: Net> Trajectory for Simulation<N> {
 
     fn advance(&mut self, until: f64, events: u64, log: &mut Log) -> Outcome<Halt> {
         let last_event = self.events.saturating_add(events);
-        let halt = self.with_log(log, |this| this.run(until, last_event, false))?;
+        let halt = self.with_log(log, |this| this.run(until, last_event, Reach::Limits))?;
         Ok(halt.expect("only a single step ends without a halt"))
     }
 
     fn step(&mut self, until: f64, log: &mut Log) -> Outcome<Option<Step>> {
         self.net.core_mut().is_traced = true;
-        let halt = self.with_log(log, |this| this.run(until, u64::MAX, true))?;
+        let halt = self.with_log(log, |this| this.run(until, u64::MAX, Reach::OneStep))?;
         let core = self.net.core_mut();
         core.is_traced = false;
         Ok(core.last_step.take().filter(|_| halt.is_none()))
@@ -325,7 +356,7 @@ impl<N: Net> Trajectory for Simulation<N> {
     }
 
     fn rate_of(&mut self, reward: RewardIndex) -> Outcome<f64> {
-        let rate = self.net.catch_up().and_then(|()| self.net.rate_of(reward));
+        let rate = self.catch_up().and_then(|()| self.net.rate_of(reward));
         rate.map_err(|fault| self.locate(fault))
     }
 

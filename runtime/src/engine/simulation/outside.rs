@@ -1,6 +1,6 @@
 //! What a program, or a sprint, does to a run from outside the event loop.
 
-use super::{Pending, Phase, Simulation};
+use super::{Pending, Phase, Reach, Simulation};
 use crate::engine::{Net, Outcome};
 use crate::log::Log;
 use crate::program::Trajectory;
@@ -41,7 +41,7 @@ impl<N: Net> Simulation<N> {
     ) -> Outcome<Option<Time>> {
         self.with_log(log, |this| {
             let mut last = None;
-            while this.run(until, u64::MAX, true)?.is_none() {
+            while this.run(until, u64::MAX, Reach::OneStep)?.is_none() {
                 last = Some(this.now());
             }
             Ok(last)
@@ -60,7 +60,7 @@ impl<N: Net> Simulation<N> {
     pub(in crate::engine) fn next_time(&mut self, log: &mut Log) -> Outcome<Time> {
         self.with_log(log, |this| {
             if this.phase != Phase::Stable {
-                this.net.catch_up()?;
+                this.catch_up()?;
                 if this.firing_ends_now() || this.net.has_zero_time_step()? {
                     return Ok(this.now());
                 }
@@ -72,7 +72,7 @@ impl<N: Net> Simulation<N> {
             if N::FLUID.is_some() {
                 // Only moving the levels shows which threshold comes first, so a copy goes ahead.
                 let mut scout = this.clone();
-                let halt = scout.run(f64::INFINITY, u64::MAX, true);
+                let halt = scout.run(f64::INFINITY, u64::MAX, Reach::OneStep);
                 return Ok(if matches!(halt, Ok(Some(_))) { Time::NEVER } else { scout.now() });
             }
             this.pending = this.next_exponential()?;

@@ -111,7 +111,6 @@ fn merge(pools: &mut [Pool], index: usize, from: u32, draft: u32) {
 
 /// Moves one replica, of the given subclass or of any, to a slot that is known. Its pool has neither
 /// members nor pools within it.
-#[inline]
 pub fn shift(pool: &mut Pool, from: i64, to: i64, subclass: Option<u32>, stream: &mut Stream) {
     if from == to {
         return;
