@@ -17,6 +17,7 @@ fn cases(model: &str) -> Vec<(&'static str, &'static str, f64)> {
     match model {
         "queue" => vec![("", "length", 8.997585511), ("arrivals=0.5 K=9", "full", 1.0 / 1023.0)],
         "lognormal" => vec![("", "length", 0.6 + 0.36 * E / 0.8)],
+        "slow_ring" => vec![("", "busy", 40.0 / 79.0)],
         "network" => vec![("", "wait", 0.2097629487)],
         "pair" => vec![
             ("", "lifetime", 65.0),

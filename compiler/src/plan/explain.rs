@@ -9,7 +9,10 @@ use super::{
     Derived, Obstacle, Plan, ProbeKind, Reason, Rule, Schedule, Storage, Subject, Team, ir,
     reads_of,
 };
-use crate::model::{BinaryOp, Cell, DimId, DimKind, Expr, PlaceId, StmtKind, VarId};
+use crate::model::{BinaryOp, Cell, DimId, DimKind, Expr, PlaceId, StmtKind, Type, VarId};
+
+/// Fewer checks than this cost no more than the rest of an event.
+const MANY_INSTANCES: i64 = 50;
 
 impl Plan {
     /// One line for each choice that bears on speed.
@@ -53,8 +56,36 @@ impl Plan {
                 )
             })
         });
-        let mut notes: Vec<_> = pools.chain(unpooled).chain(late).collect();
+        let mut notes: Vec<_> =
+            pools.chain(unpooled).chain(late).chain(self.broadcasts()).collect();
         notes.dedup();
+        notes
+    }
+
+    /// Where every instance in a large array reads one number, which then costs a check of each.
+    fn broadcasts(&self) -> BTreeSet<String> {
+        let (schedule, mut notes) = (Schedule::new(self), BTreeSet::new());
+        for (id, readers) in schedule.readers.iter_enumerated() {
+            let place = &self.model.places[id];
+            for (node, _) in
+                readers.iter().filter(|_| place.axes.is_empty() && place.ty() != Type::Bool)
+            {
+                let node = &schedule.nodes[*node];
+                let span = match node.subject {
+                    Subject::Rule(rule) => self.rules[rule].origin.span,
+                    Subject::Derived(derived) => self.model.places[derived].span,
+                    _ => continue,
+                };
+                let sizes = node.space.dense.iter().map(|&b| ir::as_int(self.model.size_of(b)));
+                let instances = sizes.flatten().fold(1, i64::saturating_mul);
+                if instances >= MANY_INSTANCES {
+                    let (line, name) = (self.model.sources.site(span).line, &place.name);
+                    notes.insert(format!(
+                        "line {line} reads `{name}` for each of {instances} values, so each change to it costs that many checks"
+                    ));
+                }
+            }
+        }
         notes
     }
 

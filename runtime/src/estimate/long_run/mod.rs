@@ -81,7 +81,7 @@ impl LongRun {
         let sizes = Sizes::new(population, ledger.channels(), budget);
         let cohort = Cohort::new(sizes.runs, ledger.channels(), sizes.first_slice, seeds, warmup);
         LongRun {
-            diagnosis: Diagnosis::of(&cohort.history, &ledger.divisors, None),
+            diagnosis: Diagnosis::of(&cohort.history, &ledger.divisors, None, &[]),
             meter: Meter::new(ledger, log),
             sizes,
             population,
@@ -116,12 +116,14 @@ impl LongRun {
             && self.channels().all(|channel| self.settling(channel) == Settling::Settled)
             && !self.is_draining;
         let growth = if lacks_only_precision { shortfall } else { f64::INFINITY };
+        let before = self.cohort.length;
         // Even a round that was cut short may have joined slices.
         self.cohort.lengthen(&self.meter, crew, growth)?;
         let least_warm = libm::ceil(self.sizes.least_warm / self.cohort.slice).min(64.0) as usize;
         let least_warm = self.warmup.is_none().then_some(least_warm);
+        let earlier = self.diagnosis.faded_memory(self.cohort.length as f64 / before as f64);
         self.diagnosis =
-            Diagnosis::of(&self.cohort.history, &self.meter.ledger.divisors, least_warm);
+            Diagnosis::of(&self.cohort.history, &self.meter.ledger.divisors, least_warm, &earlier);
         self.is_draining = self.cohort.levels.is_draining();
         Ok(())
     }
@@ -269,6 +271,8 @@ impl LongRun {
         let (history, warm) = (&self.cohort.history, self.diagnosis.warm);
         let divisor = self.meter.ledger.divisors[channel];
         let mut average = history.average(channel, divisor, warm, self.diagnosis.apart);
+        let widening = self.diagnosis.widening(channel, self.cohort.runs());
+        average.deviations.iter_mut().for_each(|deviation| *deviation *= widening);
         if divisor != BASE {
             let passages: f64 =
                 history.records.iter().map(|r| r.sum(divisor, warm..history.slices)).sum();
@@ -374,6 +378,15 @@ impl Family for LongRun {
         }
         let (blank, Diagnosis { warm, apart, .. }) =
             (&self.meter.ledger.sketches[sketch], &self.diagnosis);
-        distribution(blank, &self.cohort.history.sketches(sketch, *warm), *apart, level, risk)
+        let parts = self.cohort.history.sketches(sketch, *warm);
+        let (all, error) = distribution(blank, &parts, *apart, level, risk);
+        (
+            all,
+            error
+                * self
+                    .channels()
+                    .map(|channel| self.diagnosis.widening(channel, self.cohort.runs()))
+                    .fold(1.0, f64::max),
+        )
     }
 }

@@ -1,5 +1,7 @@
 //! Tests whether long runs have forgotten their start, and whether they agree.
 
+use std::f64::consts::SQRT_2;
+
 use super::history::{History, Record};
 use crate::estimate::critical;
 use crate::estimate::noise::{BATCHES, MANY_RUNS};
@@ -17,6 +19,15 @@ const BATCH_CORRELATION: f64 = 0.3;
 /// Runs are apart when they vary this many times more than their batches explain, with this score.
 const APART_RATIO: f64 = 6.0;
 const APART_SCORE: f64 = 4.5;
+/// Runs whose batches are correlated vary that much without being apart, but not this much.
+const PLAINLY_APART_RATIO: f64 = 40.0;
+const CORRELATED_SCORE: f64 = 2.0;
+/// The chance that some interval is widened though no run has a long memory. It is sure that they
+/// have at a score that is higher by `MEMORY_RAMP`.
+const MEMORY_RISK: f64 = 0.05;
+const MEMORY_RAMP: f64 = 1.5;
+/// Runs with a long memory must be this many times as long as the drift that shows in them.
+const SLOW_SPAN: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Settling {
@@ -35,11 +46,19 @@ pub struct Diagnosis {
     /// By channel.
     pub settling: Vec<Settling>,
     pub apart: bool,
+    /// By channel: from 0 to 1, how sure it is that the runs remember their start.
+    pub memory: Vec<f64>,
 }
 
 impl Diagnosis {
     /// `least_warm` is the warm-up that must go in any case, or `None` if it has gone already.
-    pub fn of(history: &History, divisors: &[usize], least_warm: Option<usize>) -> Diagnosis {
+    /// `earlier` is what still counts of the memory that was found before.
+    pub fn of(
+        history: &History,
+        divisors: &[usize],
+        least_warm: Option<usize>,
+        earlier: &[f64],
+    ) -> Diagnosis {
         let most_warm = 1 << history.slices.max(1).ilog2() >> 1;
         let deaths = history.records.iter().any(|record| record.death.is_some());
         if history.slices < LEAST_SLICES {
@@ -48,6 +67,7 @@ impl Diagnosis {
                 warm,
                 settling: vec![Settling::Short; divisors.len()],
                 apart: deaths,
+                memory: vec![0.0; divisors.len()],
             };
         }
         let risk = RISK / (divisors.len() - 1) as f64;
@@ -73,11 +93,20 @@ impl Diagnosis {
             warm = warm.max((2 * block).next_power_of_two());
         }
 
+        let least_score = critical::normal(2.0 * MEMORY_RISK / (divisors.len() - 1) as f64);
+        let memory = earlier.iter().enumerate();
+        let memory: Vec<_> = memory
+            .map(|(channel, earlier)| table(channel, warm).memory(least_score).max(*earlier))
+            .collect();
         let mut apart = deaths;
         let mut settling = |(channel, need): (usize, &Option<usize>)| {
             let Some(need) = *need else { return Settling::Drifting };
             let table = table(channel, warm);
             if table.is_correlated(table.slices / BATCHES, BATCH_CORRELATION, risk) {
+                return Settling::Short;
+            }
+            // With a long memory a drift fades as a power of time, and shows only over a wide span.
+            if SLOW_SPAN * need > history.slices && memory[channel] > 0.0 && !table.runs_differ() {
                 return Settling::Short;
             }
             if 2 * need > warm || table.is_correlated(block, SLICE_CORRELATION, risk) {
@@ -87,7 +116,21 @@ impl Diagnosis {
             Settling::Settled
         };
         let settling = needs.iter().enumerate().map(&mut settling).collect();
-        Diagnosis { warm, settling, apart }
+        Diagnosis { warm, settling, apart, memory }
+    }
+
+    /// What still counts of the memory once the runs have grown by `factor`. It takes two doublings
+    /// to fade, lest they stop just when it happens not to show.
+    pub fn faded_memory(&self, factor: f64) -> Vec<f64> {
+        self.memory.iter().map(|memory| (memory - libm::log2(factor) / 2.0).max(0.0)).collect()
+    }
+
+    /// The factor on the error of a channel. Where something changes as slowly as the runs are long,
+    /// they all keep a trace of the same start. It can be as large as the scatter between them, and
+    /// more runs do not average it out. So they then count as only two.
+    pub fn widening(&self, channel: usize, runs: usize) -> f64 {
+        let most = if self.apart { 1.0 } else { libm::sqrt(runs as f64 / 2.0) };
+        1.0 + (most - 1.0) * self.memory[channel]
     }
 }
 
@@ -174,8 +217,8 @@ impl Table {
             && exceeds(jitter())
     }
 
-    /// Whether neighbouring blocks of `size` slices are correlated by clearly more than `allowed`.
-    fn is_correlated(&self, size: usize, allowed: f64, risk: f64) -> bool {
+    /// The correlation of neighbouring blocks of `size` slices, and its standard error by chance.
+    fn correlation(&self, size: usize) -> (f64, f64) {
         let (mut products, mut squares) = (0.0, 0.0);
         for run in self.runs() {
             let mut previous = 0.0;
@@ -186,11 +229,23 @@ impl Table {
             }
         }
         let blocks = (self.slices / size) as f64;
-        let chance = critical::normal(risk) / libm::sqrt(blocks * self.means.len() as f64);
-        !self.is_flat() && products / squares + 1.0 / blocks > allowed + chance.min(0.3)
+        (products / squares + 1.0 / blocks, 1.0 / libm::sqrt(blocks * self.means.len() as f64))
     }
 
-    fn runs_differ(&self) -> bool {
+    /// Whether neighbouring blocks of `size` slices are correlated by clearly more than `allowed`.
+    fn is_correlated(&self, size: usize, allowed: f64, risk: f64) -> bool {
+        let (correlation, error) = self.correlation(size);
+        !self.is_flat() && correlation > allowed + (critical::normal(risk) * error).min(0.3)
+    }
+
+    /// The standard errors by which neighbouring batches are correlated.
+    fn correlation_score(&self) -> f64 {
+        let (correlation, error) = self.correlation(self.slices / BATCHES);
+        correlation / error
+    }
+
+    /// How many times more the runs vary than their batches explain, and the score of that.
+    fn excess(&self) -> (f64, f64) {
         let size = self.slices / BATCHES;
         let (runs, batches) = (self.means.len() as f64, (self.slices / size) as f64);
         let squares: f64 = self
@@ -199,10 +254,25 @@ impl Table {
             .map(|batch| mean(batch.iter().copied()))
             .map(|x| x * x)
             .sum();
-        let between = variance(self.means.iter().copied());
-        let ratio = between * batches * runs * (batches - 1.0) / squares;
-        between > self.floor * self.floor
+        let ratio =
+            variance(self.means.iter().copied()) * batches * runs * (batches - 1.0) / squares;
+        (ratio, critical::ratio_score(ratio, runs - 1.0, runs * (batches - 1.0)))
+    }
+
+    fn runs_differ(&self) -> bool {
+        let (ratio, score) = self.excess();
+        variance(self.means.iter().copied()) > self.floor * self.floor
             && ratio > APART_RATIO
-            && critical::ratio_score(ratio, runs - 1.0, runs * (batches - 1.0)) > APART_SCORE
+            && score > APART_SCORE
+            && (ratio > PLAINLY_APART_RATIO || self.correlation_score() < CORRELATED_SCORE)
+    }
+
+    /// From 0 to 1, by two signs of a long memory that do not depend on each other.
+    fn memory(&self, least_score: f64) -> f64 {
+        let score = (self.excess().1 + self.correlation_score()) / SQRT_2;
+        if self.is_flat() || score.is_nan() {
+            return 0.0;
+        }
+        ((score - least_score) / MEMORY_RAMP).clamp(0.0, 1.0)
     }
 }
