@@ -100,9 +100,10 @@ pub fn scale() {
 pub fn threads() {
     heading(&["Model", "Settings", "Two threads over one", "Two estimates at once over one"]);
     for workload in [0, 1, 3, 4, 7, 9, 11].map(|row| &EXAMPLES[row]) {
-        let seconds = |threads| workload.run(&workload.options().threads(threads)).stats.seconds;
+        let longer = Workload { events: workload.events.map(|events| 3 * events), ..*workload };
+        let seconds = |threads| longer.run(&longer.options().threads(threads)).stats.seconds;
         let [mut one, mut two, mut both] = [0.0; 3];
-        for _ in 0..2 * ROUNDS {
+        for _ in 0..ROUNDS {
             one += seconds(1);
             two += seconds(2);
             both += std::thread::scope(|scope| {
