@@ -1,7 +1,7 @@
 //! Events per second under criterion, for following one change against a saved baseline.
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use modelc_benches::{EXAMPLES, SHAPES, peer};
+use modelc_benches::{EXAMPLES, SHAPES, peer, seconds_per_event};
 
 fn events(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("events");
@@ -14,8 +14,7 @@ fn events(criterion: &mut Criterion) {
             |bencher| {
                 // Each iteration stands for as many events as rebop's, so that the rows compare.
                 bencher.iter_custom(|iterations| {
-                    let stats = workload.run(&options).stats;
-                    let each = stats.seconds / stats.events.unwrap() as f64;
+                    let each = seconds_per_event(&workload.run(&options));
                     std::time::Duration::from_secs_f64(each * (iterations * peer::events(1)) as f64)
                 });
             },

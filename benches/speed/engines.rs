@@ -1,6 +1,6 @@
 //! The cost of an event, in units of one rebop event that is timed beside it.
 
-use modelc_benches::{EXAMPLES, SHAPES, Workload, models, peer};
+use modelc_benches::{EXAMPLES, SHAPES, Workload, models, peer, seconds_per_event};
 use modelc_runtime::{Engine, Options};
 
 use crate::{MEMORY, heading};
@@ -20,7 +20,7 @@ fn time(workload: &Workload) -> Timing {
     let unit = peer::unit();
     MEMORY.reset_peak_usage();
     let report = workload.run(&workload.options());
-    let seconds = report.stats.seconds / report.stats.events.unwrap() as f64;
+    let seconds = seconds_per_event(&report);
     Timing { seconds, unit, megabytes: MEMORY.peak_usage_as_mb(), engine: report.engine }
 }
 
@@ -29,8 +29,7 @@ fn rivals<const N: usize>(workload: &Workload, options: [Options; N]) -> [f64; N
     let mut best = [f64::INFINITY; N];
     for _ in 0..ROUNDS {
         for (best, options) in best.iter_mut().zip(&options) {
-            let stats = workload.run(options).stats;
-            *best = best.min(stats.seconds / stats.events.unwrap() as f64);
+            *best = best.min(seconds_per_event(&workload.run(options)));
         }
     }
     best

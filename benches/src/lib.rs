@@ -60,6 +60,10 @@ pub fn estimate(program: &dyn Program, parameters: &str, options: &Options) -> R
     .unwrap()
 }
 
+pub fn seconds_per_event(report: &Report) -> f64 {
+    report.stats.seconds / report.stats.events.unwrap() as f64
+}
+
 pub const EXAMPLES: &[Workload] = {
     use models::*;
     const MIXED: &str = "weak_people=750 strong_people=750 zones=5 contact=0.01";

@@ -1,6 +1,7 @@
 //! Constants in an activity that will stop the run. The run may never come to them, so they only
 //! draw a warning.
 
+use modelc_runtime::engine::CASE_TOLERANCE;
 use modelc_runtime::fault::Cause;
 use modelc_runtime::{Value, mixture};
 
@@ -64,7 +65,6 @@ fn known(model: &Model, expr: &Expr) -> Result<Option<f64>, Box<Diagnostic>> {
 
 /// Probabilities that miss 1.
 pub fn case_sum(activity: &Activity) -> Option<Diagnostic> {
-    const TOLERANCE: f64 = 1e-9;
     let given = activity.cases.iter().filter_map(|case| case.probability.as_ref());
     let known =
         given.map(|it| if let ExprKind::Real(value) = it.kind { Some(value) } else { None });
@@ -74,5 +74,5 @@ pub fn case_sum(activity: &Activity) -> Option<Diagnostic> {
         format!("the probabilities of these cases add up to {}", (sum * 1e12).round() / 1e12);
     let warning = Diagnostic::warning(activity.cases.first()?.span, message)
         .help("they must add up to 1; `case else` takes what is left");
-    (sum > 1.0 + TOLERANCE || sum < 1.0 - TOLERANCE && !has_rest).then_some(warning)
+    (sum > 1.0 + CASE_TOLERANCE || sum < 1.0 - CASE_TOLERANCE && !has_rest).then_some(warning)
 }

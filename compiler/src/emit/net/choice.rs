@@ -50,10 +50,11 @@ impl Emitter<'_> {
             (!chance.gate.is_empty()).then(|| quote!(self.core.checks += 1;)),
             self.blame_any(code, rule),
         );
+        let gated = gated_total(gate, shared);
         quote! {
             #count
             let total = self.stores.#store.total();
-            let weight = (|| -> Outcome<f64> { Ok(if total > 0.0 #(&& #gate)* { total #(* #shared)* } else { 0.0 }) })();
+            let weight = #gated;
             let weight = weight.map_err(#blame)?;
             #post
         }
@@ -187,4 +188,12 @@ pub fn dispatch(position: TokenStream, arms: impl Iterator<Item = TokenStream>) 
     } else {
         quote!(match #position { #(#positions => { #arms })* _ => { #last } })
     }
+}
+
+/// The outcome of `total` times the shared factors, or of 0 unless every test of the gate holds.
+pub fn gated_total(
+    gate: impl Iterator<Item = TokenStream>,
+    shared: impl Iterator<Item = TokenStream>,
+) -> TokenStream {
+    quote!((|| -> Outcome<f64> { Ok(if total > 0.0 #(&& #gate)* { total #(* #shared)* } else { 0.0 }) })())
 }

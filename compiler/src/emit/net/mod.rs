@@ -27,7 +27,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::Options;
-use super::code::{Code, Context, number};
+use super::code::{Code, Context, number, optional};
 use super::names::{Namer, comment};
 use crate::model::{Model, PlaceId};
 use crate::plan::{NodeId, Plan, PoolId, Rule, RuleId, Schedule, Space, Subject, ir};
@@ -208,10 +208,8 @@ impl<'a> Emitter<'a> {
 
     /// The pool of a space's anchor, as an `Option`.
     fn pool_option(&self, space: &Space) -> TokenStream {
-        space
-            .anchor()
-            .map(|anchor| self.pool(anchor.pool))
-            .map_or(quote!(None), |pool| quote!(Some(&#pool)))
+        let pool = space.anchor().map(|anchor| self.pool(anchor.pool));
+        optional(pool.map(|pool| quote!(&#pool)))
     }
 
     fn name(&self, subject: Subject) -> &Ident {

@@ -4,6 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::Emitter;
+use super::choice::gated_total;
 use super::layout::named;
 use crate::emit::code::Code;
 use crate::plan::{EntryId, Subject};
@@ -23,10 +24,11 @@ impl Emitter<'_> {
         let gate = team.gate.iter().map(|test| code.test(test));
         let shared = team.shared.iter().map(|shared| code.operand(shared));
         let blame = self.blame_any(code, rule);
+        let gated = gated_total(gate, shared);
         let each = quote! {
             self.core.checks += 1;
             let total = self.stores.#store.own_weight(at);
-            let weight = (|| -> Outcome<f64> { Ok(if total > 0.0 #(&& #gate)* { total #(* #shared)* } else { 0.0 }) })();
+            let weight = #gated;
             self.stores.#store.set_team(at, weight.map_err(#blame)?);
         };
         let marked = self.for_each_marked(code, self.node(Subject::Team(entry)), each);

@@ -21,6 +21,7 @@ const MOST_VALUES: usize = 128;
 /// Each zero-time step costs a lane as much as an event, so it pays only up to this many rules.
 const MOST_WITH_ZERO_TIME: usize = 24;
 
+/// A sprint that could not be this long does not pay.
 const LEAST_STEPS: f64 = 16.0;
 
 /// The limits on integers that are tried, as powers of two.
