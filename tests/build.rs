@@ -42,26 +42,36 @@ fn main() {
     let audited = emit::Options { audit: true, ..emit::Options::default() };
     let with_api = emit::Options { api: true, ..emit::Options::default() };
     let broken = emit::Options { omitted_dependency: Some(0), ..audited };
+    let unsound = emit::Options { false_proofs: true, ..audited };
 
     group(&out, "examples", &examples, &plain);
     group(&out, "execution", &models_in("models/execution"), &audited);
+    group(&out, "everywhere", &models_in("models/everywhere"), &audited);
     group(&out, "coverage", &models_in("models/coverage"), &plain);
     group(&out, "faults", &models_in("models/faults"), &plain);
     group(&out, "regressions", &models_in("models/regressions"), &audited);
     group(&out, "broken", &models_in("models/broken"), &broken);
+    group(&out, "unsound", &models_in("models/unsound"), &unsound);
     group(&out, "mismatched", &models_in("models/broken"), &plain);
 
     solvers::write(&out, &examples);
 
-    let random = seeds().map(|seed| lively_model(&out, seed));
+    let wanted = |name: &str, seed: &u64| is_wanted(&format!("{name}_{seed}"));
+    let random =
+        seeds().filter(|seed| wanted("random/seed", seed)).map(|seed| lively_model(&out, seed));
     group(&out, "random", &random.collect::<Vec<_>>(), &audited);
-    let mutants = seeds().step_by(SEEDS_PER_MUTANT).map(|seed| mutant(&out, &examples, seed));
+    let mutants = seeds().step_by(SEEDS_PER_MUTANT).filter(|seed| wanted("mutants/mutant", seed));
+    let mutants = mutants.map(|seed| mutant(&out, &examples, seed));
     group(&out, "mutants", &mutants.collect::<Vec<_>>(), &with_api);
 }
 
 fn variable(name: &str) -> Option<String> {
     println!("cargo::rerun-if-env-changed={name}");
     env::var(name).ok()
+}
+
+fn is_wanted(path: &str) -> bool {
+    variable("MODELC_TEST_MODELS").unwrap_or_default().split(',').any(|word| path.contains(word))
 }
 
 fn seeds() -> Range<u64> {
@@ -126,11 +136,10 @@ fn mutant(out: &Path, examples: &[PathBuf], seed: u64) -> PathBuf {
 }
 
 fn group(out: &Path, name: &str, models: &[PathBuf], options: &emit::Options) {
-    let words = variable("MODELC_TEST_MODELS").unwrap_or_default();
     let mut items = TokenStream::new();
     for path in models {
         let (stem, file) = (path.file_stem().unwrap().to_str().unwrap(), path.to_str().unwrap());
-        if !words.split(',').any(|word| format!("{name}/{stem}").contains(word)) {
+        if !is_wanted(&format!("{name}/{stem}")) {
             continue;
         }
         let model = frontend::load(path, &Request::default()).unwrap().model;

@@ -12,7 +12,7 @@ use modelc_runtime::program::{Cell, Program};
 use modelc_runtime::{Engine, Value};
 use quote::{format_ident, quote};
 
-use crate::{generator, models_in, save, seeds};
+use crate::{generator, is_wanted, models_in, save, seeds};
 
 /// One random model is solved for this many seeds.
 const SEEDS_PER_MODEL: usize = 2;
@@ -26,10 +26,13 @@ const MOST_TOKENS: i64 = 12;
 
 pub fn write(out: &Path, examples: &[PathBuf]) {
     group(out, "examples", examples);
-    for folder in ["exact", "fluid", "unsolved"] {
+    for folder in ["everywhere", "exact", "fluid", "unsolved"] {
         group(out, folder, &models_in(&format!("models/{folder}")));
     }
-    let random = seeds().step_by(SEEDS_PER_MODEL).map(|seed| small_chain(out, seed));
+    let seeds = seeds().step_by(SEEDS_PER_MODEL);
+    let random = seeds
+        .filter(|seed| is_wanted(&format!("solved/random/chain_{seed}")))
+        .map(|seed| small_chain(out, seed));
     group(out, "random", &random.collect::<Vec<_>>());
 }
 
@@ -71,6 +74,9 @@ fn group(out: &Path, name: &str, models: &[PathBuf]) {
     let (mut modules, mut entries) = (Vec::new(), Vec::new());
     for path in models {
         let (stem, file) = (path.file_stem().unwrap().to_str().unwrap(), path.to_str().unwrap());
+        if !is_wanted(&format!("solved/{name}/{stem}")) {
+            continue;
+        }
         let model = frontend::load(path, &Request::default()).unwrap().model;
         if !explore::obstacles(&model).is_empty() {
             continue;

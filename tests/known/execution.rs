@@ -6,6 +6,11 @@ use modelc_tests::{Subject, options, test_each_model};
 
 test_each_model!("execution", confirm);
 
+/// The solver is tested on these too.
+mod everywhere {
+    modelc_tests::test_each_model!("everywhere", super::confirm);
+}
+
 /// Runs for the values that never vary, which may still be reached in several ways.
 const RUNS: u64 = 32;
 const FLUID_RUNS: u64 = 2;
@@ -34,6 +39,7 @@ fn confirm(subject: &Subject) {
             || (subject.has_fluid() && engine == Engine::Reference);
         let options = match (subject.has_fluid(), has_budget) {
             (_, true) => options(engine).events(FLUID_EVENTS),
+            _ if subject.name() == "general_distributions" => options(engine).absolute(0.012),
             (true, _) => options(engine).precision(0.05).absolute(0.015),
             _ => options(engine).precision(0.05).absolute(0.03),
         };

@@ -45,6 +45,32 @@ mod broken {
     }
 }
 
+/// Compiled with proofs that nothing is ever earned and no condition holds.
+mod unsound {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+
+    use modelc_runtime::Engine;
+
+    modelc_tests::test_each_model!("unsound", is_noticed);
+
+    fn is_noticed(subject: &super::Subject) {
+        let complaint = |which| {
+            let given = subject.given(&format!("which={which}"));
+            let model = subject.program(Engine::Auto).prepare(&given, Engine::Auto).unwrap();
+            let mut run = model.trajectory();
+            run.restart(1).unwrap();
+            let advance = || run.advance(100.0, u64::MAX, &mut subject.log()).unwrap();
+            let panic = catch_unwind(AssertUnwindSafe(advance)).err()?;
+            Some(*panic.downcast::<String>().unwrap())
+        };
+        assert_eq!(complaint(0), None);
+        for (which, start) in (1..).zip(["the rate of", "an impulse", "an impulse", "condition"]) {
+            let message = complaint(which).expect(start);
+            assert!(message.starts_with(&format!("audit: {start}")), "{message}");
+        }
+    }
+}
+
 /// A rate that is a tenth too high on one side shows in the estimates, with no help from the checks.
 mod mismatched {
     use std::panic::{AssertUnwindSafe, catch_unwind};

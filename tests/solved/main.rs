@@ -1,9 +1,17 @@
 //! The numerical solvers, against known answers and against simulation.
 
+#![cfg_attr(not(all_models), allow(dead_code))]
+
+#[cfg(all_models)]
 mod answers;
+mod everywhere;
+#[cfg(all_models)]
 mod exact;
+#[cfg(all_models)]
 mod fluid;
+#[cfg(all_models)]
 mod random;
+#[cfg(all_models)]
 mod refusals;
 
 use modelc_runtime::cli::Sweep;

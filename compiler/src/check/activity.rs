@@ -96,8 +96,7 @@ impl<'a> Checker<'a> {
     /// Refuses an arc whose tokens the engines could not give back at an interrupt.
     fn check_returnable(&self, arc: &Arc, activity: &Activity) -> Outcome<()> {
         let reads_state = |expr: &Expr| self.state_read_by(expr).is_some();
-        if self.rate_varies(activity) && arc.cell.index.iter().chain([&arc.weight]).any(reads_state)
-        {
+        if self.rate_varies(activity) && arc.parts().any(reads_state) {
             return refuse(
                 arc.span,
                 "a firing that can be interrupted, and whose rate varies with a level, needs arcs \
@@ -105,8 +104,19 @@ impl<'a> Checker<'a> {
                 "use a fixed weight and index, or a rate that changes only at thresholds",
             );
         }
-        let is_own_variable = |node: &Expr| arc.over.iter().any(|over| node.is_variable(over.var));
-        if arc.weight.any_node(is_own_variable) && reads_state(&arc.weight) {
+        let is_unkept = |part: &Expr| arc.differs_by_cell(part) && reads_state(part);
+        let leaves_out = |test: &Expr| matches!(&test.kind, ExprKind::Binary(BinaryOp::NotEqual, _, value) if is_unkept(value));
+        if arc.cell.index.iter().any(is_unkept)
+            || arc.filter.iter().any(|it| it.any_node(leaves_out))
+        {
+            return refuse(
+                arc.span,
+                "a firing that can be interrupted cannot choose its cells by both the marking and \
+                 the arc's variable",
+                "let the index depend on the marking or on the arc's variable, not on both",
+            );
+        }
+        if is_unkept(&arc.weight) {
             return refuse(
                 arc.span,
                 "a firing that can be interrupted cannot take a different, marking-dependent \

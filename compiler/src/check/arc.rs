@@ -94,7 +94,7 @@ impl<'a> Checker<'a> {
     pub(super) fn init(&mut self, written: &'a ast::Expr) -> Outcome<()> {
         let replicas = self.own_replica_ranges(written.span)?;
         let mut arc = self.arc(written)?;
-        for part in arc.cell.index.iter().chain(&arc.filter).chain([&arc.weight]) {
+        for part in arc.parts() {
             self.require_static(part, "`init`")?;
         }
         if let Some(tokens @ ..0) = build::int_of(&arc.weight) {

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use modelc_runtime::Value;
+use modelc_runtime::engine::Wide;
 
 use crate::model::*;
 use crate::source::Span;
@@ -183,6 +184,7 @@ impl<'m> Evaluator<'m> {
         let dim = &self.model.dims[fold.binder.dim];
         let size = self.model.size_of(fold.binder);
         let (op, mut result) = (fold.op.step(), fold_start(fold.op, whole.ty));
+        let mut sum = Wide::default();
         for at in 0..self.int(size).map_err(|_| Obstacle::NotConstant(whole.span))? {
             // A colour stays unknown, so that only a body that ignores it has a value.
             if matches!(dim.kind, DimKind::Index) {
@@ -190,6 +192,10 @@ impl<'m> Evaluator<'m> {
             }
             let term = self.value(&fold.body)?;
             result = binary(op, result, term).map_err(|why| Obstacle::Fault(whole.span, why))?;
+            if let (FoldOp::Sum, Value::Real(term)) = (fold.op, term) {
+                sum = sum.plus(Wide::of(term));
+                result = Value::Real(sum.rounded());
+            }
         }
         Ok(result)
     }

@@ -7,6 +7,7 @@ mod net;
 pub mod spec;
 
 use modelc_runtime::Engine;
+use modelc_runtime::spec::{Condition, Reward, Spec};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -23,11 +24,15 @@ pub struct Options {
     pub engine: Option<Engine>,
     /// Leave out the causal connection with this number, to see that the checking mode notices.
     pub omitted_dependency: Option<usize>,
+    /// Claim that no reward is earned and no condition holds, to see that the checking mode notices.
+    pub false_proofs: bool,
 }
 
 /// The items of a simulator, for a module or the root of a crate.
 pub fn simulator(model: &Model, options: &Options) -> TokenStream {
-    let spec = spec::spec(crate::describe::spec(model));
+    let spec = crate::describe::spec(model);
+    let spec =
+        if options.false_proofs { spec::spec(&with_false_proofs(spec)) } else { spec::spec(spec) };
     let (engines, prepare) = engines(model, options);
     let (api, steerable) = options.api.then(|| api(model)).unzip();
     let allow = allowed_lints();
@@ -59,6 +64,20 @@ pub fn simulator(model: &Model, options: &Options) -> TokenStream {
             #engines
             #steerable
         }
+    }
+}
+
+fn with_false_proofs(spec: &Spec) -> Spec {
+    let rewards = spec.rewards.iter().map(|it| Reward {
+        rate_bounds: (0.0, 0.0),
+        always_zero: !it.has_rate,
+        ..*it
+    });
+    let conditions = spec.conditions.iter().map(|_| Condition { never_holds: true });
+    Spec {
+        rewards: rewards.collect::<Vec<_>>().leak(),
+        conditions: conditions.collect::<Vec<_>>().leak(),
+        ..*spec
     }
 }
 

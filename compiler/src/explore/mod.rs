@@ -35,7 +35,7 @@ pub fn solver(model: &Model) -> TokenStream {
         mod __solver {
             use ::modelc_runtime::engine::{
                 ActivityIndex, ConditionIndex, Entry, Fuel, Given, Outcome, Quantity, RewardIndex,
-                Site, Value, checked, line, site,
+                Site, Value, Wide, checked, line, site,
             };
             use ::modelc_runtime::solve::{Search, layout, net, probe};
 

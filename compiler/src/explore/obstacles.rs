@@ -3,7 +3,7 @@
 use modelc_runtime::solve::{self, SUGGESTION};
 
 use crate::diagnostic::Diagnostic;
-use crate::model::{Activity, Guard, Memory, Model, Occurrence, PlaceKind, Timing};
+use crate::model::{Activity, Arc, Memory, Model, Occurrence, PlaceKind, Timing};
 use crate::plan::ir;
 use crate::source::Span;
 
@@ -70,12 +70,6 @@ fn has_fluid(model: &Model) -> bool {
 }
 
 fn gives_back_varying_tokens(model: &Model, activity: &Activity) -> bool {
-    let varies = |guard: &Guard| match guard {
-        Guard::Input(arc) => {
-            arc.cell.index.iter().chain([&arc.weight]).any(|part| ir::reads_state(model, part))
-        }
-        Guard::When(_) => false,
-    };
     activity.firing.as_ref().is_some_and(|firing| firing.interrupt.is_some())
-        && activity.guards.iter().any(varies)
+        && activity.inputs().flat_map(Arc::parts).any(|part| ir::reads_state(model, part))
 }

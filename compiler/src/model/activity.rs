@@ -79,6 +79,19 @@ pub struct Arc {
     pub span: Span,
 }
 
+impl Arc {
+    /// Its filter, indices and weight.
+    pub fn parts(&self) -> impl Iterator<Item = &Expr> {
+        let Arc { over: _, filter, cell, weight, span: _ } = self;
+        filter.iter().chain(&cell.index).chain([weight])
+    }
+
+    /// Whether `part` reads a binder of the arc.
+    pub fn differs_by_cell(&self, part: &Expr) -> bool {
+        part.any_node(|node| self.over.iter().any(|over| node.is_variable(over.var)))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Firing {
     pub interrupt: Option<Expr>,

@@ -54,7 +54,9 @@ impl Stmt {
         use StmtKind::*;
         match &self.kind {
             Let(_, value) | SetVar(_, value) | Assert(value) | Return(Some(value)) => visit(value),
-            If(test, ..) | Switch(test, _) | Loop { test, .. } => visit(test),
+            If(test, _, _) | Switch(test, _) | Loop { test, test_first: _, body: _, step: _ } => {
+                visit(test)
+            }
             SetCell(cell, value) => std::iter::once(value).chain(&cell.index).for_each(visit),
             Call(_, arguments) => arguments.iter().for_each(visit),
             Block(_) | Break | Continue | Return(None) => {}
@@ -77,13 +79,15 @@ impl Stmt {
 
     /// The statements directly inside this one.
     pub fn each_child<'a>(&'a self, visit: impl FnMut(&'a Stmt)) {
+        use StmtKind::*;
         match &self.kind {
-            StmtKind::If(_, a, b) | StmtKind::Loop { body: a, step: b, .. } => {
+            If(_, a, b) | Loop { test: _, test_first: _, body: a, step: b } => {
                 a.iter().chain(b).for_each(visit)
             }
-            StmtKind::Switch(_, arms) => arms.iter().flat_map(|arm| &arm.body).for_each(visit),
-            StmtKind::Block(body) => body.iter().for_each(visit),
-            _ => {}
+            Switch(_, arms) => arms.iter().flat_map(|arm| &arm.body).for_each(visit),
+            Block(body) => body.iter().for_each(visit),
+            Let(_, _) | SetVar(_, _) | SetCell(_, _) | Call(_, _) | Return(_) | Assert(_) => {}
+            Break | Continue => {}
         }
     }
 

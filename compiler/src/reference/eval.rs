@@ -140,13 +140,21 @@ impl Run<'_> {
             FoldOp::Max => (BinaryOp::Max, i64::MIN, f64::NEG_INFINITY),
         };
         let mut result = if ty == Type::Real { Value::Real(real) } else { Value::Int(int) };
+        // What the additions of a real sum round away, so that it is rounded only once.
+        let mut lost = 0.0;
         self.for_each(std::slice::from_ref(&fold.binder), &mut |run| {
-            let term = run.value(&fold.body)?;
+            let (before, term) = (result, run.value(&fold.body)?);
             let varies = run.state.fluid.varies;
-            result = run.combine(op, result, term, varies).map_err(|c| run.net.fault(c, span))?;
+            result = run.combine(op, before, term, varies).map_err(|c| run.net.fault(c, span))?;
+            if let (FoldOp::Sum, Value::Real(a), Value::Real(b)) = (fold.op, before, term) {
+                lost += if a.abs() >= b.abs() { a - (a + b) + b } else { b - (a + b) + a };
+            }
             Ok(())
         })?;
-        Ok(result)
+        Ok(match result {
+            Value::Real(sum) if lost.is_finite() => Value::Real(sum + lost),
+            other => other,
+        })
     }
 
     /// Calls `visit` for every value of the binders.

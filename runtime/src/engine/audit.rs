@@ -1,12 +1,43 @@
-//! The checking mode: what is kept up to date is compared with the same worked out afresh.
+//! The checking mode: what is kept up to date is compared with the same worked out afresh, and
+//! each reward and condition with what the compiler has proved of it.
 
 use std::cell::Cell;
 
 use super::Pool;
+use crate::spec::Spec;
 
 thread_local! {
     /// A checked run is many times slower, so a test may clear this for the bulk of its runs.
     pub static AUDITS: Cell<bool> = const { Cell::new(true) };
+}
+
+/// # Panics
+/// If the rate lies outside its proved bounds.
+pub fn audit_rate(spec: &Spec, reward: usize, rate: f64) {
+    let proved = &spec.rewards[reward];
+    let (low, high) = if proved.always_zero { (0.0, 0.0) } else { proved.rate_bounds };
+    assert!(
+        (low..=high).contains(&rate),
+        "audit: the rate of reward {reward} is {rate}, but was proved to lie in {low}..={high}"
+    );
+}
+
+/// # Panics
+/// If the reward was proved to earn nothing, and does.
+pub fn audit_impulse(spec: &Spec, reward: usize, amount: f64) {
+    assert!(
+        amount == 0.0 || !spec.rewards[reward].always_zero,
+        "audit: an impulse of reward {reward} is {amount}, but was proved to be 0"
+    );
+}
+
+/// # Panics
+/// If the condition was proved never to hold, and does.
+pub fn audit_condition(spec: &Spec, condition: usize, holds: bool) {
+    assert!(
+        !(holds && spec.conditions[condition].never_holds),
+        "audit: condition {condition} holds, but was proved never to"
+    );
 }
 
 /// Every stored value of a net, with the name of its store and its position there.

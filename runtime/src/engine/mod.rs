@@ -22,8 +22,9 @@ mod roster;
 mod simulation;
 mod steering;
 pub mod tree;
+mod wide;
 
-pub use audit::{AUDITS, Snapshot};
+pub use audit::{AUDITS, Snapshot, audit_condition, audit_impulse, audit_rate};
 pub use checked::{Fuel, line, site};
 pub use choice::{
     Ballot, Board, CASE_TOLERANCE, Joint, Race, Rank, Stage, Teams, TreeBoard, Urn, pick_case,
@@ -40,6 +41,7 @@ pub use roster::Roster;
 pub use simulation::Simulation;
 pub use steering::{Address, Names, Steering, given};
 pub use tree::{Pool, Shape};
+pub use wide::Wide;
 
 pub use crate::fault::{Cause, Fault, Quantity};
 pub use crate::program::{Action, Engine, Prepared, Runner, Sprint, Value};

@@ -311,10 +311,13 @@ impl Code<'_> {
 
     fn fold(&self, fold: &Fold, whole: &Expr) -> TokenStream {
         let (total, ty) = (self.temp("total"), rust_type(whole.ty));
-        let start = self.expr(&ir::empty_fold(fold.op, whole.ty, whole.span));
         let term = self.term(fold.op, &fold.body, self.access.copies(self, fold.binder));
+        if (fold.op, whole.ty) == (FoldOp::Sum, Type::Real) {
+            let each = self.access.fold_loop(self, fold, quote!(#total = #total.plus(#term);));
+            return quote!({ let mut #total = Wide::default(); #each #total.rounded() });
+        }
+        let start = self.expr(&ir::empty_fold(fold.op, whole.ty, whole.span));
         let next = match (fold.op, whole.ty) {
-            (FoldOp::Sum, Type::Real) => quote!(#total + #term),
             (FoldOp::Sum, _) => self.checked("add", &[quote!(#total), term], whole.span),
             (FoldOp::Min, _) => quote!(#ty::min(#total, #term)),
             (FoldOp::Max, _) => quote!(#ty::max(#total, #term)),
@@ -323,15 +326,16 @@ impl Code<'_> {
         quote!({ let mut #total: #ty = #start; #each #total })
     }
 
-    /// A term of a fold. In a sum it counts `copies` times.
+    /// A term of a fold. In a sum it counts `copies` times, and a real is `Wide`.
     pub fn term(&self, op: FoldOp, term: &Expr, copies: Option<TokenStream>) -> TokenStream {
         if op != FoldOp::Sum {
             return self.number(term, Level::Block);
         }
         let value = self.operand(term);
         match (copies, term.ty) {
+            (None, Type::Real) => quote!(Wide::of(#value)),
             (None, _) => value,
-            (Some(copies), Type::Real) => quote!(#value * (#copies as f64)),
+            (Some(copies), Type::Real) => quote!(Wide::product(#value, #copies)),
             (Some(copies), _) => self.checked("mul", &[self.expr(term), copies], term.span),
         }
     }

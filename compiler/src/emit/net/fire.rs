@@ -206,13 +206,14 @@ impl Emitter<'_> {
             }
             Act::Draw(binders, test) => self.draw(code, binders, test),
             Act::Earn { reward, amount } => {
+                let audit = self.audit_impulse(code, reward, amount);
                 let (reward, value) = (code.operand(reward), code.expr(amount));
                 let reward = quote!(RewardIndex(#reward as u32));
                 if ir::is_literal(amount) && ir::bounds(self.model, amount).is_small() {
-                    return quote!(self.core.log.impulse(#reward, #value););
+                    return quote!(#audit self.core.log.impulse(#reward, #value););
                 }
                 let value = code.checked("reward", &[value], amount.span);
-                quote!(if self.core.log.wants(#reward) { let value = #value; self.core.log.impulse(#reward, value); })
+                quote!(#audit if self.core.log.wants(#reward) { let value = #value; self.core.log.impulse(#reward, value); })
             }
             Act::When(test, acts) => {
                 let (test, acts) = (code.test(test), self.acts(code, rule, acts));

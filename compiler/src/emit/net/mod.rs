@@ -53,6 +53,7 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
     let (choices, clocks) = (emitter.choices(lanes.is_some()), emitter.clock_interface());
     let (observers, board) = (emitter.observers(), emitter.board_type());
     let restart = emitter.restart();
+    let proofs = options.audit.then(|| emitter.audit_proofs());
     let steering = is_steerable.then(|| emitter.steering());
     let functions = context.functions(&emitter);
     let setup = context.setup();
@@ -91,6 +92,7 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
             #refreshes
             #upkeep
             #build
+            #proofs
         }
 
         impl Net for Machine {

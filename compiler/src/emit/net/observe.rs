@@ -5,7 +5,8 @@ use quote::quote;
 
 use super::Emitter;
 use super::layout::named;
-use crate::emit::code::{number, variant};
+use crate::emit::code::{Code, number, variant};
+use crate::model::Expr;
 use crate::plan::{Phase, ProbeKind, Storage, Store, Subject};
 
 impl Emitter<'_> {
@@ -124,7 +125,40 @@ impl Emitter<'_> {
                 };
                 work_out().expect("audit: working afresh faults");
                 snapshot(&kept).assert_matches(&snapshot(&fresh));
+                if is_stable {
+                    fresh.audit_proofs();
+                }
             }
         }
+    }
+
+    /// The method that compares the rates and conditions of a stable marking with their proofs.
+    /// One that faults has no value to compare.
+    pub fn audit_proofs(&self) -> TokenStream {
+        let checks = self.plan.probes.iter().map(|probe| {
+            let code = self.code();
+            let check = match probe.kind {
+                ProbeKind::Condition => quote!(audit_condition),
+                ProbeKind::Rate | ProbeKind::Sample => quote!(audit_rate),
+            };
+            let (index, value) = (code.operand(&probe.index), code.expr(&probe.value));
+            let check = quote!(if let Ok(value) = (|| -> Outcome<_> { Ok(#value) })() {
+                #check(&super::SPEC, #index as usize, value);
+            });
+            self.each_of(&code, &probe.binders, check)
+        });
+        quote!(fn audit_proofs(&self) { #(#checks)* })
+    }
+
+    /// In the checking mode, a statement that compares an impulse with its proof, wanted or not.
+    pub fn audit_impulse(&self, code: &Code, reward: &Expr, amount: &Expr) -> Option<TokenStream> {
+        self.options.audit.then(|| {
+            let (reward, amount) = (code.operand(reward), code.expr(amount));
+            quote!(if AUDITS.get() {
+                if let Ok(value) = (|| -> Outcome<f64> { Ok(#amount) })() {
+                    audit_impulse(&super::SPEC, #reward as usize, value);
+                }
+            })
+        })
     }
 }

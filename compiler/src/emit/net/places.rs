@@ -182,8 +182,9 @@ impl Emitter<'_> {
         let earn = (!rewards.is_empty()).then(|| {
             let outer = space.anchor().map(|anchor| self.enclosing(&code, anchor, &named(&code)));
             let earnings = rewards.iter().map(|&(reward, amount)| {
+                let audit = self.audit_impulse(&code, &ir::int(reward.0.into(), amount.span), amount);
                 let (reward, amount) = (number(reward.0), code.checked("reward", &[code.expr(amount)], amount.span));
-                quote!(if self.core.log.wants(RewardIndex(#reward)) {
+                quote!(#audit if self.core.log.wants(RewardIndex(#reward)) {
                     let weight = #amount;
                     self.core.log.impulse(RewardIndex(#reward), weight * copies as f64);
                 })

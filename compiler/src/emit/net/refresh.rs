@@ -6,7 +6,7 @@ use quote::{format_ident, quote};
 use super::layout::named;
 use super::{Emitter, upper};
 use crate::emit::code::{Code, number, rust_type};
-use crate::model::{Expr, ExprKind, PlaceId};
+use crate::model::{Expr, ExprKind, FoldOp, PlaceId, Type};
 use crate::plan::{Derived, Node, NodeId, Phase, Probe, ProbeKind, Space, Subject, ir};
 
 /// Flags are tested in groups of this many, so that a large net passes over most at a stroke.
@@ -127,10 +127,18 @@ impl Emitter<'_> {
         quote!(while let Some(at) = #dirty.take() { #binders #body })
     }
 
+    /// The type of one value, or one term, of a derived place.
+    pub fn term_type(&self, place: PlaceId) -> TokenStream {
+        match (self.derived(place), self.model.places[place].ty()) {
+            (Derived::Fold { op: FoldOp::Sum, .. }, Type::Real) => quote!(Wide),
+            (_, ty) => rust_type(ty),
+        }
+    }
+
     /// The method that works out one value, or one term, of a derived place.
     fn update_derived(&self, node: &Node, place: PlaceId) -> TokenStream {
         let code = &self.code();
-        let (store, ty) = (self.name(node.subject), rust_type(self.model.places[place].ty()));
+        let (store, ty) = (self.name(node.subject), self.term_type(place));
         let axes: Vec<_> = self.own_axes(place).into_iter().map(named(code)).collect();
         let (value, set) = match self.derived(place) {
             Derived::Memo(expr) => (code.expr(expr), quote!(self.stores.#store.set(at, value))),
@@ -141,7 +149,7 @@ impl Emitter<'_> {
                     Some(pool) => {
                         let (slot, term) =
                             (code.var(binder.var), code.term(*op, body, Some(quote!(copies))));
-                        let absent = code.expr(&ir::empty_fold(*op, body.ty, body.span));
+                        let absent = code.term(*op, &ir::empty_fold(*op, body.ty, body.span), None);
                         let copies = match binder.subclass.map(number) {
                             Some(subclass) => quote!(#pool.share(#slot, #subclass)),
                             None => quote!(#pool.live_count(#slot)),

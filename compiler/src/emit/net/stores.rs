@@ -24,7 +24,10 @@ impl Emitter<'_> {
                 match self.derived(place) {
                     Derived::Memo(_) => quote!(Memo<#ty>),
                     Derived::Pointer(_) => quote!(Memo<i64>),
-                    Derived::Fold { op: FoldOp::Sum, .. } => quote!(Sum<#ty>),
+                    Derived::Fold { op: FoldOp::Sum, .. } => {
+                        let term = self.term_type(place);
+                        quote!(Sum<#term>)
+                    }
                     Derived::Fold { op, .. } => {
                         let is_max = *op == FoldOp::Max;
                         quote!(Extreme<#ty, #is_max>)

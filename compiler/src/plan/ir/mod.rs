@@ -6,6 +6,7 @@ mod facts;
 mod levels;
 mod shape;
 mod simplify;
+mod substitute;
 mod walk;
 
 pub use bounds::{Bounds, bounds, is_in_range};
@@ -13,5 +14,6 @@ pub use build::*;
 pub use facts::*;
 pub use levels::*;
 pub use shape::shape_of;
-pub use simplify::{simplify, substitute};
-pub use walk::{Visitor, Walk, children, for_each_expr, statement_parts};
+pub use simplify::simplify;
+pub use substitute::{instantiate, substitute};
+pub use walk::{Visitor, Walk, children, for_each_expr, for_each_root, statement_parts};

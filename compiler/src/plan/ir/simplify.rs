@@ -1,17 +1,9 @@
 //! Folding the constants that substitution brings together. What could fault is left alone.
 
-use super::{Walk, as_bool, as_int, as_var, binary, boolean, for_each_expr, int, real};
+use super::{Walk, as_bool, as_int, binary, boolean, for_each_expr, int, real};
 use super::{convert, is_literal, not};
-use crate::model::{BinaryOp, DimKind, Expr, ExprKind, FoldOp, Model, Type, UnaryOp, VarId};
-
-/// Replaces variables, all at once.
-pub fn substitute(within: &mut impl Walk, values: &[(VarId, Expr)]) {
-    for_each_expr(within, |expr| {
-        if let Some((_, value)) = values.iter().find(|(var, _)| as_var(expr) == Some(*var)) {
-            expr.kind = value.kind.clone();
-        }
-    });
-}
+use crate::model::{BinaryOp, DimKind, Expr, ExprKind, FoldOp, Model, Type, UnaryOp};
+use crate::source::Span;
 
 pub fn simplify(model: &Model, within: &mut impl Walk) {
     for_each_expr(within, |expr| {
@@ -43,14 +35,14 @@ fn simpler(model: &Model, expr: &Expr) -> Option<Expr> {
                 let index = as_int(index).filter(|index| (0..len.into()).contains(index))?;
                 position = position * len as usize + index as usize;
             }
-            Some(Expr { span, ..table.values[position].clone() })
+            copied(&table.values[position], span)
         }
         ExprKind::SubclassOf(dim, _) => match &model.dims[*dim].kind {
             DimKind::Colours { subclasses, .. } if subclasses.len() == 1 => Some(int(0, span)),
             _ => None,
         },
         ExprKind::Fold(fold) if fold.op == FoldOp::Sum && is_literal(&fold.body) => {
-            let size = Expr { span, ..model.size_of(fold.binder).clone() };
+            let size = copied(model.size_of(fold.binder), span)?;
             let size = if expr.ty == Type::Real { convert(size, Type::Real) } else { size };
             let mut product = binary(BinaryOp::Multiply, fold.body.clone(), size);
             simplify(model, &mut product);
@@ -58,6 +50,12 @@ fn simpler(model: &Model, expr: &Expr) -> Option<Expr> {
         }
         _ => None,
     }
+}
+
+/// A value of a table or a size, unless it holds something that the passes should have seen.
+fn copied(value: &Expr, span: Span) -> Option<Expr> {
+    let is_involved = |node: &Expr| matches!(node.kind, ExprKind::Fold(_) | ExprKind::Call(..));
+    (!value.any_node(is_involved)).then(|| Expr { span, ..value.clone() })
 }
 
 fn simpler_binary(op: BinaryOp, left: &Expr, right: &Expr) -> Option<Expr> {

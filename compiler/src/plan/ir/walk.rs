@@ -1,8 +1,15 @@
-//! Walks over expressions, statements and rules.
+//! The one walk over every expression of a plan.
+//!
+//! Each pattern here names every field and variant, so that a new one does not compile until it is
+//! said whether the passes must see it.
 
-use crate::model::{Binder, Cell, Expr, ExprKind, Stmt, StmtKind, VarId};
+use crate::model::{
+    Arc, Binder, Cell, Expr, ExprKind, Fold, Function, Impulse, Measures, Model, Occurrence, Place,
+    PlaceKind, Reward, Stmt, StmtKind, SwitchArm, VarId,
+};
 use crate::plan::{
-    Act, Chance, Clocked, Delay, Motion, Probe, Rule, Sink, StepKind, Test, Trigger,
+    Act, Chance, Clocked, Delay, Derived, Motion, Origin, Plan, Probe, Rule, Sink, StepKind,
+    Storage, Team, Test, Trigger,
 };
 use crate::source::Span;
 
@@ -35,8 +42,18 @@ pub trait Visitor: Sized {
         act.walk_parts(self);
     }
 
+    fn rule(&mut self, rule: &mut Rule) {
+        rule.walk_parts(self);
+    }
+
+    /// The declaration of a function, which the walk of a call does not lead to.
+    fn function(&mut self, function: &mut Function) {
+        function.walk_parts(self);
+    }
+
     fn cell(&mut self, cell: &mut Cell) {
-        cell.index.walk(self);
+        let Cell { place: _, index } = cell;
+        index.walk(self);
     }
 
     /// A use or a declaration.
@@ -63,6 +80,19 @@ pub fn for_each_expr(within: &mut impl Walk, visit: impl FnMut(&mut Expr)) {
         }
     }
     within.walk(&mut Each(visit));
+}
+
+/// Calls `visit` for every expression that lies in no other, and in no function.
+pub fn for_each_root(within: &mut impl Walk, visit: impl FnMut(&mut Expr)) {
+    struct Roots<F>(F);
+    impl<F: FnMut(&mut Expr)> Visitor for Roots<F> {
+        fn expr(&mut self, expr: &mut Expr) {
+            self.0(expr);
+        }
+
+        fn function(&mut self, _: &mut Function) {}
+    }
+    within.walk(&mut Roots(visit));
 }
 
 macro_rules! walk {
@@ -95,7 +125,8 @@ impl Walk for Span {
 
 impl Walk for Binder {
     fn walk_parts(&mut self, visitor: &mut impl Visitor) {
-        visitor.var(&mut self.var);
+        let Binder { var, dim: _, subclass: _ } = self;
+        visitor.var(var);
     }
 }
 
@@ -112,8 +143,9 @@ impl Walk for Expr {
 
     fn walk_parts(&mut self, v: &mut impl Visitor) {
         use ExprKind::*;
-        self.span.walk(v);
-        match &mut self.kind {
+        let Expr { kind, ty: _, span } = self;
+        span.walk(v);
+        match kind {
             Bool(_) | Int(_) | Real(_) | Param(_) | Old(_) => {}
             Var(var) => var.walk(v),
             Table(_, list) | Call(_, list) | Active(_, list) => list.walk(v),
@@ -121,7 +153,10 @@ impl Walk for Expr {
             Unary(_, x) | Convert(x) | SubclassOf(_, x) | Shift(_, x, _) => x.walk(v),
             Binary(_, left, right) => walk!(v: left, right),
             If(test, yes, no) => walk!(v: test, yes, no),
-            Fold(fold) => walk!(v: fold.binder, fold.body),
+            Fold(fold) => {
+                let self::Fold { op: _, binder, body } = &mut **fold;
+                walk!(v: binder, body);
+            }
         }
     }
 }
@@ -133,17 +168,20 @@ impl Walk for Stmt {
 
     fn walk_parts(&mut self, v: &mut impl Visitor) {
         use StmtKind::*;
-        self.span.walk(v);
-        match &mut self.kind {
+        let Stmt { kind, span } = self;
+        span.walk(v);
+        match kind {
             Let(var, value) | SetVar(var, value) => walk!(v: value, var),
             SetCell(cell, value) => walk!(v: value, cell),
             Call(_, arguments) => arguments.walk(v),
             If(test, yes, no) => walk!(v: test, yes, no),
             Switch(subject, arms) => {
                 subject.walk(v);
-                arms.iter_mut().for_each(|arm| arm.body.walk(v));
+                for SwitchArm { labels: _, is_default: _, body } in arms {
+                    body.walk(v);
+                }
             }
-            Loop { test, body, step, .. } => walk!(v: test, body, step),
+            Loop { test, test_first: _, body, step } => walk!(v: test, body, step),
             Block(body) => body.walk(v),
             Return(value) => value.walk(v),
             Assert(test) => test.walk(v),
@@ -186,11 +224,21 @@ impl Walk for Trigger {
         match self {
             Trigger::Chance(Chance { stage: _, weight, copies, priority, gate, shared, team }) => {
                 walk!(v: weight, copies, priority, gate, shared);
-                team.iter_mut().for_each(|team| walk!(v: team.binders, team.gate, team.shared));
+                if let Some(Team { binders, gate, shared }) = team {
+                    walk!(v: binders, gate, shared);
+                }
             }
             Trigger::Clock(clocked) => {
                 let Clocked {
-                    delay, servers, restart, remembered, weight, priority, on_start, ..
+                    delay,
+                    servers,
+                    drop: _,
+                    resume: _,
+                    restart,
+                    remembered,
+                    weight,
+                    priority,
+                    on_start,
                 } = &mut **clocked;
                 match delay {
                     Delay::Law(_, arguments) => arguments.walk(v),
@@ -203,28 +251,123 @@ impl Walk for Trigger {
 }
 
 impl Walk for Rule {
+    fn walk(&mut self, visitor: &mut impl Visitor) {
+        visitor.rule(self);
+    }
+
     fn walk_parts(&mut self, v: &mut impl Visitor) {
         let Rule { name: _, origin, binders, tests, trigger, step, before, after } = self;
-        walk!(v: origin.span, binders, tests, trigger, before, after);
-        walk!(v: origin.activity, origin.binding);
-        origin.lines.iter_mut().for_each(|(_, line)| line.walk(v));
-        if let StepKind::Completion(case) = step {
-            case.walk(v);
+        let Origin { family: _, activity, binding, span, lines } = origin;
+        walk!(v: span, binders, tests, trigger, before, after, activity, binding);
+        lines.iter_mut().for_each(|(_, line)| line.walk(v));
+        match step {
+            StepKind::Completion(case) => case.walk(v),
+            StepKind::Start | StepKind::Interrupt => {}
         }
     }
 }
 
 impl Walk for Probe {
     fn walk_parts(&mut self, v: &mut impl Visitor) {
-        walk!(v: self.binders, self.index, self.value);
+        let Probe { kind: _, binders, index, value } = self;
+        walk!(v: binders, index, value);
     }
 }
 
 impl Walk for Motion {
     fn walk_parts(&mut self, v: &mut impl Visitor) {
-        walk!(v: self.binders, self.copies, self.value);
-        if let Sink::Flow { cell, .. } = &mut self.sink {
-            cell.walk(v);
+        let Motion { activity: _, binders, copies, value, sink } = self;
+        walk!(v: binders, copies, value);
+        match sink {
+            Sink::Flow { cell, fills: _ } => cell.walk(v),
+            Sink::Nothing | Sink::Hazard | Sink::Probe { kind: _, index: _, is_integrated: _ } => {}
         }
+    }
+}
+
+impl Walk for Storage {
+    fn walk_parts(&mut self, v: &mut impl Visitor) {
+        use Storage::{Counts, Firings, Marking, Packed, Within};
+        match self {
+            Storage::Derived(Derived::Memo(value) | Derived::Pointer(value)) => value.walk(v),
+            Storage::Derived(Derived::Fold { op: _, binder, terms, body }) => {
+                walk!(v: binder, terms, body);
+            }
+            Marking | Firings | Packed(_) | Within(_, _) | Counts(_) => {}
+        }
+    }
+}
+
+impl Walk for Place {
+    fn walk_parts(&mut self, v: &mut impl Visitor) {
+        let Place { name: _, doc: _, part: _, kind, axes, initial, span } = self;
+        walk!(v: span, axes, initial);
+        match kind {
+            PlaceKind::Fluid { max } => max.walk(v),
+            PlaceKind::Tokens | PlaceKind::Variable(_) => {}
+        }
+    }
+}
+
+impl Walk for Arc {
+    fn walk_parts(&mut self, v: &mut impl Visitor) {
+        let Arc { over, filter, cell, weight, span } = self;
+        walk!(v: span, over, filter, cell, weight);
+    }
+}
+
+impl Walk for Function {
+    fn walk(&mut self, visitor: &mut impl Visitor) {
+        visitor.function(self);
+    }
+
+    fn walk_parts(&mut self, v: &mut impl Visitor) {
+        let Function { name: _, params, result: _, body, span } = self;
+        walk!(v: span, params, body);
+    }
+}
+
+impl Walk for Reward {
+    fn walk_parts(&mut self, v: &mut impl Visitor) {
+        use Occurrence::*;
+        // The rate has become a probe.
+        let Reward { rate: _, impulses } = self;
+        for Impulse { source, amount } in impulses {
+            match source {
+                Entered(_) => amount.walk(v),
+                // These have become acts.
+                Fired(_, _) | Started(_) | Interrupted(_) => {}
+            }
+        }
+    }
+}
+
+/// Every expression that is evaluated beside the state, at start-up or in a run.
+impl Walk for Plan {
+    fn walk_parts(&mut self, v: &mut impl Visitor) {
+        let Plan { model, storage, rules, probes, motions, pools: _, unpooled: _, draws_late: _ } =
+            self;
+        let Model {
+            places,
+            init,
+            functions,
+            // The conditions have become probes, and the activities rules and motions.
+            measures: Measures { rewards, conditions: _, constants: _, statistics: _, list: _ },
+            activities: _,
+            // These, and the constants of the measures, are worked out before there is a state,
+            // with every colour and replica apart. No pass bears on that, and `simplify` copies no
+            // fold or call out of them.
+            params: _,
+            tables: _,
+            dims: _,
+            // These hold no expression.
+            name: _,
+            sources: _,
+            data: _,
+            vars: _,
+            parts: _,
+        } = model;
+        walk!(v: rules.raw, probes.raw, motions, storage.raw);
+        walk!(v: places.raw, init, rewards, functions.raw);
     }
 }

@@ -2,7 +2,9 @@
 
 use modelc_runtime::fault::Quantity;
 
-use crate::model::{Activity, Arc, BinaryOp, Cell, Expr, FoldOp, Guard, Model, Servers, Type};
+use crate::model::{
+    Activity, Arc, BinaryOp, Cell, Expr, ExprKind, FoldOp, Guard, Model, Servers, Type,
+};
 use crate::plan::{Act, Test, ir};
 
 fn tokens(model: &Model, cell: &Cell, arc: &Arc) -> Expr {
@@ -34,13 +36,17 @@ fn demand(model: &Model, arc: &Arc, earlier: &[&Arc]) -> Expr {
     sum
 }
 
-/// Whether the weight differs between the cells of the arc.
-pub fn varies(arc: &Arc) -> bool {
-    arc.over.iter().any(|binder| ir::mentions(&arc.weight, binder.var))
+/// The operands of the tests in a filter, among which are the values that `all - …` leaves out.
+pub fn compared(filter: &mut Expr) -> Vec<&mut Expr> {
+    if !matches!(filter.kind, ExprKind::Binary(BinaryOp::And | BinaryOp::NotEqual, ..)) {
+        return vec![filter];
+    }
+    let ExprKind::Binary(_, left, right) = &mut filter.kind else { unreachable!() };
+    compared(left).into_iter().chain(compared(right)).collect()
 }
 
 pub fn least_weight(arc: &Arc) -> Expr {
-    if !varies(arc) {
+    if !arc.differs_by_cell(&arc.weight) {
         return arc.weight.clone();
     }
     let counted = ir::only_if(ir::all(arc.filter.clone(), arc.span), arc.weight.clone());

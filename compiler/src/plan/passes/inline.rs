@@ -19,7 +19,7 @@ pub fn inline(plan: &mut Plan) {
     replace_rules(plan, |_, rule| vec![rule]);
 }
 
-fn inlined(model: &Model, function: FunctionId, arguments: &[Expr]) -> Option<Expr> {
+fn inlined(model: &mut Model, function: FunctionId, arguments: &[Expr]) -> Option<Expr> {
     let function = &model.functions[function];
     let [Stmt { kind: StmtKind::Return(Some(result)), .. }] = function.body.as_slice() else {
         return None;
@@ -29,9 +29,9 @@ fn inlined(model: &Model, function: FunctionId, arguments: &[Expr]) -> Option<Ex
     if !arguments.iter().all(is_inert) || ir::writes_state(model, result) {
         return None;
     }
-    let mut body = result.clone();
     let values: Vec<_> = function.params.iter().copied().zip(arguments.iter().cloned()).collect();
-    ir::substitute(&mut body, &values);
+    let result = result.clone();
+    let mut body = ir::instantiate(model, &result, &values);
     ir::simplify(model, &mut body);
     (ir::size_of(&body) <= SIZE_LIMIT).then_some(body)
 }

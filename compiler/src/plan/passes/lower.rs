@@ -57,7 +57,7 @@ pub fn lower(plan: &mut Plan, options: Options) {
 
 /// What `active` counts.
 fn busy_servers(
-    model: &Model,
+    model: &mut Model,
     id: ActivityId,
     binding: &[Expr],
     firings: &HashMap<ActivityId, PlaceId>,
@@ -73,10 +73,10 @@ fn busy_servers(
     let in_range =
         activity.binders.iter().map(|&b| ir::in_range_of(b, ir::index(b.var, activity.span)));
     let holds = in_range.chain(predicates(arcs::tests(model, activity).iter().chain(&more)));
-    let mut busy = ir::only_if(ir::all(holds, activity.span), degree);
+    let busy = ir::only_if(ir::all(holds, activity.span), degree);
     let values: Vec<_> =
         activity.binders.iter().map(|b| b.var).zip(binding.iter().cloned()).collect();
-    ir::substitute(&mut busy, &values);
+    let mut busy = ir::instantiate(model, &busy, &values);
     ir::simplify(model, &mut busy);
     busy
 }
@@ -91,7 +91,7 @@ struct Lowering<'a> {
     activity: &'a Activity,
     earnings: &'a HashMap<Occurrence, Vec<Act>>,
     options: Options,
-    /// For the rule in hand: how to note the weights of an arc's cells, and how to forget them.
+    /// For the rule in hand: how to note a value for each cell of an arc, and how to forget it.
     noted: Vec<[Act; 2]>,
 }
 
@@ -201,34 +201,44 @@ impl Lowering<'_> {
 
     /// Evaluates what an arc reads before anything changes, but only where `case` holds.
     fn pin(&mut self, arc: &Arc, case: Option<&Expr>, before: &mut Vec<Act>) -> Arc {
-        let mut arc = arc.clone();
-        if arcs::varies(&arc) && ir::reads_state(&self.plan.model, &arc.weight) {
-            let place = self.plan.add_counter(
-                format!("{}.weights", self.activity.name),
-                &arc.over,
-                arc.span,
-            );
-            let cell = Cell { place, index: ir::indices(&arc.over, arc.span) };
-            let set = |value| {
-                let each = arcs::for_each_cell(&arc, Act::Set(cell.clone(), value, arc.span));
-                Act::When(ir::all(case.cloned(), arc.span), vec![each])
-            };
-            self.plan.model.places[place].kind = PlaceKind::Variable(Type::Int);
-            self.noted.push([set(arc.weight.clone()), set(ir::int(0, arc.span))]);
-            arc.weight.kind = ExprKind::Cell(cell);
-        }
-        let weight = (!arcs::varies(&arc)).then_some(&mut arc.weight);
-        for part in weight.into_iter().chain(&mut arc.cell.index) {
-            if ir::reads_state(&self.plan.model, part) {
+        let mut pinned = arc.clone();
+        let Arc { over: _, filter, cell, weight, span } = &mut pinned;
+        let case = ir::all(case.cloned(), *span);
+        let unfiltered = Arc { filter: None, ..arc.clone() };
+        let left_out = filter.iter_mut().flat_map(arcs::compared).map(|part| (part, &unfiltered));
+        let others = [weight].into_iter().chain(&mut cell.index).map(|part| (part, arc));
+        for (part, cells) in left_out.chain(others) {
+            if !ir::reads_state(&self.plan.model, part) {
+                continue;
+            }
+            if arc.differs_by_cell(part) {
+                self.note(part, cells, &case);
+            } else {
                 let var = ir::new_var(&mut self.plan.model, "arc", Type::Int);
                 let value = std::mem::replace(part, ir::index(var, part.span));
-                before.push(Act::Let(var, ir::only_if(ir::all(case.cloned(), arc.span), value)));
+                before.push(Act::Let(var, ir::only_if(case.clone(), value)));
             }
         }
-        arc
+        pinned
     }
 
-    /// Notes the weights before the first effect, and forgets them after the last.
+    /// Keeps the value of `part` for each cell of `arc` in a place, and makes `part` read that.
+    fn note(&mut self, part: &mut Expr, arc: &Arc, case: &Expr) {
+        let name = format!("{}.noted", self.activity.name);
+        let place = self.plan.add_counter(name, &arc.over, arc.span);
+        self.plan.model.places[place].kind = PlaceKind::Variable(Type::Int);
+        let cell = Cell { place, index: ir::indices(&arc.over, arc.span) };
+        let set = |arc: &Arc, value| {
+            let each = arcs::for_each_cell(arc, Act::Set(cell.clone(), value, arc.span));
+            Act::When(case.clone(), vec![each])
+        };
+        // By the time that it is forgotten, the filter may pass other cells.
+        let unfiltered = Arc { filter: None, ..arc.clone() };
+        self.noted.push([set(arc, part.clone()), set(&unfiltered, ir::int(0, arc.span))]);
+        part.kind = ExprKind::Cell(cell);
+    }
+
+    /// Notes the values before the first effect, and forgets them after the last.
     fn close(&mut self, rule: &mut Rule) {
         for [note, forget] in self.noted.drain(..) {
             rule.after.insert(0, note);

@@ -12,6 +12,7 @@ mod obstacles;
 mod pools;
 mod probes;
 mod reroll;
+mod rounding;
 mod symmetry;
 mod teams;
 mod unroll;
@@ -90,17 +91,19 @@ fn replace_rules(plan: &mut Plan, mut replace: impl FnMut(&mut Plan, Rule) -> Ve
     }
 }
 
-/// Lets `rewrite` change every expression of the rules, probes and functions, after its operands.
+/// Lets `rewrite` change every expression of the plan, after its operands. It works on copies, so
+/// that `rewrite` sees a whole model, in which the earlier functions have been rewritten.
 fn rewrite_exprs(plan: &mut Plan, mut rewrite: impl FnMut(&mut Model, &mut Expr)) {
-    let Plan { model, rules, probes, motions, .. } = plan;
-    for function in model.functions.indices() {
-        let mut body = std::mem::take(&mut model.functions[function].body);
-        ir::for_each_expr(&mut body, |expr| rewrite(model, expr));
-        model.functions[function].body = body;
+    for id in plan.model.functions.indices() {
+        let mut function = plan.model.functions[id].clone();
+        ir::for_each_expr(&mut function, |expr| rewrite(&mut plan.model, expr));
+        plan.model.functions[id] = function;
     }
-    ir::for_each_expr(&mut rules.raw, |expr| rewrite(model, expr));
-    ir::for_each_expr(&mut probes.raw, |expr| rewrite(model, expr));
-    ir::for_each_expr(motions, |expr| rewrite(model, expr));
+    let mut roots = Vec::new();
+    ir::for_each_root(plan, |root| roots.push(root.clone()));
+    ir::for_each_expr(&mut roots, |expr| rewrite(&mut plan.model, expr));
+    let mut roots = roots.into_iter();
+    ir::for_each_root(plan, |root| *root = roots.next().expect("the plan has kept its shape"));
 }
 
 /// Whether `found` holds for some expression in `piece`.

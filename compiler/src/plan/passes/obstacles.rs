@@ -2,47 +2,29 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::{Cell, DimId, DimKind, Expr, ExprKind, FunctionId, Model, Stmt, StmtKind};
+use crate::model::{
+    Cell, DimId, DimKind, Expr, ExprKind, Function, FunctionId, PlaceId, PlaceKind, Stmt, StmtKind,
+};
 use crate::plan::ir::{self, Visitor, Walk};
-use crate::plan::{Act, Derived, Obstacle, Plan, Reason, Storage};
+use crate::plan::{Act, Obstacle, Plan, Reason, Rule};
 use crate::source::Span;
 
 pub fn find_obstacles(plan: &mut Plan) {
-    let Plan { model, storage, rules, probes, motions, pools, .. } = plan;
-    let mut search = Search { model, drafted: None, visited: BTreeSet::new(), found: Vec::new() };
-    for rule in rules.iter_mut() {
-        rule.tests.walk(&mut search);
-        rule.trigger.walk(&mut search);
-        rule.before.walk(&mut search);
-        search.drafted = Some(rule.binders.iter().map(|binder| binder.dim).collect());
-        rule.after.walk(&mut search);
-        search.drafted = None;
-    }
-    probes.raw.walk(&mut search);
-    motions.walk(&mut search);
+    let mut search = Search { plan, drafted: None, visited: BTreeSet::new(), found: Vec::new() };
+    let model = &plan.model;
     for place in model.places.indices().filter(|&place| ir::is_level(model, place)) {
         let place = &model.places[place];
         place.axes.iter().for_each(|axis| search.note(axis.dim, Reason::Fluid, place.span));
     }
-    for storage in storage.iter_mut() {
-        if let Storage::Derived(
-            Derived::Memo(expr) | Derived::Pointer(expr) | Derived::Fold { body: expr, .. },
-        ) = storage
-        {
-            expr.walk(&mut search);
-        }
-    }
-    for mut arc in model.init.clone() {
-        arc.filter.walk(&mut search);
-        arc.cell.walk(&mut search);
-    }
-    for pool in pools {
-        pool.obstacle = search.found.iter().find(|(dim, _)| *dim == pool.dim).map(|found| found.1);
+    plan.clone().walk(&mut search);
+    let found = search.found;
+    for pool in &mut plan.pools {
+        pool.obstacle = found.iter().find(|(dim, _)| *dim == pool.dim).map(|found| found.1);
     }
 }
 
 struct Search<'a> {
-    model: &'a Model,
+    plan: &'a Plan,
     /// In the effects of a rule: the dimensions in which it holds a draft.
     drafted: Option<Vec<DimId>>,
     visited: BTreeSet<(FunctionId, Option<Vec<DimId>>)>,
@@ -65,14 +47,23 @@ impl Search<'_> {
     fn call(&mut self, function: FunctionId, arguments: &mut [Expr]) {
         self.pass_on(arguments);
         if self.visited.insert((function, self.drafted.clone())) {
-            self.model.functions[function].body.clone().walk(self);
+            self.plan.model.functions[function].body.clone().walk(self);
         }
+    }
+
+    /// A write evaluates the bound of a level, and what a token earns by entering.
+    fn write(&mut self, place: PlaceId) {
+        let plan = self.plan;
+        if let PlaceKind::Fluid { max } = &plan.model.places[place].kind {
+            max.clone().walk(self);
+        }
+        plan.entry_rewards(place).into_iter().for_each(|(_, amount)| amount.clone().walk(self));
     }
 }
 
 impl Visitor for Search<'_> {
     fn expr(&mut self, expr: &mut Expr) {
-        let model = self.model;
+        let model = &self.plan.model;
         match &mut expr.kind {
             ExprKind::Var(var) => {
                 if let Some(dim) = model.vars[*var]
@@ -103,8 +94,26 @@ impl Visitor for Search<'_> {
     fn stmt(&mut self, stmt: &mut Stmt) {
         match &mut stmt.kind {
             StmtKind::Call(function, arguments) => self.call(*function, arguments),
+            StmtKind::SetCell(cell, _) => {
+                self.write(cell.place);
+                stmt.walk_parts(self);
+            }
             _ => stmt.walk_parts(self),
         }
+    }
+
+    /// Only a function that is still called matters, and it is seen from its calls.
+    fn function(&mut self, _: &mut Function) {}
+
+    /// The origin only names an instance.
+    fn rule(&mut self, rule: &mut Rule) {
+        let Rule { name: _, origin: _, binders, tests, trigger, step: _, before, after } = rule;
+        tests.walk(self);
+        trigger.walk(self);
+        before.walk(self);
+        self.drafted = Some(binders.iter().map(|binder| binder.dim).collect());
+        after.walk(self);
+        self.drafted = None;
     }
 
     fn act(&mut self, act: &mut Act) {
@@ -119,9 +128,13 @@ impl Visitor for Search<'_> {
                 self.note(
                     binder.dim,
                     Reason::Broadcast,
-                    span.unwrap_or(self.model.dims[binder.dim].span),
+                    span.unwrap_or(self.plan.model.dims[binder.dim].span),
                 );
                 acts.walk(self);
+            }
+            Act::Set(cell, ..) => {
+                self.write(cell.place);
+                act.walk_parts(self);
             }
             _ => act.walk_parts(self),
         }

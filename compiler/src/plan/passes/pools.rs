@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 
-use super::{contains, identity, rewrite_exprs};
-use crate::model::{Binder, DimId, DimKind, Expr, ExprKind, Type};
+use super::{identity, rewrite_exprs};
+use crate::model::{Binder, DimId, DimKind, ExprKind, Type};
 use crate::plan::{Obstacle, Plan, Pool, PoolId, Reason, Space, Storage, ir};
 
 /// The most replicas and colours of pools that one activity may bind.
@@ -55,17 +55,10 @@ fn add_pool(plan: &mut Plan, id: DimId) {
 /// Why a class cannot join the pools that there are.
 fn obstacle(plan: &mut Plan, class: DimId) -> Option<Obstacle> {
     let mut shift = None;
-    let mut find_shift = |expr: &Expr| {
-        let found = matches!(expr.kind, ExprKind::Shift(dim, ..) if dim == class);
-        shift = shift.or(found.then_some(expr.span));
-        found
-    };
-    contains(&mut plan.rules.raw, &mut find_shift);
-    contains(&mut plan.probes.raw, &mut find_shift);
-    contains(&mut plan.motions, &mut find_shift);
-    plan.model.functions.iter_mut().any(|function| contains(&mut function.body, &mut find_shift));
-    plan.model.init.iter_mut().any(|arc| {
-        contains(&mut arc.cell, &mut find_shift) | contains(&mut arc.filter, &mut find_shift)
+    ir::for_each_expr(plan, |expr| {
+        if matches!(expr.kind, ExprKind::Shift(dim, ..) if dim == class) {
+            shift = shift.or(Some(expr.span));
+        }
     });
     if let Some(span) = shift {
         return Some(Obstacle { reason: Reason::Ordered, span });

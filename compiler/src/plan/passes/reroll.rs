@@ -194,13 +194,11 @@ fn pack_places(plan: &mut Plan) {
     for (_, members) in kinds.into_iter().filter(|(_, members)| members.len() >= WORTH_A_TABLE) {
         pack(plan, members);
     }
-    let Plan { model, storage, rules, probes, motions, .. } = plan;
-    let mut redirect = Redirect(storage);
-    rules.raw.walk(&mut redirect);
-    probes.raw.walk(&mut redirect);
-    motions.walk(&mut redirect);
-    model.functions.iter_mut().for_each(|function| function.body.walk(&mut redirect));
-    model.init.iter_mut().for_each(|arc| arc.cell.walk(&mut redirect));
+    let new_position = |storage: &Storage| match *storage {
+        Storage::Within(packed, position) => Some((packed, position)),
+        _ => None,
+    };
+    plan.walk(&mut Redirect(plan.storage.iter().map(new_position).collect()));
 }
 
 fn pack(plan: &mut Plan, members: Vec<PlaceId>) {
@@ -221,12 +219,12 @@ fn pack(plan: &mut Plan, members: Vec<PlaceId>) {
     }
 }
 
-struct Redirect<'a>(&'a index_vec::IndexVec<PlaceId, Storage>);
+struct Redirect(index_vec::IndexVec<PlaceId, Option<(PlaceId, u32)>>);
 
-impl Visitor for Redirect<'_> {
+impl Visitor for Redirect {
     fn cell(&mut self, cell: &mut Cell) {
         cell.index.walk(self);
-        if let Storage::Within(packed, position) = self.0[cell.place] {
+        if let Some((packed, position)) = self.0[cell.place] {
             let span = Span { file: FileId::new(0), start: 0, end: 0 };
             cell.place = packed;
             cell.index.push(ir::int(position.into(), span));

@@ -1,8 +1,8 @@
 //! Splits rules until each is the same for all the colours that a slot can hold: by which of its
 //! variables are equal, and by the subclasses that it asks about.
 
-use super::{contains, identity, replace_rules, rewrite_exprs};
-use crate::model::{Binder, DimId, DimKind, Expr, ExprKind, Model, Subclass};
+use super::{contains, identity, replace_rules, rewrite_exprs, rounding};
+use crate::model::{Binder, DimId, DimKind, Expr, ExprKind, Fold, Model, Subclass};
 use crate::plan::{Act, Plan, Rule, Test, ir};
 
 /// A rule is split by subclass into at most this many. Past it, a slot holds one subclass only.
@@ -104,16 +104,18 @@ fn open_binders(rule: &mut Rule, class: DimId) -> Vec<Binder> {
 fn can_mix(plan: &mut Plan, class: DimId) -> bool {
     let kinds = subclasses(&plan.model, class).len();
     let asks = |expr: &Expr| matches!(expr.kind, ExprKind::SubclassOf(dim, _) if dim == class);
-    let called: Vec<_> = {
-        let mut calls = Vec::new();
-        let mut note = |expr: &Expr| {
-            calls.extend(matches!(expr.kind, ExprKind::Call(..)).then(|| expr.clone()));
-            false
-        };
-        contains(&mut plan.rules.raw, &mut note);
-        contains(&mut plan.probes.raw, &mut note);
-        calls
-    };
+    let mut called = Vec::new();
+    ir::for_each_root(plan, |root| {
+        root.each_node(&mut |expr| {
+            called.extend(matches!(expr.kind, ExprKind::Call(..)).then(|| expr.clone()));
+        });
+    });
+    // The sum of the subclasses' sums would be rounded twice.
+    let exact = rounding::exact_sums(plan);
+    let rounds_twice = contains(
+        plan,
+        |expr| matches!(&expr.kind, ExprKind::Fold(fold) if exact.contains(&fold.binder.var) && is_split(fold, class)),
+    );
     let gates = plan.rules.iter().flat_map(|rule| rule.after.iter().flat_map(Act::gates));
     let mut reach = ir::Reach::default();
     called.iter().for_each(|call| reach.add_expr(&plan.model, call));
@@ -130,6 +132,7 @@ fn can_mix(plan: &mut Plan, class: DimId) -> bool {
     kinds > 1
         && plan.motions.is_empty()
         && !function_asks
+        && !rounds_twice
         && !plan.rules.iter_mut().any(is_too_much)
 }
 
@@ -158,9 +161,13 @@ fn by_subclass(model: &Model, mut rule: Rule, class: DimId) -> Vec<Rule> {
     copies.flat_map(|copy| by_subclass(model, copy, class)).collect()
 }
 
+fn is_split(fold: &Fold, class: DimId) -> bool {
+    fold.binder.dim == class && fold.body.any_node(|expr| asks_about(expr, fold.binder))
+}
+
 fn split_fold(model: &Model, expr: &mut Expr, class: DimId) {
     let ExprKind::Fold(fold) = &expr.kind else { return };
-    if fold.binder.dim != class || !fold.body.any_node(|expr| asks_about(expr, fold.binder)) {
+    if !is_split(fold, class) {
         return;
     }
     let all = 0..subclasses(model, class).len() as u32;

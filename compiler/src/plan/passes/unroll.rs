@@ -1,7 +1,9 @@
 //! Writes out short folds, and every binding of a small net, so that each index is a constant.
 
-use super::{replace_rules, rewrite_exprs};
-use crate::model::{Binder, DimKind, Expr, ExprKind, Model};
+use std::collections::HashSet;
+
+use super::{replace_rules, rewrite_exprs, rounding};
+use crate::model::{Binder, DimKind, Expr, ExprKind, Model, VarId};
 use crate::plan::{Plan, Rule, ir};
 
 /// A fold is written out if that makes an expression of at most this size.
@@ -28,8 +30,9 @@ pub fn unroll(plan: &mut Plan) {
             }
         });
     }
+    let exact = rounding::exact_sums(plan);
     rewrite_exprs(plan, |model, expr| {
-        if let Some(terms) = written_out(model, expr) {
+        if let Some(terms) = written_out(model, expr, &exact) {
             *expr = terms;
         }
     });
@@ -53,9 +56,13 @@ fn bindings_of(model: &Model, mut rule: Rule) -> Vec<Rule> {
     bound.flat_map(|copy| bindings_of(model, copy)).collect()
 }
 
-fn written_out(model: &Model, expr: &Expr) -> Option<Expr> {
+fn written_out(model: &Model, expr: &Expr, exact: &HashSet<VarId>) -> Option<Expr> {
     let ExprKind::Fold(fold) = &expr.kind else { return None };
     let extent = fixed_extent(model, fold.binder)?;
+    // Two terms are rounded once, however they are added.
+    if extent > 2 && exact.contains(&fold.binder.var) && !ir::varies(model, expr, false) {
+        return None;
+    }
     let has_fold = fold.body.any_node(|expr| matches!(expr.kind, ExprKind::Fold(_)));
     if has_fold || (extent as usize).saturating_mul(ir::size_of(&fold.body) + 1) > FOLD_LIMIT {
         return None;

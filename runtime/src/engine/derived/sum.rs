@@ -2,20 +2,22 @@
 
 use super::{Faults, Scalar};
 use crate::engine::reuse::clone_in_place;
-use crate::engine::{Dirty, Outcome, Pool, Snapshot};
+use crate::engine::{Dirty, Outcome, Pool, Snapshot, Wide};
 use crate::fault::{Cause, Fault};
 use crate::spec::Site;
 
 /// A term of a sum, and the running total that suits it.
 pub trait Term: Scalar {
     type Total: Copy + Default;
-    fn value(total: Self::Total) -> Self;
+    type Value: Scalar;
+    fn value(total: Self::Total) -> Self::Value;
     /// `None` on overflow.
     fn replace(total: Self::Total, old: Self, new: Self) -> Option<Self::Total>;
 }
 
 impl Term for i64 {
     type Total = i64;
+    type Value = i64;
 
     #[inline(always)]
     fn value(total: i64) -> i64 {
@@ -31,36 +33,31 @@ impl Term for i64 {
 /// A sum of reals in twice their precision, so that it does not drift, and exactly 0 without terms.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RealTotal {
-    high: f64,
-    low: f64,
+    sum: Wide,
     terms: i64,
 }
 
-impl RealTotal {
-    #[inline]
-    fn plus(self, term: f64) -> RealTotal {
-        let sum = self.high + term;
-        let part = sum - self.high;
-        let error = (self.high - (sum - part)) + (term - part) + self.low;
-        let high = sum + error;
-        RealTotal { high, low: error - (high - sum), ..self }
+impl Scalar for Wide {
+    fn real(self) -> f64 {
+        self.rounded()
     }
 }
 
-impl Term for f64 {
+impl Term for Wide {
     type Total = RealTotal;
+    type Value = f64;
 
     #[inline(always)]
     fn value(total: RealTotal) -> f64 {
-        total.high
+        total.sum.rounded()
     }
 
     #[inline]
-    fn replace(total: RealTotal, old: f64, new: f64) -> Option<RealTotal> {
-        let terms = total.terms - i64::from(old != 0.0) + i64::from(new != 0.0);
-        let rest =
-            if terms == i64::from(new != 0.0) { RealTotal::default() } else { total.plus(-old) };
-        Some(RealTotal { terms, ..rest.plus(new) }).filter(|total| total.high.is_finite())
+    fn replace(total: RealTotal, old: Wide, new: Wide) -> Option<RealTotal> {
+        let counts = |term: Wide| i64::from(term.rounded() != 0.0);
+        let terms = total.terms - counts(old) + counts(new);
+        let rest = if terms == counts(new) { Wide::default() } else { total.sum.minus(old) };
+        Some(RealTotal { sum: rest.plus(new), terms }).filter(|it| it.sum.rounded().is_finite())
     }
 }
 
@@ -86,7 +83,7 @@ impl<T: Term> Sum<T> {
     }
 
     #[inline(always)]
-    pub fn get(&self, total: i64) -> Outcome<T> {
+    pub fn get(&self, total: i64) -> Outcome<T::Value> {
         self.faults.check(total)?;
         Ok(T::value(self.totals[total as usize]))
     }
@@ -126,7 +123,7 @@ mod tests {
     use super::*;
     use crate::engine::line;
 
-    fn sum_of(terms: i64) -> Sum<f64> {
+    fn sum_of(terms: i64) -> Sum<Wide> {
         let mut sum = Sum::default();
         sum.grow_terms(terms);
         sum.grow(1);
@@ -137,7 +134,7 @@ mod tests {
     fn a_real_sum_forgets_a_huge_term() {
         let mut sum = sum_of(3);
         for (term, value) in [(0, 0.125), (1, 0.25), (2, 1e18), (2, 0.0)] {
-            sum.set(term, 0, Ok(value), line(1)).unwrap();
+            sum.set(term, 0, Ok(Wide::of(value)), line(1)).unwrap();
         }
         assert_eq!(sum.get(0), Ok(0.375));
     }
@@ -148,7 +145,7 @@ mod tests {
         let fault = Fault::new(Cause::DivisionByZero, line(4));
         assert_eq!(sum.set(1, 0, Err(fault.clone()), line(1)), Ok(true));
         assert_eq!(sum.get(0), Err(fault));
-        assert_eq!(sum.set(1, 0, Ok(0.0), line(1)), Ok(true));
+        assert_eq!(sum.set(1, 0, Ok(Wide::of(0.0)), line(1)), Ok(true));
         assert_eq!(sum.get(0), Ok(0.0));
     }
 }
