@@ -11,7 +11,9 @@ use crate::cli::failure::OnPath;
 use crate::cli::package::{self, Files, RUSTC_OPTIONS};
 
 const OLDEST: &str = env!("CARGO_PKG_RUST_VERSION");
-const RUNTIME_LIBRARY: &str = "libmodelc_runtime.rlib";
+
+/// Under Cargo's `-Zembed-metadata=no`, rustc needs the second beside the first.
+const RUNTIME_FILES: [&str; 2] = ["libmodelc_runtime.rlib", "libmodelc_runtime.rmeta"];
 
 /// Settings that outrank those of the user's own configuration, which is still read for its
 /// registries. The libraries must suit a `rustc` that is run without any of it.
@@ -81,11 +83,12 @@ impl Toolchain {
             )));
         }
         for (target, library) in libraries(&output) {
-            let name = library.file_name().unwrap_or_default();
-            fs::copy(&library, out.join(name)).on_path("copy", &library)?;
-            if target == "modelc_runtime" && library.extension().is_some_and(|end| end == "rlib") {
-                fs::rename(out.join(name), out.join(RUNTIME_LIBRARY)).on_path("write in", out)?;
-            }
+            let is_it = |name: &&str| {
+                target == "modelc_runtime" && Path::new(name).extension() == library.extension()
+            };
+            let name =
+                RUNTIME_FILES.into_iter().find(is_it).map(AsRef::as_ref).or(library.file_name());
+            fs::copy(&library, out.join(name.unwrap_or_default())).on_path("copy", &library)?;
         }
         Ok(())
     }
@@ -114,7 +117,10 @@ impl Toolchain {
             |prefix: &str, path: &Path| OsString::from_iter([prefix.as_ref(), path.as_os_str()]);
         let mut rustc = command("rustc", scratch);
         rustc.arg("simulator.rs").args(RUSTC_OPTIONS).args(["--cap-lints=allow", "--color=never"]);
-        rustc.arg("--extern").arg(joined("modelc_runtime=", &runtime.join(RUNTIME_LIBRARY)));
+        for file in RUNTIME_FILES.map(|name| runtime.join(name)).iter().filter(|file| file.exists())
+        {
+            rustc.arg("--extern").arg(joined("modelc_runtime=", file));
+        }
         rustc.arg("-L").arg(joined("dependency=", runtime)).arg("-o").arg(binary);
         let output = rustc.output().on_path("run", Path::new("rustc"))?;
         if output.status.success() {
@@ -159,8 +165,6 @@ fn libraries(output: &Output) -> Vec<(String, PathBuf)> {
         if target["kind"][0] != "custom-build" {
             let name = target["name"].as_str().unwrap_or_default();
             let files = files.into_iter().flatten().filter_map(|file| file.as_str());
-            // An `rlib` holds its own metadata.
-            let files = files.filter(|file| !file.ends_with(".rmeta"));
             libraries.extend(files.map(|file| (name.to_owned(), file.into())));
         }
     }
