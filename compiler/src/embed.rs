@@ -1,7 +1,9 @@
 //! A simulator as a module of someone else's crate, for the macros and for build scripts.
 
 use std::fmt;
+use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -17,6 +19,21 @@ pub fn items(checked: Checked, module: &str) -> TokenStream {
         #items
         #(const _: &[u8] = ::core::include_bytes!(#files);)*
     }
+}
+
+/// Does `work`, and gives the report of a bug if it panics. The process is someone else's, so its
+/// own panic hook is put back.
+pub fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock();
+    let (report, theirs) = (Arc::new(OnceLock::new()), panic::take_hook());
+    let first = Arc::clone(&report);
+    panic::set_hook(Box::new(move |panic| {
+        first.get_or_init(|| modelc_runtime::bug::describe(panic, ""));
+    }));
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    panic::set_hook(theirs);
+    outcome.map_err(|_| report.get().cloned().unwrap_or_default())
 }
 
 fn watched(checked: &Checked) -> impl Iterator<Item = String> {
@@ -62,12 +79,16 @@ fn simulator(checked: Checked, module: &str) -> TokenStream {
 ///
 /// The model has mistakes, `module` is no Rust name, or the file cannot be written.
 pub fn build(module: &str, model: impl AsRef<Path>) -> Result<(), BuildError> {
+    catch_panic(|| write_module(module, model.as_ref())).map_err(BuildError)?
+}
+
+fn write_module(module: &str, model: &Path) -> Result<(), BuildError> {
     let name: syn::Ident = syn::parse_str(module)
         .map_err(|_| BuildError(format!("`{module}` cannot be the name of a module")))?;
     let folder = std::env::var_os("OUT_DIR").map(PathBuf::from);
     let folder =
         folder.ok_or(BuildError("`OUT_DIR` is not set: call this from `build.rs`".into()))?;
-    let checked = frontend::load(model.as_ref(), &Request::default())
+    let checked = frontend::load(model, &Request::default())
         .map_err(|errors| BuildError(errors.to_string()))?;
     for file in watched(&checked) {
         println!("cargo::rerun-if-changed={}", file.replace('\n', " "));

@@ -81,6 +81,14 @@ pub fn constant_names(path: &Path, request: &Request) -> Result<Vec<String>, Dia
 fn on_large_stack<T: Send>(
     work: impl FnOnce() -> Result<T, Diagnostics> + Send,
 ) -> Result<T, Diagnostics> {
+    let work = || {
+        // No model is known to cause a panic, so the tests of its report ask for one.
+        assert!(
+            !cfg!(debug_assertions) || std::env::var_os("MODELC_TEST_PANIC").is_none(),
+            "as asked"
+        );
+        work()
+    };
     std::thread::scope(|scope| {
         match std::thread::Builder::new().stack_size(limits::STACK_BYTES).spawn_scoped(scope, work)
         {

@@ -99,11 +99,11 @@ fn expand(
         Ok(parts) => parts,
         Err(error) => return error.into_tokens().into(),
     };
-    let items = match check(&header, rest) {
-        Ok(checked) => embed::items(checked, &header.name.to_string()),
+    let name = header.name.to_string();
+    let items = embed::catch_panic(|| Ok(embed::items(check(&header, rest)?, &name)))
+        .unwrap_or_else(|bug| Err(vec![Error::at(header.name.span(), bug)]))
         // Inside the module, so that rustc does not go on to miss what it should have held.
-        Err(errors) => errors.into_iter().map(Error::into_tokens).collect(),
-    };
+        .unwrap_or_else(|errors| errors.into_iter().map(Error::into_tokens).collect());
     header.around(items).into()
 }
 

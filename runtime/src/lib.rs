@@ -4,6 +4,8 @@
 //! list, rewards and statistics. The hidden modules serve generated code and the compiler, and may
 //! change in any release.
 
+#[doc(hidden)]
+pub mod bug;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

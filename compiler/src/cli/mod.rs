@@ -52,6 +52,7 @@ const EXAMPLES: &str = "Examples:
 `modelc help run` lists the options of `run`.";
 
 pub fn main() -> ExitCode {
+    modelc_runtime::cli::report_panics();
     let matches =
         command().try_get_matches().unwrap_or_else(|error| with_near_command(error).exit());
     // The passes recurse over the model, as deep as its limits allow.

@@ -12,9 +12,12 @@ use mpi::datatype::PartitionMut;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, MatchedReceiveVec, Source};
 use mpi::{Count, Rank, Threading};
+use serde::{Deserialize, Serialize};
 
-use super::{Format, Settings, Study, Sweep, catch_interrupts, fail};
+use super::terminal::MONITOR;
+use super::{Format, Settings, Study, Sweep, catch_interrupts, fail, launcher, warn};
 use crate::error::Error;
+use crate::estimate::peers::{Wire, decode, encode};
 use crate::estimate::{Peers, estimate_together};
 use crate::program::Program;
 use crate::report::Report;
@@ -24,20 +27,38 @@ const NAP: Duration = Duration::from_millis(1);
 const LEADER: Rank = 0;
 const STACK_BYTES: usize = 16 << 20;
 
-/// The first word of an order; the second is the point.
-const ALONE: u64 = 0;
-const TOGETHER: u64 = 1;
-const QUIT: u64 = 2;
+/// What rank 0 asks of another, with the number of the point.
+#[derive(Serialize, Deserialize)]
+enum Order {
+    Alone(usize),
+    Together(usize),
+    Quit,
+}
 
-/// The first byte of an answer; the rest is text.
-const REPORT: u8 = 0;
-const FAULT: u8 = 1;
-const USAGE: u8 = 2;
+/// The reply to [`Order::Alone`].
+#[derive(Serialize, Deserialize)]
+enum Answer {
+    /// As `--format json` has it.
+    Report(String),
+    Fault(String),
+    Usage(String),
+}
 
 type Outcome = Result<Report, Error>;
 
 fn world() -> SimpleCommunicator {
     SimpleCommunicator::world()
+}
+
+fn send(rank: Rank, value: &impl Wire) {
+    world().process_at_rank(rank).send(&encode(value)[..]);
+}
+
+/// A message that has arrived, and its sender.
+fn receive<T: Wire>(source: impl Source) -> Option<(T, usize)> {
+    let (message, status) = source.immediate_matched_probe()?.matched_receive_vec::<u8>();
+    let rank = status.source_rank() as usize;
+    Some((decode(&message, rank).unwrap_or_else(|error| World.abort(error)), rank))
 }
 
 struct World;
@@ -51,14 +72,18 @@ impl Peers for World {
         world().size() as usize
     }
 
-    fn exchange(&self, words: &[u64]) -> Vec<Vec<u64>> {
-        let mut counts: Vec<Count> = vec![0; self.size()];
-        world().all_gather_into(&(words.len() as Count), &mut counts[..]);
+    fn exchange(&self, message: &[u8]) -> Vec<Vec<u8>> {
+        let mut lengths = vec![0_u64; self.size()];
+        world().all_gather_into(&(message.len() as u64), &mut lengths[..]);
+        if Count::try_from(lengths.iter().sum::<u64>()).is_err() {
+            self.abort(Error::other("the results of one round are too large for an MPI message"));
+        }
+        let counts: Vec<Count> = lengths.into_iter().map(|length| length as Count).collect();
         let start = |next: &mut Count, count: &Count| Some(std::mem::replace(next, *next + count));
         let starts: Vec<Count> = counts.iter().scan(0, start).collect();
         let mut all = vec![0; counts.iter().sum::<Count>() as usize];
         world().all_gather_varcount_into(
-            words,
+            message,
             &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]),
         );
         starts
@@ -67,15 +92,35 @@ impl Peers for World {
             .map(|(&start, &count)| all[start as usize..][..count as usize].to_vec())
             .collect()
     }
+
+    fn abort(&self, error: Error) -> ! {
+        fail(&error);
+        world().abort(1)
+    }
 }
 
 pub fn run(program: &dyn Program, settings: &Settings) -> ExitCode {
-    let Some((_universe, _)) = mpi::initialize_with_threading(Threading::Funneled) else {
+    let Some((universe, granted)) = mpi::initialize_with_threading(Threading::Funneled) else {
         return fail(&Error::other("MPI was started twice"));
     };
     if World.size() == 1 {
-        return super::run(program, settings);
+        // Once MPI has ended, it has no say about threads.
+        drop(universe);
+        return match launcher::refuse_copies(launcher::UNCONNECTED) {
+            Ok(()) => super::run(program, settings),
+            Err(error) => fail(&error),
+        };
     }
+    let (has_threads, mut settings) = (granted >= Threading::Funneled, settings.clone());
+    if has_threads {
+        // Its handler has a thread of its own.
+        catch_interrupts();
+    } else if std::mem::replace(&mut settings.options.threads, 1) != 1 && world().rank() == LEADER {
+        warn(
+            "this MPI allows no threads, so each rank uses one core\nhelp: start a rank for each core",
+        );
+    }
+    let settings = &settings;
     let sweep = match Sweep::of_parameters(program.spec(), &settings.parameters) {
         Ok(sweep) => sweep,
         Err(error) if world().rank() == LEADER => return fail(&error),
@@ -83,6 +128,7 @@ pub fn run(program: &dyn Program, settings: &Settings) -> ExitCode {
     };
     let job = Job {
         program,
+        has_threads,
         study: Study { spec: program.spec(), settings, sweep, method: "simulation" },
     };
     if world().rank() != LEADER {
@@ -101,39 +147,31 @@ pub fn run(program: &dyn Program, settings: &Settings) -> ExitCode {
 
 struct Job<'a> {
     program: &'a dyn Program,
+    /// Whether MPI allows any thread beside the one that calls it.
+    has_threads: bool,
     study: Study<'a>,
 }
 
 impl Job<'_> {
     fn simulate(&self, point: usize, peers: Option<&dyn Peers>) -> Outcome {
         let given = self.study.sweep.point(point).given(self.study.spec);
-        estimate_together(
-            self.program,
-            &given,
-            &self.study.settings.options,
-            catch_interrupts(),
-            peers,
-        )
+        estimate_together(self.program, &given, &self.study.settings.options, &MONITOR, peers)
     }
 
     fn follow(&self) {
         loop {
-            let Some(message) = world().process_at_rank(LEADER).immediate_matched_probe() else {
-                thread::sleep(NAP);
-                continue;
-            };
-            match message.matched_receive_vec::<u64>().0[..] {
-                [ALONE, point] => {
-                    let (kind, text) = match self.simulate(point as usize, None) {
-                        Ok(report) => (REPORT, Format::Json.text(&report)),
-                        Err(error) => {
-                            (if error.is_usage() { USAGE } else { FAULT }, error.to_string())
-                        }
+            match receive(world().process_at_rank(LEADER)).map(|(order, _)| order) {
+                Some(Order::Alone(point)) => {
+                    let answer = match self.simulate(point, None) {
+                        Ok(report) => Answer::Report(Format::Json.text(&report)),
+                        Err(error) if error.is_usage() => Answer::Usage(error.to_string()),
+                        Err(error) => Answer::Fault(error.to_string()),
                     };
-                    world().process_at_rank(LEADER).send(&[&[kind], text.as_bytes()].concat()[..]);
+                    send(LEADER, &answer);
                 }
-                [TOGETHER, point] => drop(self.simulate(point as usize, Some(&World))),
-                _ => return,
+                Some(Order::Together(point)) => drop(self.simulate(point, Some(&World))),
+                Some(Order::Quit) => return,
+                None => thread::sleep(NAP),
             }
         }
     }
@@ -155,7 +193,7 @@ impl Leader<'_, '_> {
     /// The outcome of the first point in `to_do`.
     fn obtain(&mut self, to_do: &[usize]) -> Outcome {
         if self.next.is_none() && to_do.len() < World.size() {
-            order_all([TOGETHER, to_do[0] as u64]);
+            order_all(&Order::Together(to_do[0]));
             return self.job.simulate(to_do[0], Some(&World));
         }
         loop {
@@ -177,10 +215,12 @@ impl Leader<'_, '_> {
     fn hand_out(&mut self, rank: usize, point: usize) {
         (self.busy[rank], self.next) = (Some(point), Some(point + 1));
         if rank != 0 {
-            return world().process_at_rank(rank as Rank).send(&[ALONE, point as u64][..]);
+            return send(rank as Rank, &Order::Alone(point));
         }
         let (job, builder) = (self.job, thread::Builder::new().stack_size(STACK_BYTES));
-        self.own = builder.spawn_scoped(self.scope, move || job.simulate(point, None)).ok();
+        if job.has_threads {
+            self.own = builder.spawn_scoped(self.scope, move || job.simulate(point, None)).ok();
+        }
         if self.own.is_none() {
             self.finish(0, job.simulate(point, None));
         }
@@ -190,16 +230,14 @@ impl Leader<'_, '_> {
     fn collect(&mut self) {
         if let Some(own) = self.own.take_if(|own| own.is_finished()) {
             self.finish(0, own.join().unwrap_or_else(|_| world().abort(1)));
-        } else if let Some(message) = world().any_process().immediate_matched_probe() {
-            let (bytes, status) = message.matched_receive_vec::<u8>();
-            let text = String::from_utf8_lossy(&bytes[1..]);
-            let outcome = match bytes[0] {
-                REPORT => Report::from_json(&text)
+        } else if let Some((answer, rank)) = receive(world().any_process()) {
+            let outcome = match answer {
+                Answer::Report(json) => Report::from_json(&json)
                     .ok_or_else(|| Error::other("a rank runs another version")),
-                USAGE => Err(Error::usage(text)),
-                _ => Err(Error::other(text)),
+                Answer::Usage(text) => Err(Error::usage(text)),
+                Answer::Fault(text) => Err(Error::other(text)),
             };
-            self.finish(status.source_rank() as usize, outcome);
+            self.finish(rank, outcome);
         } else {
             thread::sleep(NAP);
         }
@@ -213,10 +251,10 @@ impl Leader<'_, '_> {
         while self.busy.iter().any(Option::is_some) {
             self.collect();
         }
-        order_all([QUIT, 0]);
+        order_all(&Order::Quit);
     }
 }
 
-fn order_all(order: [u64; 2]) {
-    (1..world().size()).for_each(|rank| world().process_at_rank(rank).send(&order[..]));
+fn order_all(order: &Order) {
+    (1..world().size()).for_each(|rank| send(rank, order));
 }

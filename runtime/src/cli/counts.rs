@@ -6,7 +6,9 @@
 
 use std::process::ExitCode;
 
-use super::format::{Format, Object, aligned, array, csv_line, number};
+use serde::ser::{Serialize, SerializeMap, Serializer};
+
+use super::format::{Format, aligned, csv_line, json, number};
 use super::settings::Settings;
 use super::sweep::Sweep;
 use super::terminal::fail;
@@ -16,6 +18,14 @@ use crate::fault::Fault;
 use crate::number::{Exact, significant};
 use crate::program::{Engine, Prepared, Program};
 use crate::spec::{RewardIndex, Spec};
+
+struct Counts {
+    model: &'static str,
+    engine: Engine,
+    seed: u64,
+    until: f64,
+    sections: [Section; 2],
+}
 
 /// The activities or the places, each with one figure for each column.
 struct Section {
@@ -27,6 +37,7 @@ struct Section {
 
 /// All that a binary built for `--counts` does.
 pub fn main(program: &dyn Program) -> ExitCode {
+    super::report_panics();
     let command = clap::Command::new("counts").args(arguments());
     let matches = command.arg(trace::until_argument().required(true)).get_matches();
     run(program, &Settings::from_matches(&matches), *matches.get_one("until").expect("required"))
@@ -44,10 +55,12 @@ fn try_run(program: &dyn Program, settings: &Settings, until: f64) -> Result<(),
         program.prepare(&given, options.engine).map_err(|f| explain(f, options.engine))?;
     let sections = count(spec, &*prepared, options.seed, until)
         .map_err(|fault| explain(fault, prepared.engine()))?;
+    let counts =
+        Counts { model: spec.name, engine: prepared.engine(), seed: options.seed, until, sections };
     let text = match settings.output.format {
-        Format::Table => table(spec, prepared.engine(), options.seed, until, &sections),
-        Format::Json => json(spec, prepared.engine(), options.seed, until, &sections),
-        Format::Csv => csv(&sections),
+        Format::Table => table(&counts),
+        Format::Json => json::line(&counts),
+        Format::Csv => csv(&counts.sections),
     };
     write_output(settings.output.file.as_deref(), &text)
 }
@@ -82,8 +95,8 @@ fn count(spec: &Spec, model: &dyn Prepared, seed: u64, until: f64) -> Result<[Se
     ])
 }
 
-fn table(spec: &Spec, engine: Engine, seed: u64, until: f64, sections: &[Section]) -> String {
-    let (model, until, engine) = (printable(spec.name), Exact(until), engine.name());
+fn table(Counts { model, engine, seed, until, sections }: &Counts) -> String {
+    let (model, until, engine) = (printable(model), Exact(*until), engine.name());
     let mut text = format!("{model}: one run up to time {until}, {engine} engine, seed {seed}\n");
     for section in sections {
         let headings = std::iter::once(&section.singular).chain(section.columns);
@@ -98,23 +111,38 @@ fn table(spec: &Spec, engine: Engine, seed: u64, until: f64, sections: &[Section
     text
 }
 
-fn json(spec: &Spec, engine: Engine, seed: u64, until: f64, sections: &[Section]) -> String {
-    let mut line = Object::default();
-    line.field("format", number(1.0)).text("model", spec.name).text("method", "counts");
-    line.text("engine", engine.name()).field("seed", Some(seed.to_string()));
-    line.field("until", number(until));
-    for section in sections {
-        let entry = |(name, figures): &(&str, Vec<f64>)| {
-            let mut entry = Object::default();
-            entry.text("name", name);
-            for (column, &figure) in section.columns.iter().zip(figures) {
-                entry.field(column, number(figure));
-            }
-            entry.json()
-        };
-        line.field(section.plural, array(section.rows.iter().filter_map(entry)));
+impl Serialize for Counts {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("format", &json::FORMAT)?;
+        map.serialize_entry("model", self.model)?;
+        map.serialize_entry("method", "counts")?;
+        map.serialize_entry("engine", self.engine.name())?;
+        map.serialize_entry("seed", &self.seed)?;
+        map.serialize_entry("until", &self.until)?;
+        for Section { plural, columns, rows, .. } in &self.sections {
+            let entries = rows.iter().map(|(name, figures)| Entry { name, columns, figures });
+            map.serialize_entry(plural, &Vec::from_iter(entries))?;
+        }
+        map.end()
     }
-    line.json().unwrap_or_default() + "\n"
+}
+
+struct Entry<'a> {
+    name: &'a str,
+    columns: &'a [&'a str],
+    figures: &'a [f64],
+}
+
+impl Serialize for Entry<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("name", self.name)?;
+        for (column, figure) in self.columns.iter().zip(self.figures) {
+            map.serialize_entry(column, figure)?;
+        }
+        map.end()
+    }
 }
 
 fn csv(sections: &[Section]) -> String {

@@ -8,6 +8,7 @@ mod arguments;
 mod cluster;
 pub mod counts;
 mod format;
+mod launcher;
 #[cfg(feature = "report")]
 mod page;
 mod resume;
@@ -29,7 +30,7 @@ pub use settings::{Output, Settings, warn_of_unknown_ending};
 pub use sink::write_output;
 pub use study::{Status, Study};
 pub use sweep::{Axis, Point, Sweep};
-pub use terminal::{catch_interrupts, fail, has_colour, note, warn, with_progress};
+pub use terminal::{catch_interrupts, fail, has_colour, note, report_panics, warn, with_progress};
 
 use crate::error::{Error, printable};
 use crate::estimate::estimate_monitored;
@@ -39,6 +40,7 @@ use crate::spec::{Spec, Type};
 
 /// All that a generated binary does.
 pub fn main(program: &dyn Program) -> ExitCode {
+    report_panics();
     let command = command(program.spec()).subcommand(trace::command());
     let matches = command.args_conflicts_with_subcommands(true).get_matches();
     let trace = matches.subcommand_matches("trace");
@@ -59,7 +61,9 @@ pub fn main(program: &dyn Program) -> ExitCode {
 
 /// The command of a generated binary, with the model's parameters and measures in its help.
 fn command(spec: &Spec) -> clap::Command {
-    let entry = |name: &str, doc: &str| printable(format!("  {name:<24} {doc}").trim_end()) + "\n";
+    let entry = |name: &str, doc: &str| {
+        printable(format!("  {} {doc}", format::table::left(name, 24)).trim_end()) + "\n"
+    };
     let mut help = String::new();
     if !spec.params.is_empty() {
         help += "Parameters:\n";

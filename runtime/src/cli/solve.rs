@@ -154,6 +154,7 @@ fn holds_density(path: &Path) -> bool {
 
 /// All that a generated binary does when its first argument is `solve`.
 pub fn main(program: &dyn Solvable) -> ExitCode {
+    super::report_panics();
     let spec = program.spec();
     let matches = clap::Command::new(spec.name).subcommand(command()).get_matches();
     let Some((_, matches)) = matches.subcommand() else {

@@ -7,15 +7,18 @@ use std::process::ExitCode;
 use super::format::{Checkpoint, Writer};
 #[cfg(feature = "report")]
 use super::page;
-use super::resume;
 use super::settings::Settings;
 use super::sink::{self, Reader, Sink};
 use super::sweep::{Point, Sweep};
 use super::terminal::{self, MONITOR, fail};
+use super::{launcher, resume};
 use crate::digest;
 use crate::error::Error;
 use crate::report::Report;
 use crate::spec::Spec;
+
+/// A part of every checkpoint that has been written. It must not follow the version of modelc.
+const SALT: &str = "0.1.0";
 
 #[derive(Clone, Copy, Debug)]
 pub enum Status {
@@ -52,7 +55,6 @@ pub struct Study<'a> {
 }
 
 /// What a study has found so far.
-#[derive(Default)]
 pub(super) struct Findings {
     /// By the number of the point.
     pub reports: BTreeMap<usize, Report>,
@@ -64,6 +66,9 @@ type Compute<'a> = &'a mut dyn FnMut(&[usize]) -> Result<Report, Error>;
 
 impl Study<'_> {
     pub fn run(&self, mut compute: impl FnMut(&Point) -> Result<Report, Error>) -> ExitCode {
+        if let Err(error) = launcher::refuse_copies(launcher::WITHOUT_MPI) {
+            return fail(&error);
+        }
         self.run_ahead(&mut |to_do| compute(&self.sweep.point(to_do[0])))
     }
 
@@ -77,13 +82,15 @@ impl Study<'_> {
         self.settings.options.validate()?;
         output.file.as_deref().map(sink::refuse_folder).transpose()?;
         page::check(output)?;
-        let mut findings = Findings::default();
-        if let Some(path) = output.file.as_deref().filter(|_| output.resume) {
-            findings.reports = resume::salvage(path, output.format, study, size)?;
-        }
-        let mut sink = Sink::open(output.file.as_deref(), output.resume)?;
         let colour = output.file.is_none() && terminal::has_colour(&io::stdout());
-        let mut writer = Writer::new(output.format, colour, findings.reports.is_empty());
+        let mut writer = Writer::new(output.format, colour);
+        let (reports, mut sink) = match output.file.as_deref() {
+            Some(path) if output.resume => {
+                resume::salvage(path, output.format, &mut writer, study, size)?
+            }
+            path => (BTreeMap::new(), Sink::open(path)?),
+        };
+        let mut findings = Findings { reports, failures: Vec::new() };
 
         let to_do: Vec<usize> = (0..size).filter(|n| !findings.reports.contains_key(n)).collect();
         for (position, &number) in to_do.iter().enumerate() {
@@ -148,7 +155,7 @@ impl Study<'_> {
         let axes = self.sweep.axes().iter().flat_map(|axis| {
             std::iter::once(axis.name.clone()).chain(axis.values.iter().map(ToString::to_string))
         });
-        let method = [env!("CARGO_PKG_VERSION"), self.spec.name, self.method].map(str::to_owned);
+        let method = [SALT, self.spec.name, self.method].map(str::to_owned);
         let parts = texts.chain(axes).chain(self.settings.deciding_words()).chain(method);
         digest::of_words(parts.chain([self.spec.data.to_string()]))
     }

@@ -1,9 +1,9 @@
-//! Messages, colour, the progress bar and Ctrl-C.
+//! Messages, colour, the progress bar, Ctrl-C and panics.
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
-use std::sync::Once;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, Once};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -35,6 +35,20 @@ pub fn catch_interrupts() -> &'static Monitor {
         });
     });
     &MONITOR
+}
+
+/// From now on a panic on any thread is reported as a bug, and ends the process with status 1.
+pub fn report_panics() {
+    // A second thread that panics waits here for the end.
+    static FIRST: Mutex<()> = Mutex::new(());
+    std::panic::set_hook(Box::new(|panic| {
+        let _first = FIRST.lock();
+        if is_capable(&io::stderr()) {
+            let _ = io::stderr().write_all(CLEAR_LINE.as_bytes());
+        }
+        fail(&Error::other(crate::bug::describe(panic, "the command line, ")));
+        std::process::exit(1);
+    }));
 }
 
 pub(super) fn is_capable(stream: &impl IsTerminal) -> bool {

@@ -5,9 +5,11 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Arg, Command};
+use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::arguments::{model_arguments, output_arguments, pick, simulation_arguments};
-use super::format::{Format, Object, csv_line, number, string, value};
+use super::format::table::{left, width};
+use super::format::{Format, csv_line, json};
 use super::settings::Settings;
 use super::sink::{Reader, Sink};
 use super::sweep::Sweep;
@@ -68,7 +70,7 @@ fn try_run(program: &dyn Program, settings: &Settings, mut until: f64) -> Result
     let mut run = prepared.trajectory();
     run.restart(options.seed).map_err(|fault| explain(fault, prepared.engine()))?;
     let mut log = complete_log(spec);
-    let mut sink = Sink::open(settings.output.file.as_deref(), false)?;
+    let mut sink = Sink::open(settings.output.file.as_deref())?;
     let mut printer = Printer::new(spec, settings.output.format, run.marking());
 
     let events = options.events.unwrap_or(u64::MAX);
@@ -134,8 +136,8 @@ struct Printer<'a> {
 impl<'a> Printer<'a> {
     fn new(spec: &'a Spec, format: Format, initial: Vec<Cell>) -> Printer<'a> {
         let names = spec.activities.iter().map(|activity| {
-            let case = activity.cases.iter().map(|case| case.chars().count() + 1).max();
-            activity.name.chars().count() + case.unwrap_or(0)
+            let case = activity.cases.iter().map(|case| width(case) + 1).max();
+            width(activity.name) + case.unwrap_or(0)
         });
         let width = names.max().unwrap_or(0).max("activity".len());
         let mut printer =
@@ -185,33 +187,47 @@ impl<'a> Printer<'a> {
                 );
             }
             Format::Csv => {
-                let (time, binding) = (Exact(time).to_string(), indices(&step.binding, "*", " "));
+                let (time, binding) = (Exact(time).to_string(), indices(&step.binding, " "));
                 let (case, changes) = (case.unwrap_or_default(), listed(&changes));
                 self.text += &csv_line(&[&time, activity.name, &binding, action, case, &changes]);
             }
             Format::Json => {
-                let mut places = Object::default();
-                for (name, content) in &changes {
-                    places.field(name, value(*content));
-                }
-                let mut line = Object::default();
-                line.field("time", number(time))
-                    .text("activity", activity.name)
-                    .field("binding", Some(format!("[{}]", indices(&step.binding, "null", ", "))))
-                    .text("action", action)
-                    .field("case", case.map(string))
-                    .field("changes", places.json());
-                self.text.extend(line.json().map(|line| line + "\n"));
+                let (activity, binding, changes) = (activity.name, &step.binding[..], &changes[..]);
+                self.text += &json::line(&Line { time, activity, binding, action, case, changes });
             }
         }
     }
 
     fn row(&mut self, time: &str, activity: &str, action: &str, changes: &str) {
-        self.width = self.width.max(activity.chars().count());
-        self.text +=
-            printable(&format!("{time:<12}  {activity:<0$}  {action:<11}  {changes}", self.width))
-                .trim_end();
+        self.width = self.width.max(width(activity));
+        self.text += printable(&format!(
+            "{time:<12}  {}  {action:<11}  {changes}",
+            left(activity, self.width)
+        ))
+        .trim_end();
         self.text.push('\n');
+    }
+}
+
+struct Line<'a> {
+    time: f64,
+    activity: &'a str,
+    binding: &'a [Option<i64>],
+    action: &'a str,
+    case: Option<&'a str>,
+    changes: &'a [(String, Value)],
+}
+
+impl Serialize for Line<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("time", &self.time)?;
+        map.serialize_entry("activity", self.activity)?;
+        map.serialize_entry("binding", self.binding)?;
+        map.serialize_entry("action", self.action)?;
+        map.serialize_entry("case", &self.case)?;
+        map.serialize_entry("changes", &json::Named(self.changes))?;
+        map.end()
     }
 }
 
@@ -228,10 +244,10 @@ fn listed(changes: &[(String, Value)]) -> String {
 }
 
 fn indexed(name: &str, index: &[Option<i64>]) -> String {
-    if index.is_empty() { name.to_owned() } else { format!("{name}[{}]", indices(index, "*", ",")) }
+    if index.is_empty() { name.to_owned() } else { format!("{name}[{}]", indices(index, ",")) }
 }
 
-fn indices(index: &[Option<i64>], counted: &str, separator: &str) -> String {
-    let texts = index.iter().map(|index| index.map_or(counted.to_owned(), |i| i.to_string()));
+fn indices(index: &[Option<i64>], separator: &str) -> String {
+    let texts = index.iter().map(|index| index.map_or("*".to_owned(), |i| i.to_string()));
     texts.collect::<Vec<_>>().join(separator)
 }

@@ -13,7 +13,7 @@ mod long_run;
 mod monitor;
 mod noise;
 mod pacer;
-mod peers;
+pub(crate) mod peers;
 mod reading;
 mod replications;
 mod request;
@@ -26,7 +26,7 @@ use std::time::Instant;
 
 pub use monitor::{Monitor, Progress};
 pub use peers::Peers;
-pub(crate) use peers::{Wire, wire};
+pub(crate) use peers::wire;
 
 use self::crew::Crew;
 use self::family::{Budget, Family};

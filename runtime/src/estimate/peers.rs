@@ -1,10 +1,14 @@
-//! Processes that make one estimation together, and the words in which they exchange results.
+//! Processes that make one estimation together, and the messages in which they exchange results.
 //!
 //! Every process runs the same driver. Each does its share of a round's tasks and then learns all
 //! their outputs, so all take the same decisions, and they are those of a single process.
+//!
+//! Without the feature `peers` there are no other processes, and nothing needs serde.
 
-use super::pacer::{Stop, Work};
-use crate::fault::{Cause, Fault};
+pub(crate) use self::message::{Wire, share};
+#[cfg(feature = "mpi")]
+pub(crate) use self::message::{decode, encode};
+use crate::error::Error;
 
 pub trait Peers: Sync {
     /// This process's number, from 0.
@@ -12,112 +16,128 @@ pub trait Peers: Sync {
 
     fn size(&self) -> usize;
 
-    /// Gives `words` to all, and gets everyone's by rank. Only the driver's thread calls it.
-    fn exchange(&self, words: &[u64]) -> Vec<Vec<u64>>;
+    /// Gives `message` to all, and gets everyone's by rank. Only the driver's thread calls it.
+    fn exchange(&self, message: &[u8]) -> Vec<Vec<u8>>;
+
+    /// Ends all the processes, which could no longer agree.
+    fn abort(&self, error: Error) -> !;
 }
 
-pub type Words<'a> = std::slice::Iter<'a, u64>;
-
-/// A value that travels between copies of one program, so what is read is what was written.
-pub trait Wire: Sized {
-    fn write(&self, words: &mut Vec<u64>);
-    fn read(words: &mut Words) -> Self;
-}
-
-/// Everyone's value, by rank.
-pub fn share<T: Wire>(peers: &dyn Peers, value: &T) -> Vec<T> {
-    let mut words = Vec::new();
-    value.write(&mut words);
-    peers.exchange(&words).iter().map(|words| T::read(&mut words.iter())).collect()
-}
-
-/// Implements [`Wire`] for a struct with these fields.
+/// Makes a struct with these fields [`Wire`].
 macro_rules! wire {
-    ($name:ident $(<$parameter:ident>)? { $($field:ident),* }) => {
-        impl$(<$parameter: $crate::estimate::Wire>)? $crate::estimate::Wire for $name$(<$parameter>)? {
-            fn write(&self, words: &mut Vec<u64>) {
-                $($crate::estimate::Wire::write(&self.$field, words);)*
+    ($name:ident $(<$parameter:ident>)? { $($field:ident),* $(,)? }) => {
+        #[cfg(feature = "peers")]
+        impl$(<$parameter: serde::Serialize>)? serde::Serialize for $name$(<$parameter>)? {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serde::Serialize::serialize(&($(&self.$field,)*), serializer)
             }
+        }
 
-            fn read(words: &mut std::slice::Iter<u64>) -> Self {
-                $name { $($field: $crate::estimate::Wire::read(words)),* }
+        #[cfg(feature = "peers")]
+        impl<'de $(, $parameter: serde::Deserialize<'de>)?> serde::Deserialize<'de> for $name$(<$parameter>)? {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                let ($($field,)*) = serde::Deserialize::deserialize(deserializer)?;
+                Ok($name { $($field),* })
             }
         }
     };
 }
 pub(crate) use wire;
 
-macro_rules! single_words {
-    ($($ty:ty: $to:expr, $from:expr;)*) => {$(
-        impl Wire for $ty {
-            fn write(&self, words: &mut Vec<u64>) {
-                words.push($to(*self));
-            }
+#[cfg(feature = "peers")]
+mod message {
+    use serde::de::DeserializeOwned;
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-            fn read(words: &mut Words) -> $ty {
-                $from(words.next().copied().unwrap_or(0))
-            }
+    use super::Peers;
+    use crate::error::Error;
+    use crate::estimate::pacer::{Stop, Work};
+    use crate::fault::{Cause, Fault};
+
+    /// A value that travels between copies of one program. Numbers arrive bit for bit.
+    pub trait Wire: Serialize + DeserializeOwned {}
+
+    impl<T: Serialize + DeserializeOwned> Wire for T {}
+
+    pub fn encode(value: &impl Wire) -> Vec<u8> {
+        postcard::to_stdvec(value).expect("every sequence knows its length")
+    }
+
+    /// The value in a message from `rank`, which must hold just that.
+    pub fn decode<T: Wire>(message: &[u8], rank: usize) -> Result<T, Error> {
+        let problem = match postcard::take_from_bytes(message) {
+            Ok((value, [])) => return Ok(value),
+            Ok(_) => "too long",
+            Err(postcard::Error::DeserializeUnexpectedEnd) => "too short",
+            Err(_) => "malformed",
+        };
+        Err(Error::other(format!(
+            "a message from rank {rank} is {problem}\n\
+             help: every rank must run the same binary with the same options"
+        )))
+    }
+
+    /// Everyone's value, by rank.
+    pub fn share<T: Wire>(peers: &dyn Peers, value: &T) -> Vec<T> {
+        let messages = peers.exchange(&encode(value));
+        let values = messages.iter().enumerate().map(|(rank, message)| decode(message, rank));
+        values.collect::<Result<_, _>>().unwrap_or_else(|error| peers.abort(error))
+    }
+
+    wire!(Work { events, runs, checks, scheduled, looked_at });
+
+    /// A fault travels as a mere sign. Its message follows from the process that met it.
+    #[derive(Serialize, Deserialize)]
+    #[serde(remote = "Stop")]
+    enum Sign {
+        Fault(#[serde(skip, default = "some_fault")] Fault),
+        Long,
+        Cut(u64),
+    }
+
+    fn some_fault() -> Fault {
+        Fault::without_site(Cause::AssertFailed)
+    }
+
+    impl Serialize for Stop {
+        fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            Sign::serialize(self, serializer)
         }
-    )*};
-}
-
-single_words! {
-    u64: u64::from, u64::from;
-    f64: f64::to_bits, f64::from_bits;
-    bool: u64::from, |word| word != 0;
-    u32: u64::from, |word| word as u32;
-    usize: |number| number as u64, |word| word as usize;
-}
-
-impl<T: Wire> Wire for Vec<T> {
-    fn write(&self, words: &mut Vec<u64>) {
-        self.len().write(words);
-        self.iter().for_each(|item| item.write(words));
     }
 
-    fn read(words: &mut Words) -> Vec<T> {
-        (0..usize::read(words)).map(|_| T::read(words)).collect()
-    }
-}
-
-impl<T: Wire> Wire for Option<T> {
-    fn write(&self, words: &mut Vec<u64>) {
-        self.is_some().write(words);
-        self.iter().for_each(|item| item.write(words));
-    }
-
-    fn read(words: &mut Words) -> Option<T> {
-        bool::read(words).then(|| T::read(words))
-    }
-}
-
-impl Wire for String {
-    fn write(&self, words: &mut Vec<u64>) {
-        self.chars().map(u32::from).collect::<Vec<_>>().write(words);
-    }
-
-    fn read(words: &mut Words) -> String {
-        Vec::read(words).into_iter().filter_map(char::from_u32).collect()
-    }
-}
-
-wire!(Work { events, runs, checks, scheduled, looked_at });
-
-/// A fault travels as a mere sign. Its message follows from the process that met it.
-impl Wire for Stop {
-    fn write(&self, words: &mut Vec<u64>) {
-        words.extend(match *self {
-            Stop::Fault(_) => [0, 0],
-            Stop::Long => [1, 0],
-            Stop::Cut(events) => [2, events],
-        });
-    }
-
-    fn read(words: &mut Words) -> Stop {
-        match [u64::read(words), u64::read(words)] {
-            [0, _] => Stop::Fault(Fault::without_site(Cause::AssertFailed)),
-            [1, _] => Stop::Long,
-            [_, events] => Stop::Cut(events),
+    impl<'de> Deserialize<'de> for Stop {
+        fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Stop, D::Error> {
+            Sign::deserialize(deserializer)
         }
+    }
+
+    #[cfg(test)]
+    mod tests {
+        use super::*;
+
+        #[test]
+        fn a_message_of_the_wrong_length_is_an_error() {
+            type Sample = (Vec<f64>, Option<u64>, String);
+            let sample: Sample = (vec![0.1, f64::INFINITY], Some(0), "é".into());
+            let mut message = encode(&sample);
+            assert_eq!(decode(&message, 3), Ok(sample));
+            let error = |message: &[u8]| decode::<Sample>(message, 3).unwrap_err().to_string();
+            for length in 0..message.len() {
+                assert!(error(&message[..length]).contains("rank 3 is too short"));
+            }
+            message.push(0);
+            assert!(error(&message).contains("too long"));
+        }
+    }
+}
+
+#[cfg(not(feature = "peers"))]
+mod message {
+    pub trait Wire {}
+
+    impl<T> Wire for T {}
+
+    pub fn share<T: Wire>(peers: &dyn super::Peers, _: &T) -> Vec<T> {
+        peers.abort(super::Error::other("this build lacks the feature `peers`"))
     }
 }

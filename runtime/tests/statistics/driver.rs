@@ -144,7 +144,7 @@ fn wrong_options_are_refused() {
 /// Threads that stand in for the processes of a cluster.
 struct Peer<'a> {
     rank: usize,
-    board: &'a Mutex<Vec<Vec<u64>>>,
+    board: &'a Mutex<Vec<Vec<u8>>>,
     barrier: &'a Barrier,
 }
 
@@ -157,12 +157,16 @@ impl Peers for Peer<'_> {
         self.board.lock().unwrap().len()
     }
 
-    fn exchange(&self, words: &[u64]) -> Vec<Vec<u64>> {
-        self.board.lock().unwrap()[self.rank] = words.to_vec();
+    fn exchange(&self, message: &[u8]) -> Vec<Vec<u8>> {
+        self.board.lock().unwrap()[self.rank] = message.to_vec();
         self.barrier.wait();
         let all = self.board.lock().unwrap().clone();
         self.barrier.wait();
         all
+    }
+
+    fn abort(&self, error: modelc_runtime::Error) -> ! {
+        panic!("{error}")
     }
 }
 

@@ -85,9 +85,9 @@ impl fmt::Display for CrateName {
     }
 }
 
-fn package(name: impl fmt::Display) -> String {
+fn package(name: impl fmt::Display, version: &str) -> String {
     format!(
-        "[package]\nname = \"{name}\"\nversion = \"0.1.0\"\nedition = \"2024\"\n\
+        "[package]\nname = \"{name}\"\nversion = \"{version}\"\nedition = \"2024\"\n\
          rust-version = \"{}\"\npublish = false\n",
         env!("CARGO_PKG_RUST_VERSION")
     )
@@ -116,7 +116,7 @@ exclude = ["runtime"]
 {PROFILE}{name}-runtime.opt-level = 3
 "#,
         version = env!("CARGO_PKG_VERSION"),
-        package = package(name),
+        package = package(name, "0.1.0"),
         library = name.identifier(),
     )
 }
@@ -126,7 +126,8 @@ pub fn of_runtime(name: &CrateName) -> String {
     let tables: String = tables(&["[features", "[dependencies", "[target.", "[lints"])
         .flat_map(|line| [line, "\n"])
         .collect();
-    format!("{}\n[lib]\nname = \"modelc_runtime\"\n\n{tables}", package(format!("{name}-runtime")))
+    let package = package(format!("{name}-runtime"), env!("CARGO_PKG_VERSION"));
+    format!("{package}\n[lib]\nname = \"modelc_runtime\"\n\n{tables}")
 }
 
 pub fn lock(name: &CrateName) -> String {
@@ -139,7 +140,9 @@ pub fn lock(name: &CrateName) -> String {
 /// The runtime's features that are for the user to choose.
 fn optional_features() -> impl Iterator<Item = &'static str> {
     let keys = tables(&["[features"]).filter_map(|line| Some(line.split_once(" = ")?.0));
-    keys.filter(|key| !key.starts_with('#') && !["default", "cli", "sources"].contains(key))
+    keys.filter(|key| {
+        !key.starts_with('#') && !["default", "cli", "peers", "sources"].contains(key)
+    })
 }
 
 /// The lines of some tables in the runtime's manifest, as written or as `cargo package` leaves it.

@@ -1,12 +1,16 @@
 //! One tidy table: a row for each number, with the parameters in the first columns.
+//!
+//! Files are read by the names of their columns, so a release may add to the end of [`COLUMNS`].
 
 use csv::StringRecord;
 
-use super::{Checkpoint, Saved, bin, method, number, seed_and_confidence};
+use super::{
+    Checkpoint, Contents, Saved, bin, caveats, engine, method, number, seed_and_confidence,
+};
 use crate::error::printable;
-use crate::program::{Engine, Value};
+use crate::program::Value;
 use crate::report::{Report, Row, Stats};
-use crate::results::{Caveat, Estimate};
+use crate::results::Estimate;
 
 const COLUMNS: [&str; 15] = [
     "measure",
@@ -27,8 +31,13 @@ const COLUMNS: [&str; 15] = [
 ];
 /// The last column of a file: the study, the point, and the rows that the point has.
 const CHECKPOINT: &str = "checkpoint";
-/// Goes before a parameter's name while that is another column's.
+/// So many of the columns keep their names beside any parameter. A later one gives way, as a model
+/// may have had a parameter of its name before it.
+const RESERVED: usize = 15;
+/// Goes before a parameter's name while that is a reserved column's.
 const PREFIX: &str = "param_";
+/// Goes before a later column's name while that is a parameter's.
+const LATER_PREFIX: &str = "result_";
 const SEPARATOR: &str = "; ";
 /// A spreadsheet takes a cell that starts with one of these for a formula.
 const FORMULA: [char; 4] = ['=', '+', '-', '@'];
@@ -43,23 +52,39 @@ pub fn line(cells: &[&str]) -> String {
     joined(&[cells.iter().map(|cell| text(cell)).collect()])
 }
 
-fn is_column(name: &str) -> bool {
-    COLUMNS.contains(&name) || name == CHECKPOINT
+fn is_reserved(name: &str) -> bool {
+    COLUMNS[..RESERVED].contains(&name) || name == CHECKPOINT
 }
 
 fn header(report: &Report) -> Vec<String> {
     let is_parameter = |name: &str| report.parameters.iter().any(|known| known.0 == name);
     let parameters = report.parameters.iter().map(|(own, _)| {
         let mut name = own.clone();
-        while is_column(&name) || name != *own && is_parameter(&name) {
+        while is_reserved(&name) || name != *own && is_parameter(&name) {
             name.insert_str(0, PREFIX);
         }
         text(&name)
     });
-    parameters.chain(COLUMNS.map(str::to_owned)).collect()
+    with_columns(parameters.collect(), &COLUMNS)
 }
 
-pub fn write(report: &Report, with_header: bool, checkpoint: Option<Checkpoint>) -> String {
+fn with_columns(mut names: Vec<String>, columns: &[&str]) -> Vec<String> {
+    for column in columns {
+        let mut name = column.to_string();
+        while names.contains(&name) {
+            name.insert_str(0, LATER_PREFIX);
+        }
+        names.push(name);
+    }
+    names
+}
+
+pub fn write(
+    report: &Report,
+    with_header: bool,
+    foreign_columns: usize,
+    checkpoint: Option<Checkpoint>,
+) -> String {
     let mut records = Vec::new();
     if with_header {
         records.push(header(report));
@@ -85,13 +110,14 @@ pub fn write(report: &Report, with_header: bool, checkpoint: Option<Checkpoint>)
                 Some(text(&report.model)),
                 Some(report.method.name().to_owned()),
                 Some(report.engine.name().to_owned()),
-                seed.clone(),
-                confidence.clone(),
+                seed.map(|seed| seed.to_string()),
+                number(confidence),
             ];
             let parameters = report.parameters.iter().map(|(_, value)| value.to_string());
             records.push(
                 parameters
                     .chain(cells.map(Option::unwrap_or_default))
+                    .chain(vec![String::new(); foreign_columns])
                     .chain(checkpoint.clone())
                     .collect(),
             );
@@ -107,93 +133,104 @@ fn joined(records: &[Vec<String>]) -> String {
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }
 
-/// The header line of a file, and the points in its other lines.
-pub fn read(text: &str) -> Option<(&str, Vec<Saved<'_>>)> {
-    // No cell holds a line break, so each record is a line.
-    let lines: Vec<&str> = text.split_inclusive('\n').collect();
+/// The points of a file. The columns that it lacks are added, empty; those that only it has go
+/// before the checkpoint.
+pub fn read(text: &str) -> Option<Contents> {
     let reader = csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes());
-    let records: Vec<StringRecord> = reader.into_records().collect::<Result<_, _>>().ok()?;
-    let Some((names, rows)) = records.split_first() else { return Some(("", Vec::new())) };
-    let parameters = names.len().checked_sub(COLUMNS.len() + 1)?;
-    if records.len() != lines.len()
-        || !names.iter().skip(parameters).eq(COLUMNS.into_iter().chain([CHECKPOINT]))
-    {
+    let cells = |record: StringRecord| Vec::from_iter(record.iter().map(str::to_owned));
+    let records: Vec<_> =
+        reader.into_records().map(|r| r.ok().map(cells)).collect::<Option<_>>()?;
+    let Some((found, rows)) = records.split_first() else { return Some(Contents::default()) };
+    let position = |name: &str| found.iter().position(|known| known == name);
+    let (parameters, _) = position(COLUMNS[0]).zip(position(CHECKPOINT))?;
+    let mut names = with_columns(found[..parameters].to_vec(), &COLUMNS);
+    let foreign = found.iter().filter(|&name| !names.contains(name) && name != CHECKPOINT);
+    let foreign: Vec<_> = foreign.cloned().collect();
+    let foreign_columns = foreign.len();
+    names.extend(foreign.into_iter().chain([CHECKPOINT.to_owned()]));
+
+    let sources: Vec<_> = names.iter().map(|name| position(name)).collect();
+    // Of two columns with one name, one would be lost.
+    if (0..found.len()).any(|column| !sources.contains(&Some(column))) {
         return None;
     }
-    let (last, mut line, mut offset) = (names.len() - 1, 1, lines[0].len());
-    let saved = rows.chunk_by(|a, b| a[last] == b[last]).map(|rows| {
-        let length: usize = lines[line..][..rows.len()].iter().map(|line| line.len()).sum();
-        let text = &text[offset..][..length];
-        (line, offset) = (line + rows.len(), offset + length);
-        let (checkpoint, count) = rows[0][last].rsplit_once('/')?;
-        let report =
-            Some(read_report(names, rows, parameters)?).filter(|_| count.parse() == Ok(rows.len()));
-        Some(Saved { checkpoint: Checkpoint::parse(checkpoint)?, text, report })
+    let arranged = |row: &Vec<String>| {
+        Vec::from_iter(sources.iter().map(|at| at.map_or_else(String::new, |at| row[at].clone())))
+    };
+    let rows: Vec<_> = rows.iter().map(arranged).collect();
+    let points = rows.chunk_by(|a, b| a.last() == b.last()).map(|rows| {
+        let (checkpoint, count) = rows[0].last()?.rsplit_once('/')?;
+        let report = Some(read_report(&names, rows, parameters)?)
+            .filter(|_| count.parse() == Ok(rows.len()));
+        Some(Saved { checkpoint: Checkpoint::parse(checkpoint)?, text: joined(rows), report })
     });
-    let saved = saved.collect::<Option<_>>()?;
-    Some((lines[0], saved))
+    let points = points.collect::<Option<_>>()?;
+    Some(Contents { header: joined(&[names]), foreign_columns, points })
 }
 
-fn read_report(names: &StringRecord, rows: &[StringRecord], parameters: usize) -> Option<Report> {
-    let cells =
-        |row| -> [&str; COLUMNS.len()] { std::array::from_fn(|i| cell(row, parameters + i)) };
-    let [.., model, method_name, engine, seed, confidence] = cells(&rows[0]);
-    let parameter = |column| {
-        let (name, text) = (cell(names, column), cell(&rows[0], column));
-        let own = name.strip_prefix(PREFIX).filter(|own| is_column(own)).unwrap_or(name);
+fn read_report(names: &[String], rows: &[Vec<String>], parameters: usize) -> Option<Report> {
+    let column = |name| COLUMNS.iter().position(|&known| known == name).expect("it is a column");
+    let cell = |row: usize, name| unguarded(&rows[row][parameters + column(name)]);
+    let number = |row, name| cell(row, name).parse::<f64>().ok();
+    let parameter = |column: usize| {
+        let (name, text) = (unguarded(&names[column]), unguarded(&rows[0][column]));
+        let own = name.strip_prefix(PREFIX).filter(|own| is_reserved(own)).unwrap_or(name);
         let exact = text.parse().map(Value::Bool).ok().or(text.parse().map(Value::Int).ok());
         Some((own.to_owned(), exact.or(text.parse().map(Value::Real).ok())?))
     };
     let mut report = Report {
-        model: model.to_owned(),
-        method: method(method_name, seed.parse().ok(), confidence.parse().ok())?,
-        engine: Engine::named(engine)?,
+        model: cell(0, "model").to_owned(),
+        method: method(cell(0, "method"), cell(0, "seed").parse().ok(), number(0, "confidence"))?,
+        engine: engine(cell(0, "engine")),
         parameters: (0..parameters).map(parameter).collect::<Option<_>>()?,
         measures: Vec::new(),
         stats: Stats::default(),
     };
-    for row in rows {
-        let [name, time, bin_low, bin_high, value, low, high, converged, caveats, arrived, ..] =
-            cells(row);
+    for row in 0..rows.len() {
         let estimate = Estimate {
-            value: value.parse().unwrap_or(f64::NAN),
-            low: low.parse().ok(),
-            high: high.parse().ok(),
-            converged: converged.parse().ok()?,
-            caveats: caveats
-                .split_terminator(SEPARATOR)
-                .map(Caveat::named)
-                .collect::<Option<_>>()?,
-            arrived: arrived.parse().ok(),
+            value: number(row, "value").unwrap_or(f64::NAN),
+            low: number(row, "low"),
+            high: number(row, "high"),
+            converged: cell(row, "converged").parse().ok()?,
+            caveats: caveats(cell(row, "caveats").split_terminator(SEPARATOR)),
+            arrived: number(row, "arrived"),
         };
-        let bin = bin(bin_low.parse().ok(), bin_high.parse().ok());
-        report.push(name, "", Row { time: time.parse().ok(), bin, estimate });
+        let bin = bin(number(row, "bin_low"), number(row, "bin_high"));
+        report.push(cell(row, "measure"), "", Row { time: number(row, "time"), bin, estimate });
     }
     Some(report)
 }
 
-fn cell(record: &StringRecord, column: usize) -> &str {
-    let cell = &record[column];
+/// Undoes [`text`].
+fn unguarded(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|rest| rest.trim_start().starts_with(FORMULA)).unwrap_or(cell)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::program::Engine;
     use crate::report::Method;
 
     #[test]
     fn parameters_named_like_columns_are_read_back() {
+        let names = COLUMNS.into_iter().chain([CHECKPOINT]);
         let mut report = Report {
             model: "net".into(),
             method: Method::Exact,
             engine: Engine::Ordinary,
-            parameters: ["time", CHECKPOINT].map(|name| (name.into(), Value::Int(2))).into(),
+            parameters: names.map(|name| (name.into(), Value::Int(2))).collect(),
             measures: Vec::new(),
             stats: Stats::default(),
         };
         report.push("m", "", Row { time: None, bin: None, estimate: Estimate::exact(0.5) });
-        let text = write(&report, true, Some(Checkpoint { study: 1, point: 0 }));
-        assert_eq!(read(&text).unwrap().1[0].report, Some(report));
+        let text = write(&report, true, 0, Some(Checkpoint { study: 1, point: 0 }));
+        assert_eq!(read(&text).unwrap().points[0].report, Some(report));
+    }
+
+    #[test]
+    fn a_later_column_leaves_a_parameter_its_name() {
+        let names = with_columns(vec!["cost".into()], &["measure", "cost"]);
+        assert_eq!(names, ["cost", "measure", "result_cost"]);
     }
 }

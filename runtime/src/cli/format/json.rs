@@ -1,125 +1,174 @@
 //! One object on one line for each report.
 
+use std::io;
+
+use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::Value as Json;
+use serde_json::ser::Formatter;
 
-use super::{Checkpoint, Saved, bin, method, number, seed_and_confidence};
-use crate::program::{Engine, Value};
+use super::{Checkpoint, Contents, Saved, bin, caveats, engine, method, seed_and_confidence};
+use crate::number::Exact;
+use crate::program::Value;
 use crate::report::{Measured, Report, Row, Stats};
-use crate::results::{Caveat, Estimate};
+use crate::results::Estimate;
 
-/// An object whose fields keep the order in which they are given.
-#[derive(Default)]
-pub struct Object(Vec<String>);
+/// It changes only if a field loses its meaning, and not for a new one.
+pub const FORMAT: u64 = 1;
 
-impl Object {
-    /// A field that is `null` without a value.
-    pub fn field(&mut self, name: &str, json: Option<String>) -> &mut Object {
-        self.0.push(format!("{}: {}", string(name), json.as_deref().unwrap_or("null")));
-        self
+/// A space after each comma and colon, and numbers as the other formats have them.
+struct Spaced;
+
+impl Formatter for Spaced {
+    fn write_f64<W: ?Sized + io::Write>(&mut self, out: &mut W, x: f64) -> io::Result<()> {
+        write!(out, "{}", Exact(x))
     }
 
-    /// A field that is left out without a value.
-    fn optional(&mut self, name: &str, json: Option<String>) -> &mut Object {
-        if json.is_some() { self.field(name, json) } else { self }
+    fn begin_array_value<W: ?Sized + io::Write>(
+        &mut self,
+        out: &mut W,
+        first: bool,
+    ) -> io::Result<()> {
+        out.write_all(if first { b"" } else { b", " })
     }
 
-    pub fn text(&mut self, name: &str, text: &str) -> &mut Object {
-        self.field(name, Some(string(text)))
+    fn begin_object_key<W: ?Sized + io::Write>(
+        &mut self,
+        out: &mut W,
+        first: bool,
+    ) -> io::Result<()> {
+        self.begin_array_value(out, first)
     }
 
-    pub fn json(&self) -> Option<String> {
-        Some(format!("{{{}}}", self.0.join(", ")))
-    }
-}
-
-pub fn string(text: &str) -> String {
-    Json::from(text).to_string()
-}
-
-pub fn value(value: Value) -> Option<String> {
-    match value {
-        Value::Real(real) => number(real),
-        _ => Some(value.to_string()),
+    fn begin_object_value<W: ?Sized + io::Write>(&mut self, out: &mut W) -> io::Result<()> {
+        out.write_all(b": ")
     }
 }
 
-pub fn array(items: impl Iterator<Item = String>) -> Option<String> {
-    Some(format!("[{}]", items.collect::<Vec<_>>().join(", ")))
+/// One line of JSON, in which a number that is not finite is `null`.
+pub fn line(value: &impl Serialize) -> String {
+    let mut bytes = Vec::new();
+    let mut serializer = serde_json::Serializer::with_formatter(&mut bytes, Spaced);
+    value.serialize(&mut serializer).expect("every key is a text");
+    String::from_utf8(bytes).expect("JSON is UTF-8") + "\n"
+}
+
+/// An object whose fields keep their order.
+pub struct Named<'a>(pub &'a [(String, Value)]);
+
+impl Serialize for Named<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, value)| (name, Plain(*value))))
+    }
+}
+
+struct Plain(Value);
+
+impl Serialize for Plain {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            Value::Bool(value) => value.serialize(serializer),
+            Value::Int(value) => value.serialize(serializer),
+            Value::Real(value) => value.serialize(serializer),
+        }
+    }
+}
+
+/// A field that is left out without a value.
+fn optional<M: SerializeMap>(
+    map: &mut M,
+    name: &str,
+    value: Option<impl Serialize>,
+) -> Result<(), M::Error> {
+    value.map_or(Ok(()), |value| map.serialize_entry(name, &value))
+}
+
+fn finite(x: Option<f64>) -> Option<f64> {
+    x.filter(|x| x.is_finite())
 }
 
 pub fn write(report: &Report, checkpoint: Option<Checkpoint>) -> String {
-    let (seed, confidence) = seed_and_confidence(report.method);
-    let mut parameters = Object::default();
-    for (name, set) in &report.parameters {
-        parameters.field(name, value(*set));
+    line(&Point(report, checkpoint))
+}
+
+struct Point<'a>(&'a Report, Option<Checkpoint>);
+
+impl Serialize for Point<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Point(report, checkpoint) = self;
+        let (seed, confidence) = seed_and_confidence(report.method);
+        let entries =
+            report.measures.iter().flat_map(|m| m.rows.iter().map(move |row| Entry(m, row)));
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("format", &FORMAT)?;
+        map.serialize_entry("model", &report.model)?;
+        map.serialize_entry("method", report.method.name())?;
+        map.serialize_entry("engine", report.engine.name())?;
+        map.serialize_entry("seed", &seed)?;
+        map.serialize_entry("confidence", &confidence)?;
+        map.serialize_entry("parameters", &Named(&report.parameters))?;
+        map.serialize_entry("measures", &Vec::from_iter(entries))?;
+        map.serialize_entry("stats", &report.stats)?;
+        optional(&mut map, "checkpoint", checkpoint.map(|checkpoint| checkpoint.to_string()))?;
+        map.end()
     }
-    let rows =
-        report.measures.iter().flat_map(|m| m.rows.iter().filter_map(move |row| entry(m, row)));
-    let mut line = Object::default();
-    line.field("format", number(1.0))
-        .text("model", &report.model)
-        .text("method", report.method.name())
-        .text("engine", report.engine.name())
-        .field("seed", seed)
-        .field("confidence", confidence)
-        .field("parameters", parameters.json())
-        .field("measures", array(rows))
-        .field("stats", stats(&report.stats))
-        .optional("checkpoint", checkpoint.map(|checkpoint| string(&checkpoint.to_string())));
-    line.json().unwrap_or_default() + "\n"
 }
 
-fn entry(measure: &Measured, row: &Row) -> Option<String> {
-    let estimate = &row.estimate;
-    let caveats = array(estimate.caveats.iter().map(|caveat| string(caveat.name())));
-    let mut entry = Object::default();
-    entry.text("name", &measure.name).field("time", number(row.time));
-    if let Some((low, high)) = row.bin {
-        entry.field("bin_low", number(low)).field("bin_high", number(high));
+struct Entry<'a>(&'a Measured, &'a Row);
+
+impl Serialize for Entry<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Entry(measure, Row { time, bin, estimate }) = self;
+        let caveats = Vec::from_iter(estimate.caveats.iter().map(|caveat| caveat.name()));
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("name", &measure.name)?;
+        map.serialize_entry("time", time)?;
+        optional(&mut map, "bin_low", bin.map(|bin| bin.0))?;
+        optional(&mut map, "bin_high", bin.map(|bin| bin.1))?;
+        map.serialize_entry("value", &estimate.value)?;
+        map.serialize_entry("low", &estimate.low)?;
+        map.serialize_entry("high", &estimate.high)?;
+        map.serialize_entry("converged", &estimate.converged)?;
+        optional(&mut map, "caveats", Some(caveats).filter(|caveats| !caveats.is_empty()))?;
+        optional(&mut map, "arrived", finite(estimate.arrived))?;
+        optional(&mut map, "description", Some(&measure.doc).filter(|doc| !doc.is_empty()))?;
+        map.end()
     }
-    entry
-        .field("value", number(estimate.value))
-        .field("low", number(estimate.low))
-        .field("high", number(estimate.high))
-        .field("converged", Some(estimate.converged.to_string()))
-        .optional("caveats", caveats.filter(|_| !estimate.caveats.is_empty()))
-        .optional("arrived", number(estimate.arrived))
-        .optional("description", (!measure.doc.is_empty()).then(|| string(&measure.doc)))
-        .json()
 }
 
-fn stats(stats: &Stats) -> Option<String> {
-    let count = |count: Option<u64>| count.map(|count| count.to_string());
-    Object::default()
-        .optional("events", count(stats.events))
-        .optional("runs", count(stats.runs))
-        .optional("states", count(stats.states))
-        .optional("dead", count(stats.dead))
-        .optional("vanishing", count(stats.vanishing))
-        .optional("points", count(stats.points))
-        .optional("time_step", number(stats.time_step))
-        .optional("fluid_step", number(stats.fluid_step))
-        .optional("residual", number(stats.residual))
-        .field("seconds", number(libm::ceil(stats.seconds * 1e6) / 1e6))
-        .optional("mean_fel_length", number(stats.mean_fel_length))
-        .optional("checks_per_event", number(stats.checks_per_event))
-        .json()
+impl Serialize for Stats {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        optional(&mut map, "events", self.events)?;
+        optional(&mut map, "runs", self.runs)?;
+        optional(&mut map, "states", self.states)?;
+        optional(&mut map, "dead", self.dead)?;
+        optional(&mut map, "vanishing", self.vanishing)?;
+        optional(&mut map, "points", self.points)?;
+        optional(&mut map, "time_step", finite(self.time_step))?;
+        optional(&mut map, "fluid_step", finite(self.fluid_step))?;
+        optional(&mut map, "residual", finite(self.residual))?;
+        map.serialize_entry("seconds", &(libm::ceil(self.seconds * 1e6) / 1e6))?;
+        optional(&mut map, "mean_fel_length", finite(self.mean_fel_length))?;
+        optional(&mut map, "checks_per_event", finite(self.checks_per_event))?;
+        map.end()
+    }
 }
 
-/// The points in a file's lines, after a header that is empty.
-pub fn read(text: &str) -> Option<(&str, Vec<Saved<'_>>)> {
+/// The points in a file's lines. Each line stays as it is, whatever fields it has.
+pub fn read(text: &str) -> Option<Contents> {
     let saved = text.split_inclusive('\n').map(|text| {
         let json: Json = serde_json::from_str(text).ok()?;
         let checkpoint = Checkpoint::parse(json["checkpoint"].as_str()?)?;
-        Some(Saved { checkpoint, text, report: Some(Report::from_json(text)?) })
+        Some(Saved { checkpoint, text: text.to_owned(), report: Some(Report::from_json(text)?) })
     });
-    Some(("", saved.collect::<Option<_>>()?))
+    Some(Contents { points: saved.collect::<Option<_>>()?, ..Contents::default() })
 }
 
 impl Report {
     /// Reads a line of `--format json`.
     pub fn from_json(line: &str) -> Option<Report> {
-        let json: Json = serde_json::from_str(line).ok()?;
+        let json: Json =
+            serde_json::from_str(line).ok().filter(|json: &Json| json["format"] == FORMAT)?;
         let stats = &json["stats"];
         let mut report = Report {
             model: json["model"].as_str()?.to_owned(),
@@ -128,7 +177,7 @@ impl Report {
                 json["seed"].as_u64(),
                 json["confidence"].as_f64(),
             )?,
-            engine: Engine::named(json["engine"].as_str()?)?,
+            engine: engine(json["engine"].as_str()?),
             parameters: json["parameters"].as_object()?.iter().map(read_parameter).collect(),
             measures: Vec::new(),
             stats: Stats {
@@ -148,9 +197,9 @@ impl Report {
         };
         // The parser sorts an object's fields.
         let parameters = &line[line.find("\"parameters\":")?..];
-        report
-            .parameters
-            .sort_by_cached_key(|(name, _)| parameters[1..].find(&(string(name) + ":")));
+        report.parameters.sort_by_cached_key(|(name, _)| {
+            parameters[1..].find(&format!("{}:", Json::from(&**name)))
+        });
         for entry in json["measures"].as_array()? {
             let doc = entry["description"].as_str().unwrap_or_default();
             report.push(entry["name"].as_str()?, doc, read_row(entry)?);
@@ -165,15 +214,31 @@ fn read_parameter((name, json): (&String, &Json)) -> (String, Value) {
 }
 
 fn read_row(entry: &Json) -> Option<Row> {
-    let caveats = entry["caveats"].as_array().into_iter().flatten();
+    let names = entry["caveats"].as_array().into_iter().flatten();
     let estimate = Estimate {
         value: entry["value"].as_f64().unwrap_or(f64::NAN),
         low: entry["low"].as_f64(),
         high: entry["high"].as_f64(),
         converged: entry["converged"].as_bool()?,
-        caveats: caveats.map(|name| Caveat::named(name.as_str()?)).collect::<Option<_>>()?,
+        caveats: caveats(names.filter_map(Json::as_str)),
         arrived: entry["arrived"].as_f64(),
     };
     let bin = bin(entry["bin_low"].as_f64(), entry["bin_high"].as_f64());
     Some(Row { time: entry["time"].as_f64(), bin, estimate })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_and_texts_keep_their_form() {
+        let numbers = [2.0, -0.0, 0.1, 1e-5, 2.5e-7, 1e15, 1e16, f64::NAN, f64::INFINITY];
+        assert_eq!(
+            line(&numbers),
+            "[2, 0, 0.1, 0.00001, 2.5e-7, 1000000000000000, 1e16, null, null]\n"
+        );
+        let fields = [("z\"\n".into(), Value::Bool(true)), ("é".into(), Value::Int(i64::MIN))];
+        assert_eq!(line(&Named(&fields)), "{\"z\\\"\\n\": true, \"é\": -9223372036854775808}\n");
+    }
 }

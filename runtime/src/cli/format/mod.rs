@@ -8,10 +8,11 @@ use std::fmt;
 use std::path::Path;
 
 pub use self::csv::line as csv_line;
-pub use self::json::{Object, array, string, value};
 pub use self::table::aligned;
 use crate::number::Exact;
+use crate::program::Engine;
 use crate::report::{Method, Report};
+use crate::results::Caveat;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Format {
@@ -47,7 +48,7 @@ impl Format {
 
     /// One report on its own, without colour.
     pub fn text(self, report: &Report) -> String {
-        Writer::new(self, false, true).text(report, None)
+        Writer::new(self, false).text(report, None)
     }
 }
 
@@ -71,10 +72,19 @@ impl Checkpoint {
     }
 }
 
+/// What a file of any release holds, in the form that this one writes.
+#[derive(Default)]
+pub struct Contents {
+    pub header: String,
+    /// How many of its columns only another release knows.
+    pub foreign_columns: usize,
+    pub points: Vec<Saved>,
+}
+
 /// A point as a file holds it.
-pub struct Saved<'a> {
+pub struct Saved {
     pub checkpoint: Checkpoint,
-    pub text: &'a str,
+    pub text: String,
     /// `None` if some of it is missing.
     pub report: Option<Report>,
 }
@@ -84,11 +94,17 @@ pub struct Writer {
     format: Format,
     colour: bool,
     is_first: bool,
+    foreign_columns: usize,
 }
 
 impl Writer {
-    pub fn new(format: Format, colour: bool, is_first: bool) -> Writer {
-        Writer { format, colour, is_first }
+    pub fn new(format: Format, colour: bool) -> Writer {
+        Writer { format, colour, is_first: true, foreign_columns: 0 }
+    }
+
+    /// Goes on after the points that a file has.
+    pub fn follow(&mut self, foreign_columns: usize) {
+        (self.is_first, self.foreign_columns) = (false, foreign_columns);
     }
 
     pub fn text(&mut self, report: &Report, checkpoint: Option<Checkpoint>) -> String {
@@ -97,7 +113,7 @@ impl Writer {
             Format::Table if is_first => table::write(report, self.colour),
             Format::Table => format!("\n{}", table::write(report, self.colour)),
             Format::Json => json::write(report, checkpoint),
-            Format::Csv => csv::write(report, is_first, checkpoint),
+            Format::Csv => csv::write(report, is_first, self.foreign_columns, checkpoint),
         }
     }
 }
@@ -113,9 +129,19 @@ fn method(name: &str, seed: Option<u64>, confidence: Option<f64>) -> Option<Meth
     [Method::Exact, Method::Discretised].into_iter().chain(simulation).find(|m| m.name() == name)
 }
 
-fn seed_and_confidence(method: Method) -> (Option<String>, Option<String>) {
+/// Only `auto` can have chosen an engine that this release does not have.
+fn engine(name: &str) -> Engine {
+    Engine::named(name).unwrap_or(Engine::Auto)
+}
+
+/// One that only another release knows stays in its file, and is left out here.
+fn caveats<'a>(names: impl Iterator<Item = &'a str>) -> Vec<Caveat> {
+    names.filter_map(Caveat::named).collect()
+}
+
+fn seed_and_confidence(method: Method) -> (Option<u64>, Option<f64>) {
     match method {
-        Method::Simulation { seed, confidence } => (Some(seed.to_string()), number(confidence)),
+        Method::Simulation { seed, confidence } => (Some(seed), Some(confidence)),
         Method::Exact | Method::Discretised => (None, None),
     }
 }

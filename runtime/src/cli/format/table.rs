@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use clap::builder::styling::{AnsiColor, Style};
+use unicode_width::UnicodeWidthStr;
 
 use crate::cli::sweep::Point;
 use crate::error::printable;
@@ -108,12 +109,12 @@ pub fn write(report: &Report, colour: bool) -> String {
     }
     let headings = headings(report.method);
     let widths: [usize; 6] = std::array::from_fn(|column| {
-        let widest = lines.iter().map(|line| line.0[column].chars().count()).max().unwrap_or(0);
+        let widest = lines.iter().map(|line| width(&line.0[column])).max().unwrap_or(0);
         if widest == 0 { 0 } else { widest.max(headings[column].len()) }
     });
     let padded = |cells: &[String; 6]| -> String {
         let shown = cells.iter().zip(widths).filter(|(_, width)| *width > 0);
-        shown.map(|(cell, width)| format!("{cell:<width$}  ")).collect()
+        shown.map(|(cell, width)| left(cell, width) + "  ").collect()
     };
 
     let mut text = format!("{bold}{}{bold:#}: {}\n", printable(&report.model), summary(report));
@@ -135,19 +136,41 @@ pub fn write(report: &Report, colour: bool) -> String {
     text
 }
 
+/// The columns of a terminal that a text takes, once it is printable.
+pub fn width(text: &str) -> usize {
+    printable(text).width()
+}
+
+/// A text, filled with spaces to so many columns.
+pub fn left(text: &str, room: usize) -> String {
+    printable(text) + &" ".repeat(room.saturating_sub(width(text)))
+}
+
 /// Lines of cells as a table, with names on the left and the other columns set to the right.
 pub fn aligned(lines: &[Vec<String>]) -> String {
     let mut widths = vec![0; lines.first().map_or(0, Vec::len)];
     for line in lines {
-        widths.iter_mut().zip(line).for_each(|(w, cell)| *w = cell.chars().count().max(*w));
+        widths.iter_mut().zip(line).for_each(|(w, cell)| *w = width(cell).max(*w));
     }
     let mut text = String::new();
     for line in lines {
-        for (column, (cell, &width)) in line.iter().zip(&widths).enumerate() {
-            let (cell, gap) = (printable(cell), " ".repeat(width - cell.chars().count()));
+        for (column, (cell, &room)) in line.iter().zip(&widths).enumerate() {
+            let (cell, gap) = (printable(cell), " ".repeat(room - width(cell)));
             text += &if column == 0 { cell + &gap } else { format!("  {gap}{cell}") };
         }
         text.push('\n');
     }
     text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn wide_and_combining_letters_keep_columns_straight() {
+        let lines = [["待ち", "1"], ["e\u{301}", "22"], ["a\tb", "列"]];
+        let text = aligned(&lines.map(|line| line.map(str::to_owned).into()));
+        assert_eq!(text, "待ち   1\ne\u{301}     22\na b   列\n");
+    }
 }

@@ -23,7 +23,7 @@ pub fn check(output: &Output) -> Result<(), Error> {
             return Err(Error::usage("-o and --report name the same file"));
         }
         refuse_foreign(path)?;
-        drop(sink::Sink::open(Some(path), false)?);
+        drop(sink::Sink::open(Some(path))?);
     }
     match &output.plots {
         Some(folder) if folder.exists() && !folder.is_dir() => {

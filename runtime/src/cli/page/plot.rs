@@ -120,7 +120,7 @@ fn legend(area: &Area, series: &[Series]) -> Result<i32, DrawingAreaErrorKind<st
     for (series, colour) in
         series.iter().zip(COLOURS).filter(|(series, _)| !series.label.is_empty())
     {
-        let width = 90 + LEGEND_LETTER * series.label.chars().count() as i32;
+        let width = 90 + LEGEND_LETTER * crate::cli::format::table::width(&series.label) as i32;
         if y == 0 || x + width > SIZE.0 as i32 {
             (x, y) = (left, y + LEGEND_LINE);
         }
