@@ -60,12 +60,13 @@ impl Package {
     }
 
     /// Whether it succeeds, its output, and its messages.
-    fn cargo(&self, command: &str) -> (bool, String, String) {
+    fn cargo(&self, command: &str, variables: &[(&str, &str)]) -> (bool, String, String) {
         let output = Command::new(env!("CARGO"))
             .args([command, "--offline", "--color=never"])
             .current_dir(&self.0)
             .env("CARGO_TARGET_DIR", scratch())
             .env("CARGO_INCREMENTAL", "0")
+            .envs(variables.iter().copied())
             .output()
             .unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
@@ -73,7 +74,7 @@ impl Package {
     }
 
     fn run(&self) -> String {
-        let (succeeded, output, messages) = self.cargo("run");
+        let (succeeded, output, messages) = self.cargo("run", &[]);
         assert!(succeeded && !messages.contains("warning"), "{messages}");
         output.trim().to_owned()
     }
@@ -108,7 +109,21 @@ fn an_edit_to_any_file_of_a_model_rebuilds_it() {
         assert_eq!(package.run(), printed, "after an edit to {name}");
     }
 
+    // A panic is reported as a bug, first by the macros and then by the build script.
+    for (folder, reporter) in
+        [("by_macro", "src/main.rs:3"), ("by_script", "cannot compile the model")]
+    {
+        package.write(&format!("{folder}/delay.csv"), "3");
+        let (succeeded, _, messages) = package.cargo("build", &[("MODELC_TEST_PANIC", "1")]);
+        let says = |words| messages.contains(words);
+        assert!(
+            !succeeded && says("a bug in modelc") && says("as asked") && says(reporter),
+            "{messages}"
+        );
+        assert!(!says("panicked"), "{messages}");
+    }
+
     package.write("by_script/step.san", "const int step = 0.5;");
-    let (succeeded, _, messages) = package.cargo("build");
+    let (succeeded, _, messages) = package.cargo("build", &[]);
     assert!(!succeeded && messages.contains("by_script/step.san:1:18"), "{messages}");
 }

@@ -60,10 +60,7 @@ fn a_cache_that_cannot_be_written_is_named() {
 #[cfg(unix)]
 fn with_rustc(desk: &Desk, script: &str) -> Outcome {
     desk.run(&format!("run queue.san {QUICK}")).exits(0);
-    desk.write("text", &format!("#!/bin/sh\n[ \"$1\" = -vV ] && exec rustc -vV\n{script}\n"));
-    // Made by another process, since a file that this one has had open may be too busy to run.
-    let mut install = Command::new("install");
-    Outcome::of(install.args([desk.path("text"), desk.path("rustc")])).exits(0);
+    desk.script("rustc", &format!("[ \"$1\" = -vV ] && exec rustc -vV\n{script}"));
     Outcome::of(desk.command("run new.san").env("RUSTC", desk.path("rustc")))
 }
 
@@ -82,4 +79,32 @@ fn a_killed_build_leaves_nothing_that_is_taken_as_whole() {
     let killed = with_rustc(&desk, "for last; do :; done; echo half > \"$last\"; kill -9 $PPID");
     assert_eq!(killed.status, None);
     assert_ne!(desk.run(&format!("run new.san {QUICK}")).json()["engine"], "reference");
+}
+
+/// Cargo and rustc are the real ones. To be quick, they get a runtime and a simulator of one line each.
+#[cfg(unix)]
+#[test]
+fn libraries_without_embedded_metadata_are_linked() {
+    let desk = desk_with_new_model();
+    let cargo = r#"
+        [ "$1" = -vV ] && exec cargo -vV
+        rm -r Cargo.* runtime && mkdir inner
+        package() { echo "package = { name = '$1', edition = '2024' }"; echo "lib.path = 'lib.rs'"; }
+        package inner >inner/Cargo.toml
+        (package modelc_runtime; echo "workspace = {}"; echo "dependencies.inner.path = 'inner'") >Cargo.toml
+        echo 'pub fn greet() { println!("linked") }' >inner/lib.rs
+        echo 'pub use inner::greet;' >lib.rs
+        # The option has had two names.
+        export RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_NO_EMBED_METADATA=true CARGO_UNSTABLE_EMBED_METADATA=false
+        exec cargo "$@""#;
+    let rustc = r#"
+        case "$*" in *--crate-name\ inner*embed-metadata=no*) : >"$0.asked" ;; esac
+        [ "$1" = simulator.rs ] && echo 'fn main() { modelc_runtime::greet() }' >simulator.rs
+        exec rustc "$@""#;
+    desk.script("cargo", cargo);
+    desk.script("rustc", rustc);
+    let mut run = desk.command("run new.san");
+    run.env("MODELC_CACHE_DIR", "cache").env("CARGO", desk.path("cargo"));
+    assert_eq!(Outcome::of(run.env("RUSTC", desk.path("rustc"))).exits(0).out, "linked\n");
+    assert!(desk.path("rustc.asked").exists(), "Cargo embedded the metadata");
 }

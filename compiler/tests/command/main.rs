@@ -3,9 +3,12 @@
 mod cache;
 mod generate;
 mod manual;
+mod panics;
+mod released;
 mod run;
 mod solve;
 mod study;
+mod tasks;
 mod timed;
 
 use std::fs;
@@ -72,6 +75,13 @@ impl Desk {
 
     fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Another process makes it, since a file that this one has had open may be too busy to run.
+    #[cfg(unix)]
+    fn script(&self, name: &str, text: &str) {
+        self.write("text", &format!("#!/bin/sh\n{text}\n"));
+        Outcome::of(Command::new("install").args([self.path("text"), self.path(name)])).exits(0);
     }
 
     fn copy_example(&self, name: &str) {
