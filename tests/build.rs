@@ -9,6 +9,7 @@ mod generator;
 mod solvers;
 
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
@@ -71,7 +72,7 @@ fn variable(name: &str) -> Option<String> {
 }
 
 fn is_wanted(path: &str) -> bool {
-    variable("MODELC_TEST_MODELS").unwrap_or_default().split(',').any(|word| path.contains(word))
+    env::var("MODELC_TEST_MODELS").unwrap_or_default().split(',').any(|word| path.contains(word))
 }
 
 fn seeds() -> Range<u64> {
@@ -103,7 +104,7 @@ fn lively_model(out: &Path, seed: u64) -> PathBuf {
     loop {
         let path = save(out, &format!("seed_{seed}"), &generator::model(rng.u64(..)));
         let program = Interpreter::new(frontend::load(&path, &Request::default()).unwrap().model);
-        let defaults = [None; 2];
+        let defaults = vec![None; program.spec().params.len()];
         let model = program.prepare(&defaults, Engine::Reference).ok();
         let Some(model) = model.filter(|model| model.population() < CHECKS as f64) else {
             continue;
@@ -143,7 +144,18 @@ fn group(out: &Path, name: &str, models: &[PathBuf], options: &emit::Options) {
             continue;
         }
         let model = frontend::load(path, &Request::default()).unwrap().model;
-        let (module, simulator) = (format_ident!("{stem}"), emit::simulator(&model, options));
+        let module = format_ident!("{stem}");
+        // A panic of the compiler fails the test of its model, and leaves the others to run.
+        let simulator = match catch_unwind(AssertUnwindSafe(|| emit::simulator(&model, options))) {
+            Ok(simulator) => simulator,
+            Err(panic) => {
+                let text = panic.downcast_ref::<String>().map(String::as_str);
+                let text = text.or(panic.downcast_ref().copied()).unwrap_or_default();
+                let message = format!("{file}: the compiler panics: {text}");
+                items.extend(quote!(#[test] fn #module() { panic!("{}", #message) }));
+                continue;
+            }
+        };
         let code = prettyplease::unparse(&syn::parse2(simulator).unwrap());
         let code_file = out.join(format!("{name}_{stem}.rs"));
         fs::write(&code_file, code).unwrap();

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use modelc_compiler::explore;
 use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::model::DimKind;
 use modelc_compiler::reference::Interpreter;
 use modelc_runtime::log::Log;
 use modelc_runtime::program::{Cell, Program};
@@ -37,19 +38,23 @@ pub fn write(out: &Path, examples: &[PathBuf]) {
 }
 
 /// The first random model of this seed that the solver accepts, and that seems to have few markings.
+/// Every other one has replicas or colours to lump.
 fn small_chain(out: &Path, seed: u64) -> PathBuf {
     let mut rng = fastrand::Rng::with_seed(seed);
     loop {
         let path = save(out, &format!("chain_{seed}"), &generator::markovian_model(rng.u64(..)));
         let model = frontend::load(&path, &Request::default()).unwrap().model;
-        if explore::obstacles(&model).is_empty() && is_small(&Interpreter::new(model)) {
+        let mut axes = model.places.iter().flat_map(|place| &place.axes);
+        let is_symmetric = axes.any(|axis| !matches!(model.dims[axis.dim].kind, DimKind::Index));
+        let suits = is_symmetric || !seed.is_multiple_of(2 * SEEDS_PER_MODEL as u64);
+        if suits && explore::obstacles(&model).is_empty() && is_small(&Interpreter::new(model)) {
             return path;
         }
     }
 }
 
 fn is_small(program: &Interpreter) -> bool {
-    let model = program.prepare(&[None; 2], Engine::Reference).ok();
+    let model = program.prepare(&vec![None; program.spec().params.len()], Engine::Reference).ok();
     let Some(model) = model.filter(|model| model.population() < 60.0) else { return false };
     let mut log = Log::new(program.spec().rewards.len(), program.spec().conditions.len());
     let (mut run, mut seen, mut restarts) = (model.trajectory(), HashSet::new(), 0);

@@ -21,6 +21,14 @@ const CONTINUOUS: &[&str] = &[
     "hyperexp(p: 0.3, rate1: 5, rate2: 0.7)",
 ];
 
+/// Delays with an expression for `#`.
+const VARYING: &[&str] = &[
+    "uniform(0.1, 1 + #)",
+    "erlang(stages: 1 + #, rate: 3)",
+    "weibull(shape: 0.8 + #, scale: 1)",
+    "mixture(0.4 * exp(1 + #), 0.6 * uniform(0.2, 1))",
+];
+
 #[derive(Clone, Copy, PartialEq)]
 enum Style {
     Instant,
@@ -39,6 +47,10 @@ struct Draft {
     is_frugal: bool,
     /// What it does is the same in every marking.
     is_blind: bool,
+    /// Its arcs may read the marking together with their own variables, which no `take` arc does.
+    has_cellwise_arcs: bool,
+    /// The cell of its first input arc, which its completion changes.
+    source: Option<String>,
 }
 
 impl Generator {
@@ -71,6 +83,8 @@ impl Generator {
                 Style::Firing => is_lattice || most == "inf",
             },
             is_blind: style == Style::Firing && is_lattice,
+            has_cellwise_arcs: style != Style::Firing,
+            source: None,
         };
 
         let is_source = style == Style::Clocked
@@ -92,6 +106,10 @@ impl Generator {
         if !is_first && self.chance(0.55) {
             let position = self.rng.usize(..=clauses.len());
             clauses.insert(position, format!("when {};", self.predicate(scope, 2)));
+        }
+        if self.features.bounded && !draft.is_frugal {
+            let tokens = scope.own.iter().filter(|place| matches!(place.kind, Kind::Tokens(_)));
+            clauses.extend(tokens.map(|place| format!("when {} < 4;", place.name)));
         }
         if is_first && self.features.firings {
             effects.splice(..0, self.alarm(scope).map(|(_, turn)| format!("do {{ {turn} }}")));
@@ -133,7 +151,7 @@ impl Generator {
             }
             (_, false, ..) => format!("exp({})", self.rate(scope)),
             (_, _, true, true) => format!("det(0.25 * (1 + {}))", self.small(scope, 3)),
-            (_, _, false, true) => format!("uniform(0.1, 1 + {})", self.small(scope, 2)),
+            (_, _, false, true) => self.pick(VARYING).replace('#', &self.small(scope, 2)),
             _ => self.pick(if is_lattice { LATTICE } else { CONTINUOUS }).into(),
         };
         let name = self.name("a");
@@ -158,7 +176,9 @@ impl Generator {
         }
         // This arc always takes a token.
         let weight = self.pick(&["", "", "", "", "", "2 * "]);
-        let mut arcs = vec![format!("{keyword} {weight}{};", self.cell(draft, &source, false))];
+        let source = self.cell(draft, &source, false);
+        let mut arcs = vec![format!("{keyword} {weight}{source};")];
+        draft.source = Some(source);
         if self.chance(0.3) {
             arcs.extend(self.arc(draft, 0, true).map(|arc| format!("{keyword} {arc};")));
         }
@@ -169,6 +189,9 @@ impl Generator {
     fn arc(&mut self, draft: &mut Draft, lowest: u32, free: bool) -> Option<String> {
         let suits = |place: &Place| matches!(place.kind, Kind::Tokens(level) if level >= lowest);
         let place = self.pick_if(&draft.scope.own, suits)?;
+        if free && draft.has_cellwise_arcs && self.features.sets && self.chance(0.15) {
+            return Some(self.cellwise_arc(&draft.scope, &place));
+        }
         let cell = self.cell(draft, &place, free);
         Some(match self.rng.u32(0..10) {
             0 if free => format!("2 * {cell}"),
@@ -177,10 +200,29 @@ impl Generator {
         })
     }
 
+    /// An arc that declares variables, which its weight and its other indices may read.
+    fn cellwise_arc(&mut self, scope: &Scope, place: &Place) -> String {
+        let mut inner = scope.clone();
+        let index = |&axis| match (axis, self.rng.u32(0..4)) {
+            (Axis::Index, 0) => format!("all - {}", self.int(&inner, 1)),
+            (Axis::Index, 1) => format!("{} % K", self.int(&inner, 1)),
+            _ => self.binder(&mut inner, axis).1,
+        };
+        let cell = place.at(place.axes.iter().map(index).collect());
+        format!("{} * {cell}", self.small(&inner, 1))
+    }
+
     fn cell(&mut self, draft: &mut Draft, place: &Place, allows_sets: bool) -> String {
         let index = |&axis: &Axis| {
             let known = self.variable(&draft.scope, axis);
-            if axis != Axis::Index && allows_sets && self.features.colour_sets && self.chance(0.3) {
+            if allows_sets && self.features.sets && self.chance(0.3) {
+                if axis == Axis::Index {
+                    let source = draft.source.clone().filter(|_| self.rng.bool());
+                    return format!(
+                        "all - {}",
+                        source.unwrap_or_else(|| self.int(&draft.scope, 1))
+                    );
+                }
                 let set = self.colours(axis);
                 return known
                     .filter(|_| self.rng.bool())

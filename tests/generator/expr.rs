@@ -20,7 +20,8 @@ impl Generator {
             8 | 9 if scope.reader.is_some() => {
                 format!("{}({})", scope.reader.as_ref().unwrap(), inner(self))
             }
-            10..13 if self.features.folds => self.fold(scope, depth),
+            10..13 if self.features.folds || scope.is_static => self.fold(scope, depth),
+            13 | 14 => self.call(scope, depth).unwrap_or_else(|| self.atom(scope)),
             _ => self.atom(scope),
         }
     }
@@ -42,7 +43,7 @@ impl Generator {
         };
         other.unwrap_or_else(|| match self.pick_if(&scope.own, is_int) {
             Some(place) => self.read(scope, &place),
-            None => "N".into(),
+            None => self.pick(&["N", "1", "2"]).into(),
         })
     }
 
@@ -72,8 +73,11 @@ impl Generator {
                 let place = self.pick_if(&scope.own, is_plain);
                 Some(place.map_or("K - 1".into(), |place| format!("{} % K", place.name)))
             }
+            (Axis::Index, _, 3) if self.chance(0.3) => Some(format!("{} % K", self.int(scope, 1))),
             (Axis::Index, None, n) => Some((n % 2).to_string()),
-            (Axis::Seat, Some(x), 0..3) => Some(format!("{}({x})", self.pick(&["next", "prev"]))),
+            (Axis::Seat, Some(x), 0..3) if self.features.order => {
+                Some(format!("{}({x})", self.pick(&["next", "prev"])))
+            }
             (_, variable, _) => variable,
         }
     }
@@ -97,36 +101,106 @@ impl Generator {
 
     /// A sum or count that tells how tokens are spread, and not only how many there are.
     pub(super) fn fold(&mut self, scope: &Scope, depth: u32) -> String {
+        self.fold_with(scope, depth, None)
+    }
+
+    /// The same, with `other` in each of its terms.
+    pub(super) fn fold_with(&mut self, scope: &Scope, depth: u32, other: Option<&str>) -> String {
         let mut inner = scope.clone();
-        let indexed = self.pick_if(&scope.own, |p| !p.axes.is_empty() && p.kind != Kind::Real);
-        let (binder, term) = match (self.pick_if(&scope.reps, |_| true), indexed) {
-            (Some(rep), indexed) if indexed.is_none() || self.chance(0.7) => {
-                let name = self.name("r");
-                (inner.seen, inner.reps) = (Vec::new(), Vec::new());
-                inner.open(&format!("{name}."), &rep.contents);
-                let place = self.pick_if(&inner.seen, |p| p.kind != Kind::Real).unwrap();
-                (format!("{name} in {}", rep.name), self.read(&inner, &place))
-            }
-            (_, Some(place)) => {
-                let axis = self.pick(&place.axes);
-                let (name, binder) = self.binder(&mut inner, axis);
-                let mut only = inner.clone();
-                only.variables.retain(|(other, of)| *of != axis || *other == name);
-                (binder, self.read(&only, &place))
-            }
-            _ => return self.atom(scope),
+        let (binder, term) = match self.fold_over_marking(&mut inner) {
+            Some(found) => found,
+            None => self.fold_over_nothing(&mut inner),
         };
-        let other = match self.rng.u32(0..4) {
-            0 => "1".into(),
-            1 if depth > 1 => self.fold(&inner, depth - 1),
+        let other = match (other, self.rng.u32(0..4)) {
+            (Some(other), _) => other.into(),
+            (_, 0) => "1".into(),
+            (_, 1 | 2) if depth > 1 && (scope.is_static || self.rng.bool()) => {
+                self.fold(&inner, depth - 1)
+            }
             _ => self.int(&inner, depth - 1),
         };
-        match self.rng.u32(0..5) {
-            4 if self.rng.bool() => {
+        let guard = self.colour_guard(&inner).filter(|_| self.chance(0.7));
+        match (self.rng.u32(0..5), guard) {
+            (4, _) if self.rng.bool() => {
                 format!("{}({binder}: {term} + {other})", self.pick(&["min", "max"]))
             }
-            0 | 1 => format!("sum({binder}: {term} * {other})"),
-            _ => format!("count({binder}: {term} {} {other})", self.pick(&[">", "==", "<="])),
+            (0 | 1, None) => format!("sum({binder}: {term} * {other})"),
+            (0 | 1, Some(guard)) => format!("sum({binder}: {guard} ? {term} * {other} : 0)"),
+            (_, guard) => {
+                let guard = guard.map_or(String::new(), |guard| format!("{guard} && "));
+                format!("count({binder}: {guard}{term} {} {other})", self.pick(&[">", "==", "<="]))
+            }
+        }
+    }
+
+    /// A binder, which joins `scope`, and a marking that depends on it.
+    fn fold_over_marking(&mut self, scope: &mut Scope) -> Option<(String, String)> {
+        if scope.is_static || self.chance(0.1) {
+            return None;
+        }
+        // A second variable of a class can be compared with the first.
+        let known: Vec<_> = scope.variables.iter().map(|&(_, axis)| axis).collect();
+        let is_known = |axis: &Axis| *axis != Axis::Index && known.contains(axis);
+        let indexed =
+            self.pick_if(&scope.own, |p| p.axes.iter().any(is_known)).filter(|_| self.chance(0.7));
+        let indexed = indexed
+            .or_else(|| self.pick_if(&scope.own, |p| !p.axes.is_empty() && p.kind != Kind::Real));
+        match (self.pick_if(&scope.reps, |_| true), indexed) {
+            (Some(rep), indexed) if indexed.is_none() || self.chance(0.7) => {
+                let name = self.name("r");
+                scope.seen.clear();
+                scope.reps.retain(|_| self.chance(0.3));
+                scope.open(&format!("{name}."), &rep.contents);
+                let place = self.pick_if(&scope.seen, |p| p.kind != Kind::Real).unwrap();
+                Some((format!("{name} in {}", rep.name), self.read(scope, &place)))
+            }
+            (_, place) => {
+                let place = place?;
+                let axis =
+                    self.pick_if(&place.axes, is_known).unwrap_or_else(|| self.pick(&place.axes));
+                let (name, binder) = self.binder(scope, axis);
+                let mut only = scope.clone();
+                only.variables.retain(|(other, of)| *of != axis || *other == name);
+                Some((binder, self.read(&only, &place)))
+            }
+        }
+    }
+
+    /// A binder, which joins `scope`, and a term that need not depend on it.
+    fn fold_over_nothing(&mut self, scope: &mut Scope) -> (String, String) {
+        let known = self.pick_if(&scope.variables, |(_, axis)| *axis != Axis::Index);
+        let is_guest = scope.is_static && self.features.statics && self.rng.bool();
+        let class = known.map(|(_, axis)| axis).or(is_guest.then_some(Axis::Guest));
+        let class = class
+            .or_else(|| self.pick_if(&self.features.axes.clone(), |&axis| axis != Axis::Index));
+        let binder = match (self.pick_if(&scope.reps, |_| true), class) {
+            (Some(rep), class) if class.is_none() || self.rng.bool() => {
+                format!("{} in {}", self.name("r"), rep.name)
+            }
+            (_, Some(axis)) => self.binder(scope, axis).1,
+            _ => {
+                let name = self.name("j");
+                scope.numbers.push(name.clone());
+                format!("{name} in {}", self.pick(&["2", "3", "N"]))
+            }
+        };
+        (binder, self.atom(scope))
+    }
+
+    /// A sum of tenths beside a threshold that it can meet, but for rounding.
+    fn real_threshold(&mut self, scope: &Scope) -> String {
+        let mut inner = scope.clone();
+        let test = self.pick(&["<", ">=", "==", ">"]);
+        match self.fold_over_marking(&mut inner).filter(|_| self.rng.bool()) {
+            Some((binder, term)) => {
+                let limit = self.pick(&["0.3", "0.6", "0.7", "0.9"]);
+                format!("sum({binder}: 0.1 * {term}) {test} {limit}")
+            }
+            None => {
+                let (terms, limit) = self.pick(&[(6, 0.6), (8, 0.8), (10, 1.0), (14, 1.4)]);
+                let (name, term) = (self.name("j"), self.int(scope, 0));
+                format!("sum({name} in {terms}: 0.1 * min({term}, 1)) {test} {limit}")
+            }
         }
     }
 
@@ -146,6 +220,7 @@ impl Generator {
                 .variable(scope, Axis::Index)
                 .map(|i| format!("{} {} {i}", self.int(scope, 0), self.pick(&["==", "!="]))),
             7 => Some(format!("{} <= {}", self.int(scope, depth), self.int(scope, depth))),
+            9 if self.features.folds && depth > 0 => Some(self.real_threshold(scope)),
             _ => None,
         };
         special.unwrap_or_else(|| {
@@ -154,15 +229,20 @@ impl Generator {
         })
     }
 
-    fn colour_guard(&mut self, scope: &Scope) -> Option<String> {
+    pub(super) fn colour_guard(&mut self, scope: &Scope) -> Option<String> {
         let (x, axis) = self.pick_if(&scope.variables, |(_, axis)| *axis != Axis::Index)?;
         let other = self.pick_if(&scope.variables, |(y, of)| *of == axis && *y != x);
-        let other = other.filter(|_| self.features.comparisons);
+        let other = other.filter(|_| self.features.comparisons || scope.is_static);
+        let has_order =
+            matches!(axis, Axis::Seat | Axis::Guest) && (self.features.order || scope.is_static);
         Some(match (other, self.subclass(axis), self.rng.u32(0..5)) {
             (Some((y, _)), Some(_), 0) => format!("class({x}) == class({y})"),
-            (Some((y, _)), _, 1) if axis == Axis::Seat => format!("next({x}) != {y}"),
+            (Some((y, _)), _, 0 | 1) if has_order => {
+                format!("next({x}) {} {y}", self.pick(&["==", "!="]))
+            }
             (Some((y, _)), _, 2) => format!("{x} == {y}"),
             (Some((y, _)), _, _) => format!("{x} != {y}"),
+            (None, _, 0) if has_order => format!("{}({x}) != {x}", self.pick(&["next", "prev"])),
             (None, subclass, _) => format!("({x} in {})", subclass?),
         })
     }

@@ -13,8 +13,16 @@ impl Generator {
         let is_array = depth == 0 && self.chance(0.3);
         let cells: &[_] = if is_array { &["[0]", "[1]"] } else { &[""] };
         scope.levels.extend(cells.iter().map(|cell| format!("{name}{cell}")));
-        let initial = self.pick(&["", "", " = 0.6", " = 1"]);
-        let max = self.pick(&["", " max 1", " max speed"]);
+        let initial = match self.rng.u32(0..4) {
+            0 => format!(" = 0.6 * {}", self.fixed_or(1, scope, 1)),
+            1 => " = 1".into(),
+            _ => String::new(),
+        };
+        let max = match self.rng.u32(0..3) {
+            0 => String::new(),
+            1 => format!(" max 1 + 0.25 * {}", self.fixed_or(0, scope, 3)),
+            _ => " max speed".into(),
+        };
         let text = format!("fluid {name}{}{initial}{max};\n", if is_array { "[2]" } else { "" });
         (text, name)
     }

@@ -9,9 +9,11 @@
 mod activity;
 mod expr;
 mod fluid;
+mod formula;
 mod gate;
 pub mod mutate;
 mod scope;
+mod start;
 
 use std::fmt::Write;
 
@@ -19,7 +21,7 @@ use fastrand::Rng;
 
 use self::scope::{Axis, Contents, Kind, LEVELS, Part, Place, Scope};
 
-/// The time up to which every measure runs.
+/// The time up to which every measure runs that is not of the long run.
 pub const HORIZON: u32 = 4;
 
 /// Enough for the compiler to make tables of them.
@@ -40,9 +42,17 @@ struct Features {
     firings: bool,
     fluid: bool,
     unlimited_servers: bool,
-    /// Arcs over sets of colours, and comparisons of colours, which can keep colours apart.
-    colour_sets: bool,
+    /// Arcs over sets, comparisons of colours, and `next`, which can keep colours apart. What is
+    /// fixed at start-up may use them all the same.
+    sets: bool,
     comparisons: bool,
+    order: bool,
+    /// Expressions for what is fixed at start-up.
+    statics: bool,
+    formulas: bool,
+    long_run: bool,
+    /// What can multiply tokens waits while a place is full, so that the markings are finitely many.
+    bounded: bool,
     /// The first part is joined many times.
     clones: bool,
     /// Only what vector lanes can hold.
@@ -61,10 +71,12 @@ pub fn model(seed: u64) -> String {
     generator(seed).file()
 }
 
-/// A model whose delays are all exponential, whose arrays are short, and that has no fluid.
+/// A model whose delays are all exponential, whose arrays are short and bounded, and that has no fluid and
+/// no long-run measure.
 pub fn markovian_model(seed: u64) -> String {
     let mut generator = generator(seed);
     (generator.features.general, generator.features.fluid) = (false, false);
+    (generator.features.long_run, generator.features.bounded) = (false, true);
     generator.file().replace("K = 67;", "K = 2;").replace("K = 11;", "K = 3;")
 }
 
@@ -75,7 +87,7 @@ fn generator(seed: u64) -> Generator {
         axes.push(Axis::Index);
     }
     if rng.bool() {
-        let classes = [(Axis::Person, 0.85), (Axis::Zone, 0.5), (Axis::Seat, 0.25)];
+        let classes = [(Axis::Person, 0.85), (Axis::Zone, 0.5), (Axis::Seat, 0.35)];
         axes.extend(classes.iter().filter(|(_, p)| rng.f64() < *p).map(|(axis, _)| axis));
     }
     let subclasses = match rng.u32(0..4) {
@@ -94,7 +106,12 @@ fn generator(seed: u64) -> Generator {
         firings: chance(0.3),
         fluid: seed.is_multiple_of(5),
         unlimited_servers: chance(0.4),
-        colour_sets: chance(0.4),
+        sets: chance(0.5),
+        order: chance(0.5),
+        statics: chance(0.6),
+        formulas: chance(0.5),
+        long_run: true,
+        bounded: false,
         comparisons: chance(0.6),
         clones: chance(0.15),
         straight: chance(0.2),
@@ -130,13 +147,19 @@ impl Generator {
     }
 
     fn file(mut self) -> String {
+        // Folds within calls within folds would take the reference engine too long over a long array.
+        let lengths: &[u32] = match (self.features.straight, self.features.formulas) {
+            (true, _) => &[2],
+            (_, true) => &[2, 3],
+            _ => &[2, 2, 3, 3, 3, 11, 11, 67],
+        };
         let mut text = format!(
             "const int K = {};\nconst int table[3] = {{2, 0, 1}};\n\
              param int N = {};\nparam speed = 1.25;\n",
-            self.pick(if self.features.straight { &[2] } else { &[2, 2, 3, 3, 3, 11, 11, 67] }),
+            self.pick(lengths),
             self.pick(&[2, 2, 3, 3, 5]),
         );
-        for axis in &self.features.axes {
+        for axis in self.features.axes.iter().chain(self.features.statics.then_some(&Axis::Guest)) {
             text += match (axis, &self.features.subclasses[..]) {
                 (Axis::Index, _) => "",
                 (Axis::Person, []) => "color Person[N + 1];\n",
@@ -144,9 +167,14 @@ impl Generator {
                 (Axis::Person, _) => "color Person = weak[N] + strong[2];\n",
                 (Axis::Zone, _) => "color Zone[2];\n",
                 (Axis::Seat, _) => "color Seat[N + 1] cyclic;\n",
+                (Axis::Guest, _) => "color Guest[N + 1] cyclic;\n",
             };
         }
+        text += "int opaque(int n) { int same = n; return same; }\n";
         let mut scope = Scope::default();
+        let (default, plain) = (self.fixed_or(1, &scope, 2), self.fixed_or(0, &scope, 2));
+        writeln!(text, "param int M = {default}, list[2] = {{{plain}, 1}};").unwrap();
+        scope.numbers.extend(["M", "list[0]", "list[M % 2]"].map(String::from));
         let (body, contents) = self.body(&mut scope, 0);
         let measures = self.measures(&scope, &contents);
         format!("{text}\n{}{body}\n{measures}", self.models)
@@ -162,7 +190,7 @@ impl Generator {
             kinds.extend(self.chance(0.2).then_some(Kind::Real));
         }
         for kind in kinds {
-            contents.places.push(self.place(kind, depth, &mut text));
+            contents.places.push(self.place(kind, depth));
         }
         if self.features.fluid && (depth == 0 || self.chance(0.6)) {
             let (declaration, name) = self.fluid_place(scope, depth);
@@ -178,6 +206,12 @@ impl Generator {
             contents.parts.extend(self.parts(scope, depth + 1, &mut text));
         }
         scope.open_parts("", &contents);
+        while self.features.formulas && contents.formulas.len() < 2 && self.chance(0.7) {
+            let (declaration, formula) = self.formula(scope);
+            text += &declaration;
+            contents.formulas.push(formula);
+        }
+        text += &self.initial_marking(scope, &contents.places);
         if self.features.gates && !self.features.straight {
             text += &self.functions(scope);
         }
@@ -190,7 +224,7 @@ impl Generator {
         (text, contents)
     }
 
-    fn place(&mut self, kind: Kind, depth: u32, text: &mut String) -> Place {
+    fn place(&mut self, kind: Kind, depth: u32) -> Place {
         let mut axes = Vec::new();
         let choices = self.features.axes.clone();
         for p in if depth == 0 { [0.75, 0.25] } else { [0.3, 0.0] } {
@@ -200,16 +234,7 @@ impl Generator {
             }
         }
         let name = self.name(if let Kind::Tokens(_) = kind { "p" } else { "v" });
-        let place = Place { name, axes, kind };
-        let initial =
-            self.pick(if place.axes.is_empty() { &[0, 1, 2, 2, 3] } else { &[0, 1, 1, 1] });
-        writeln!(text, "{} = {initial};", place.declaration()).unwrap();
-        if let ([Axis::Person], [subclass, ..]) = (&place.axes[..], &self.features.subclasses[..])
-            && self.rng.f64() < 0.3
-        {
-            writeln!(text, "init {}[{subclass}];", place.name).unwrap();
-        }
-        place
+        Place { name, axes, kind }
     }
 
     /// One or more of `join` or `rep`, of a new model.
@@ -219,7 +244,7 @@ impl Generator {
         let is_indexed =
             !is_cloned && self.features.axes.contains(&Axis::Index) && self.chance(0.35);
         let is_replicated = is_indexed || (!is_cloned && self.chance(0.8));
-        let mut inner = Scope::default();
+        let mut inner = Scope { is_indexed: is_indexed || outer.is_indexed, ..Scope::default() };
         for _ in 0..self.rng.u32(1..=3) {
             let mut port = Place { name: self.name("port"), ..self.pick(&outer.own) };
             if port.axes == [Axis::Index] && self.chance(0.7) {
@@ -250,11 +275,15 @@ impl Generator {
             let mut arguments: Vec<_> =
                 ports.iter().map(|port| self.argument(outer, port, is_indexed)).collect();
             let numbers: &[_] = if is_indexed { &["i"] } else { &["N", "0", "1", "2"] };
-            arguments.extend(has_number.then(|| self.pick(numbers).into()));
+            let plain = self.pick(numbers);
+            arguments.extend(has_number.then(|| self.fixed_or(plain, outer, 2)));
             arguments.extend(shares_level.then(|| self.pick(&outer.levels)));
             let head = match (is_indexed, is_replicated) {
                 (true, _) => format!("rep {name}[i in K]"),
-                (_, true) => format!("rep {name}[{}]", self.pick(&["N", "N", "N", "2", "N - 1"])),
+                (_, true) => {
+                    let less = self.pick(&["N - 1", "N - 1", "N - 1", "1", "N - 2"]);
+                    format!("rep {name}[1 + {}]", self.fixed_or(less, &Scope::default(), 2))
+                }
                 _ => format!("join {name}"),
             };
             writeln!(text, "{head}: {model}({});", arguments.join(", ")).unwrap();
@@ -297,11 +326,18 @@ impl Generator {
         for place in &all.places {
             measures.push(match self.rng.u32(0..8) {
                 0 if matches!(place.kind, Kind::Tokens(_)) && !self.features.straight => {
-                    format!("total({HORIZON}, entered({}))", place.name)
+                    let factor = self.fixed_or(1, scope, 3);
+                    format!("total({HORIZON}, {factor} * entered({}))", place.name)
                 }
-                0..4 => format!("at({HORIZON}, {})", place.name),
+                0..4 => format!("at({{0, {HORIZON}}}, {})", place.name),
                 _ => format!("average({HORIZON}, {})", place.name),
             });
+        }
+        // A total does not show a token that has gone to the wrong cell.
+        for place in all.places.iter().filter(|place| place.axes.contains(&Axis::Index)) {
+            let index = |&axis| if axis == Axis::Index { self.pick(&["0", "1"]) } else { "all" };
+            let cell = place.at(place.axes.iter().map(index).map(String::from).collect());
+            measures.push(format!("average({HORIZON}, {cell})"));
         }
         while measures.len() > MOST_MEASURES {
             measures.remove(self.rng.usize(..measures.len()));
@@ -309,10 +345,31 @@ impl Generator {
         for _ in 0..2 {
             measures.push(format!("average(1, {HORIZON}, {})", self.fold(scope, 2)));
         }
+        measures.extend(self.nested_calls(scope));
+        if self.features.long_run {
+            measures.extend(self.long_run_measures(scope, &all));
+        }
         measures.push(format!("reach({{1, {HORIZON}}}, {})", self.predicate(scope, 1)));
         if self.features.fluid {
             measures.extend(self.fluid_measures(scope, &all.fluids));
         }
         measures.iter().enumerate().map(|(n, text)| format!("measure m{n} = {text};\n")).collect()
+    }
+
+    /// Their rewards are bounded, since the marking need not be.
+    fn long_run_measures(&mut self, scope: &Scope, all: &Contents) -> Vec<String> {
+        let (activity, place) = (self.pick(&all.activities).name, self.pick(&all.places).name);
+        let mut measures = vec![
+            format!("steady(fired({activity}))"),
+            format!("steady(min({place}, 3))"),
+            format!("steady({})", self.predicate(scope, 1)),
+        ];
+        let [from, to] = [(); 2].map(|()| self.predicate(scope, 0));
+        match self.rng.u32(0..4) {
+            0 => measures.push(format!("variance(steady({}))", self.small(scope, 3))),
+            1 => measures.push(format!("passage({from}, {to})")),
+            _ => {}
+        }
+        measures
     }
 }

@@ -10,6 +10,8 @@ pub enum Axis {
     Zone,
     /// The cyclic class.
     Seat,
+    /// A cyclic class that indexes no place, so that little keeps its colours apart.
+    Guest,
 }
 
 impl Axis {
@@ -19,6 +21,7 @@ impl Axis {
             Axis::Person => "Person",
             Axis::Zone => "Zone",
             Axis::Seat => "Seat",
+            Axis::Guest => "Guest",
         }
     }
 }
@@ -71,6 +74,14 @@ pub struct Activity {
     pub ends_with_others: bool,
 }
 
+/// A function of an integer, and perhaps of a colour before it, that is one expression.
+#[derive(Clone)]
+pub struct Formula {
+    pub name: String,
+    pub colour: Option<Axis>,
+    pub is_static: bool,
+}
+
 #[derive(Clone)]
 pub struct Part {
     pub name: String,
@@ -85,6 +96,7 @@ pub struct Contents {
     pub fluids: Vec<String>,
     pub parts: Vec<Part>,
     pub activities: Vec<Activity>,
+    pub formulas: Vec<Formula>,
 }
 
 impl Contents {
@@ -117,9 +129,26 @@ pub struct Scope {
     pub reader: Option<String>,
     /// A function of an integer that writes to any level.
     pub writer: Option<String>,
+    pub formulas: Vec<Formula>,
+    /// Nothing in it reads the marking.
+    pub is_static: bool,
+    /// It lies within replicas that know their index.
+    pub is_indexed: bool,
 }
 
 impl Scope {
+    /// What is left for a value that is fixed at start-up.
+    pub fn statics(&self) -> Scope {
+        Scope {
+            reps: self.reps.clone(),
+            variables: self.variables.clone(),
+            numbers: self.numbers.clone(),
+            formulas: self.formulas.iter().filter(|it| it.is_static).cloned().collect(),
+            is_static: true,
+            ..Scope::default()
+        }
+    }
+
     /// Makes the parts of a model readable, when the model itself is reached by `prefix`.
     pub fn open_parts(&mut self, prefix: &str, contents: &Contents) {
         for part in &contents.parts {
@@ -137,6 +166,8 @@ impl Scope {
 
     pub fn open(&mut self, prefix: &str, contents: &Contents) {
         self.seen.extend(contents.places.iter().map(|place| place.under(prefix)));
+        let renamed = |it: &Formula| Formula { name: format!("{prefix}{}", it.name), ..it.clone() };
+        self.formulas.extend(contents.formulas.iter().map(renamed));
         self.open_parts(prefix, contents);
     }
 }

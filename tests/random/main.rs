@@ -4,7 +4,9 @@
 //! `MODELC_TEST_SEEDS=1000..1100 cargo test -p modelc-tests --test random` tries other models.
 
 use modelc_runtime::Engine;
-use modelc_tests::{Subject, assert_engines_agree, assert_lanes_follow, assert_runs_repeat};
+use modelc_tests::{
+    Subject, assert_engines_agree, assert_lanes_follow, assert_long_runs_agree, assert_runs_repeat,
+};
 
 /// As many runs are made as take the reference engine this many enabling checks, within limits.
 const CHECKS: u64 = 1_000_000;
@@ -12,16 +14,20 @@ const UNTIL: f64 = 4.0;
 
 /// With levels, the reference engine does much work that is no enabling check.
 const FLUID_RUNS: u64 = 150;
+const FLUID_EVENTS: u64 = 2000;
 
 fn agree(subject: &Subject) {
     assert_runs_repeat(subject, UNTIL);
     assert_lanes_follow(subject, UNTIL);
     if subject.has_fluid() {
-        return assert_engines_agree(subject, FLUID_RUNS);
+        assert_engines_agree(subject, FLUID_RUNS);
+        return assert_long_runs_agree(subject, FLUID_EVENTS);
     }
     let mut run = subject.start(Engine::Reference).unwrap();
     run.advance(UNTIL, u64::MAX, &mut subject.log()).unwrap();
     assert_engines_agree(subject, (CHECKS / run.effort().checks.max(1)).clamp(200, 2000));
+    let checks_per_event = run.effort().checks / run.effort().events.max(1);
+    assert_long_runs_agree(subject, (CHECKS / 2 / checks_per_event.max(1)).min(20_000));
 }
 
 mod random {
@@ -80,9 +86,12 @@ mod mismatched {
     fn is_noticed(subject: &super::Subject) {
         super::agree(subject);
         let skewed = subject.with_reference_at("load", "2.2");
-        let panic = catch_unwind(AssertUnwindSafe(|| super::agree(&skewed))).unwrap_err();
-        let message = panic.downcast_ref::<String>().unwrap();
-        assert!(message.contains("the reference gives"), "{message}");
+        let in_the_long_run = |subject: &_| super::assert_long_runs_agree(subject, 50_000);
+        for compare in [super::agree, in_the_long_run] {
+            let panic = catch_unwind(AssertUnwindSafe(|| compare(&skewed))).unwrap_err();
+            let message = panic.downcast_ref::<String>().unwrap();
+            assert!(message.contains("the reference gives"), "{message}");
+        }
     }
 }
 

@@ -9,7 +9,6 @@ mod everywhere;
 mod exact;
 #[cfg(all_models)]
 mod fluid;
-#[cfg(all_models)]
 mod random;
 #[cfg(all_models)]
 mod refusals;

@@ -50,7 +50,8 @@ fn disagreements(model: &Model, exact: &Report, runs: u64) -> Vec<String> {
     let checked = frontend::load(model.path.as_ref(), &Request::default()).unwrap();
     let options = modelc_tests::options(Engine::Reference).replications(runs).seed(runs);
     let program = Interpreter::new(checked.model);
-    let simulated = modelc_runtime::estimate(&program, &[None; 2], &options).unwrap();
+    let defaults = vec![None; model.solver.spec().params.len()];
+    let simulated = modelc_runtime::estimate(&program, &defaults, &options).unwrap();
     let mut wrong = Vec::new();
     for measure in &exact.measures {
         for (exact, found) in measure.rows.iter().zip(simulated.rows(&measure.name)) {

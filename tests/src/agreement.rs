@@ -1,10 +1,12 @@
 //! Engine against engine.
 
+use modelc_runtime::engine::AUDITS;
 use modelc_runtime::program::Cell;
 use modelc_runtime::report::Row;
+use modelc_runtime::spec::{Op, Variable};
 use modelc_runtime::{Engine, Estimate, Options, Report, Value};
 
-use crate::{Subject, options};
+use crate::{Subject, options, scaled};
 
 /// Standard errors by which two estimates must differ to be looked at again, and to fail then.
 const SUSPECT: f64 = 3.5;
@@ -16,23 +18,59 @@ const CLOSER: u64 = 8;
 /// The half-width of an interval at this confidence is three standard errors.
 const CONFIDENCE: f64 = 0.9973;
 
-/// Every compiled engine estimates each measure as the reference engine does, from `runs` runs.
+/// Every compiled engine estimates each measure that has a horizon as the reference engine does,
+/// from `runs` runs.
 pub fn assert_engines_agree(subject: &Subject, runs: u64) {
-    let estimate = |engine, runs, seed| {
-        let options: Options = options(engine).confidence(CONFIDENCE).replications(runs).seed(seed);
-        let report = subject.estimate_audited(&options);
-        report.unwrap_or_else(|error| panic!("on {engine:?}: {error}"))
+    let runs = scaled(runs);
+    assert_agree(subject, false, |options, is_closer| {
+        let is_compiled = options.engine != Engine::Reference;
+        options.replications(runs * if is_closer { CLOSER } else { 1 + u64::from(is_compiled) })
+    });
+}
+
+/// The same for the measures of the long run. Each engine has as many events, so that what is left
+/// of the start weighs alike on all.
+pub fn assert_long_runs_agree(subject: &Subject, events: u64) {
+    let events = scaled(events);
+    assert_agree(subject, true, |options, is_closer| {
+        options.events(events * if is_closer { CLOSER } else { 1 })
+    });
+}
+
+fn assert_agree(
+    subject: &Subject,
+    of_long_run: bool,
+    with_work: impl Fn(Options, bool) -> Options,
+) {
+    let spec = subject.program(Engine::Auto).spec();
+    let is_long_run = |op: &Op| {
+        let Op::Statistic(statistic) = op else { return false };
+        matches!(
+            spec.statistics[statistic.index()].variable,
+            Variable::Steady(_) | Variable::Passage { .. }
+        )
     };
-    let reference = estimate(Engine::Reference, runs, 1);
+    let measures =
+        spec.measures.iter().filter(|it| it.formula.iter().any(is_long_run) == of_long_run);
+    let measures: Vec<_> = measures.map(|measure| measure.name.to_owned()).collect();
+    if measures.is_empty() {
+        return;
+    }
+    let estimate = |engine, is_closer, seed| {
+        let mut options = with_work(options(engine).confidence(CONFIDENCE).seed(seed), is_closer);
+        options.measures = measures.clone();
+        let report = subject.estimate_audited(&options);
+        report.unwrap_or_else(|error| panic!("{} on {engine:?}: {error}", subject.path.display()))
+    };
+    let reference = estimate(Engine::Reference, false, 1);
     let mut closer_reference = None;
     for engine in subject.compiled_engines("") {
-        let suspects = differences(&reference, &estimate(engine, 2 * runs, 2), SUSPECT);
-        if suspects.is_empty() {
+        if differences(&reference, &estimate(engine, false, 2), SUSPECT, of_long_run).is_empty() {
             continue;
         }
         let reference =
-            closer_reference.get_or_insert_with(|| estimate(Engine::Reference, CLOSER * runs, 3));
-        let wrong = differences(reference, &estimate(engine, CLOSER * runs, 4), GUILTY);
+            closer_reference.get_or_insert_with(|| estimate(Engine::Reference, true, 3));
+        let wrong = differences(reference, &estimate(engine, true, 4), GUILTY, of_long_run);
         assert!(
             wrong.is_empty(),
             "{} on {engine:?}:\n{}",
@@ -42,12 +80,21 @@ pub fn assert_engines_agree(subject: &Subject, runs: u64) {
     }
 }
 
-fn differences(reference: &Report, other: &Report, standard_errors: f64) -> Vec<String> {
+fn differences(
+    reference: &Report,
+    other: &Report,
+    standard_errors: f64,
+    of_long_run: bool,
+) -> Vec<String> {
     let mut found = Vec::new();
     for measure in &reference.measures {
         for (Row { time, estimate: a, .. }, b) in measure.rows.iter().zip(other.rows(&measure.name))
         {
             let b = &b.estimate;
+            // A random model need not settle, and an estimate that says so claims nothing.
+            if of_long_run && [a, b].iter().any(|it| !it.converged) {
+                continue;
+            }
             let (lesser, greater) = if a.value < b.value { (a, b) } else { (b, a) };
             let error =
                 reach(lesser, lesser.high, greater).hypot(reach(greater, greater.low, lesser));
@@ -72,8 +119,10 @@ fn reach(estimate: &Estimate, end: Option<f64>, other: &Estimate) -> f64 {
 pub fn assert_runs_repeat(subject: &Subject, until: f64) {
     for engine in subject.engines("") {
         let (mut run, log) = (subject.start(engine).unwrap(), &mut subject.log());
-        for seed in 0..4 {
+        for seed in 0..scaled(4) {
             let ends = [0, 1, 2].map(|way| {
+                // The checking mode would only see the same steps again.
+                AUDITS.set(way == 0);
                 run.restart(seed).unwrap();
                 match way {
                     0 => {}
@@ -85,6 +134,7 @@ pub fn assert_runs_repeat(subject: &Subject, until: f64) {
                 run.advance(until, u64::MAX, log).unwrap();
                 (run.effort().events, run.marking())
             });
+            AUDITS.set(true);
             // Motion is cut where a call ends, which changes the count of its stretches and the
             // last digits of the levels.
             let is_same = |end: &(u64, Vec<Cell>)| match subject.has_fluid() {

@@ -5,7 +5,7 @@ use modelc_runtime::log::Log;
 use modelc_runtime::program::{LANES, Prepared, Runner, Trajectory};
 use modelc_runtime::spec::{RewardIndex, Variable};
 
-use crate::Subject;
+use crate::{Subject, scaled};
 
 const EVENTS: u64 = 3000;
 
@@ -14,6 +14,7 @@ const EVENTS: u64 = 3000;
 pub fn assert_lanes_follow(subject: &Subject, until: f64) -> Option<u64> {
     let model = subject.program(Engine::Auto).prepare(&subject.given(""), Engine::Auto).unwrap();
     model.can_sprint().then_some(())?;
+    let events = scaled(EVENTS);
     let followed = earned_rewards(subject);
     let mut log = subject.log();
     log.set_means_only(until.is_infinite());
@@ -22,9 +23,9 @@ pub fn assert_lanes_follow(subject: &Subject, until: f64) -> Option<u64> {
     let [mut side_by_side, alone] = [(); 2].map(|()| started(&*model, &log));
     let runners = side_by_side.iter_mut();
     let runners = runners.map(|(run, log)| Runner { trajectory: &mut **run, log, until });
-    let steps = model.sprint(&mut runners.collect::<Vec<_>>(), EVENTS - 1).steps;
+    let steps = model.sprint(&mut runners.collect::<Vec<_>>(), events - 1).steps;
     let finish = |(mut run, mut log): (Box<dyn Trajectory>, Log)| {
-        run.advance(until, EVENTS - run.effort().events, &mut log).unwrap();
+        run.advance(until, events - run.effort().events, &mut log).unwrap();
         let earned: Vec<_> = followed.iter().map(|&reward| log.earned(reward, run.now())).collect();
         format!("{:?} {:?} {earned:?}", run.now(), run.marking())
     };

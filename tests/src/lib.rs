@@ -5,7 +5,7 @@ mod lanes;
 
 use std::path::Path;
 
-pub use agreement::{assert_engines_agree, assert_runs_repeat};
+pub use agreement::{assert_engines_agree, assert_long_runs_agree, assert_runs_repeat};
 pub use lanes::assert_lanes_follow;
 use modelc_compiler::frontend::{self, Request};
 use modelc_compiler::reference::Interpreter;
@@ -38,6 +38,11 @@ macro_rules! test_each_model {
 }
 
 const AUDITED_EVENTS: u64 = 2000;
+
+/// An amount of work, or an eighth of it in a study of many seeds, which sets `MODELC_TEST_BRIEF`.
+pub fn scaled(work: u64) -> u64 {
+    if std::env::var_os("MODELC_TEST_BRIEF").is_some() { work.div_ceil(8) } else { work }
+}
 
 /// A model on every engine.
 pub struct Subject {
@@ -115,7 +120,7 @@ impl Subject {
     /// A few runs in the checking mode, if the model was compiled with it, and then all without.
     pub fn estimate_audited(&self, options: &Options) -> Result<Report, Error> {
         if options.engine != Engine::Reference {
-            let mut few = options.clone().events(AUDITED_EVENTS);
+            let mut few = options.clone().events(scaled(AUDITED_EVENTS));
             few.replications = None;
             self.estimate("", &few)?;
         }
