@@ -62,7 +62,7 @@ pub enum Cause {
     EndlessGate,
     /// The activities that kept completing while no time passed.
     ZeroTimeLoop(Vec<ActivityIndex>),
-    /// Levels cross a threshold again and again while no time passes.
+    /// Levels cross a threshold again and again, or cannot be followed, while no time passes.
     Chattering,
     /// The state would hold `needed` cells, clocks or bindings.
     TooLarge {

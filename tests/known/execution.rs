@@ -28,14 +28,18 @@ fn confirm(subject: &Subject) {
     if subject.name() == "fluid_sawtooth" {
         crate::fluid::motion_counts_as_events(subject);
     }
+    if subject.name() == "fluid_arrivals" {
+        crate::fluid::levels_arrive_from_any_start(subject);
+    }
     let (exact, means) = (expected(subject, "// ="), expected(subject, "// ~"));
     assert_eq!(exact.len() + means.len(), subject.text().matches("\nmeasure ").count());
     for engine in subject.engines("") {
         let runs = if subject.has_fluid() { FLUID_RUNS } else { RUNS };
-        let share = if subject.name() == "fluid_curves" { INTEGRATION } else { ROUNDING };
+        let is_curved = matches!(subject.name(), "fluid_curves" | "fluid_narrow");
+        let share = if is_curved { INTEGRATION } else { ROUNDING };
         let is_exact = |found: &Estimate, value: f64| (found.value - value).abs() <= share * value;
         compare(subject, options(engine).replications(runs), &exact, is_exact);
-        let has_budget = subject.name() == "fluid_sawtooth"
+        let has_budget = matches!(subject.name(), "fluid_sawtooth" | "fluid_lake")
             || (subject.has_fluid() && engine == Engine::Reference);
         let options = match (subject.has_fluid(), has_budget) {
             (_, true) => options(engine).events(FLUID_EVENTS),

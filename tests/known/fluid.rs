@@ -38,6 +38,23 @@ pub fn motion_counts_as_events(subject: &Subject) {
     }
 }
 
+/// Whether a step ends just short of such a point depends on the last digits of the start.
+pub fn levels_arrive_from_any_start(subject: &Subject) {
+    for engine in subject.engines("") {
+        let stride = if engine == Engine::Reference { 50 } else { 2 };
+        for h in (50..=400).step_by(stride).map(|hundredths| f64::from(hundredths) / 100.0) {
+            let cases = [(1, "waited", 1.0 / h), (2, "arrived", 1.0), (3, "evened", h / 2.0)];
+            for (part, name, value) in cases {
+                let mut options = options(engine).replications(2);
+                options.measures = vec![name.into()];
+                let report = subject.estimate(&format!("h={h:?} part={part}"), &options).unwrap();
+                let found = report.rows(name)[0].estimate.value;
+                assert!((found - value).abs() < 1e-8, "on {engine:?} at {h}, {name} is {found}");
+            }
+        }
+    }
+}
+
 /// By the value of the parameter `mistake`, from 1: words of the message, and the time.
 const MISTAKES: &[(&[&str], f64)] = &[
     (&["flow is negative: -1", "activity: backwards\n"], 1.0),
@@ -48,6 +65,8 @@ const MISTAKES: &[(&[&str], f64)] = &[
     (&["chattering"], 1.5),
     (&["chattering"], 1.5),
     (&["chattering"], 1.8),
+    (&["flow is negative", "activity: dipping\n"], 1.5),
+    (&["not a number", "activity: rootless\n"], 1.5),
 ];
 
 pub fn mistakes(subject: &Subject, engine: Engine) {

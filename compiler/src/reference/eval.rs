@@ -17,6 +17,7 @@ impl Run<'_> {
     pub fn value(&mut self, expr: &Expr) -> Result<Value, Fault> {
         let net = self.net;
         let here = |cause| net.fault(cause, expr.span);
+        self.state.fluid.trace.last = None;
         Ok(match &expr.kind {
             ExprKind::Bool(x) => Value::Bool(*x),
             ExprKind::Int(x) => Value::Int(*x),
@@ -24,6 +25,7 @@ impl Run<'_> {
             ExprKind::Param(param) => net.parameters[param.index()],
             ExprKind::Var(var) => {
                 self.state.fluid.varies |= self.may_vary(expr);
+                self.state.fluid.trace.read(*var);
                 self.state.vars[*var]
             }
             ExprKind::Table(table, index) => {
@@ -34,8 +36,10 @@ impl Run<'_> {
             }
             ExprKind::Cell(cell) => {
                 let number = self.locate(cell)?;
-                let kind = &net.model.places[cell.place].kind;
-                self.state.fluid.varies |= matches!(kind, PlaceKind::Fluid { .. });
+                let (tank, fluid) = (net.tank(number), &mut self.state.fluid);
+                fluid.varies |=
+                    matches!(net.model.places[cell.place].kind, PlaceKind::Fluid { .. });
+                fluid.trace.last = tank.and_then(|tank| fluid.trace.level(tank));
                 self.state.cells[number]
             }
             ExprKind::Unary(op, x) if self.may_vary(x) => self.unary_of_real(*op, x, expr)?,
@@ -55,7 +59,11 @@ impl Run<'_> {
                 let branch = if self.holds(test)? { yes } else { no };
                 self.value(branch)?
             }
-            ExprKind::Convert(x) => arithmetic::convert(self.value(x)?, expr.ty).map_err(here)?,
+            ExprKind::Convert(x) => {
+                let (value, node) = self.operand(x)?;
+                self.state.fluid.trace.last = node.filter(|_| x.ty == Type::Real);
+                arithmetic::convert(value, expr.ty).map_err(here)?
+            }
             ExprKind::Call(function, arguments) => {
                 self.call(*function, arguments)?.expect("a function with a result returns one")
             }
@@ -139,19 +147,21 @@ impl Run<'_> {
             FoldOp::Min => (BinaryOp::Min, i64::MAX, f64::INFINITY),
             FoldOp::Max => (BinaryOp::Max, i64::MIN, f64::NEG_INFINITY),
         };
-        let mut result = if ty == Type::Real { Value::Real(real) } else { Value::Int(int) };
+        let mut result = (if ty == Type::Real { Value::Real(real) } else { Value::Int(int) }, None);
         // What the additions of a real sum round away, so that it is rounded only once.
         let mut lost = 0.0;
         self.for_each(std::slice::from_ref(&fold.binder), &mut |run| {
-            let (before, term) = (result, run.value(&fold.body)?);
+            let (before, term) = (result, run.operand(&fold.body)?);
             let varies = run.state.fluid.varies;
-            result = run.combine(op, before, term, varies).map_err(|c| run.net.fault(c, span))?;
-            if let (FoldOp::Sum, Value::Real(a), Value::Real(b)) = (fold.op, before, term) {
+            let value = run.combine(op, before, term, varies);
+            result = (value.map_err(|c| run.net.fault(c, span))?, run.state.fluid.trace.last);
+            if let (FoldOp::Sum, Value::Real(a), Value::Real(b)) = (fold.op, before.0, term.0) {
                 lost += if a.abs() >= b.abs() { a - (a + b) + b } else { b - (a + b) + a };
             }
             Ok(())
         })?;
-        Ok(match result {
+        self.state.fluid.trace.last = result.1;
+        Ok(match result.0 {
             Value::Real(sum) if lost.is_finite() => Value::Real(sum + lost),
             other => other,
         })

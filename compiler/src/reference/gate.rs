@@ -34,10 +34,11 @@ impl Run<'_> {
         let function = &self.net.model.functions[id];
         // An argument may call the same function, so none is bound until all are known.
         let mut values: Vec<_> =
-            arguments.iter().map(|x| self.value(x)).collect::<Result<_, _>>()?;
+            arguments.iter().map(|x| self.operand(x)).collect::<Result<_, _>>()?;
         let mut exchange = |run: &mut Self| {
-            for (&param, value) in function.params.iter().zip(&mut values) {
+            for (&param, (value, node)) in function.params.iter().zip(&mut values) {
                 std::mem::swap(&mut run.state.vars[param], value);
+                run.state.fluid.trace.assign(param, *node);
             }
         };
         exchange(self);
@@ -59,7 +60,9 @@ impl Run<'_> {
     fn statement(&mut self, stmt: &Stmt) -> Result<Exit, Fault> {
         match &stmt.kind {
             StmtKind::Let(var, value) | StmtKind::SetVar(var, value) => {
-                self.state.vars[*var] = self.value(value)?;
+                let (value, node) = self.operand(value)?;
+                self.state.vars[*var] = value;
+                self.state.fluid.trace.assign(*var, node);
             }
             StmtKind::SetCell(cell, value) => {
                 let value = self.value(value)?;

@@ -32,7 +32,7 @@ pub use choice::{
 pub use clock::{Choice, ClockId, Clocks, Policy, Timers};
 pub use derived::{Extreme, Memo, Sum};
 pub use dirty::{Dirty, Flags};
-pub use fluid::{Comparison, Dynamics, Flowing, Tape};
+pub use fluid::{Comparison, Dynamics, Flowing, Tape, Taylor};
 pub use lanes::{Lane, Vectorised, sprint};
 pub use links::Links;
 pub use net::{CellVisitor, ClockedRule, Core, Net, Outcome, Steerable};

@@ -74,7 +74,9 @@ fn cause(spec: &Spec, cause: &Cause) -> String {
             format!("endless zero-time loop: no time passes between the steps of {names}")
         }
         Cause::Chattering => {
-            "chattering: a level crosses a threshold again and again while no time passes".into()
+            "chattering: a level crosses a threshold again and again while no time passes, or \
+             something that reads it changes too sharply to be followed"
+                .into()
         }
         Cause::TooLarge { needed, limit } => format!(
             "the model is too large: its state needs {} entries, and the limit is {limit}",

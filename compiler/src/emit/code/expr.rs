@@ -48,10 +48,12 @@ impl Code<'_> {
     /// A comparison or rounding that a moving level can change.
     fn threshold(&self, expr: &Expr) -> Option<TokenStream> {
         let (tape, site) = (self.access.tape()?, self.site(expr.span));
-        let operands = ir::threshold(self.model, expr)
-            .filter(|_| !ir::writes_state(self.model, expr))?
-            .into_iter()
-            .map(|x| self.number(x, Level::Block));
+        let operands =
+            ir::threshold(self.model, expr).filter(|_| !ir::writes_state(self.model, expr))?;
+        if self.is_over_step {
+            return Some(self.threshold_over_step(tape, expr, &operands));
+        }
+        let operands = operands.into_iter().map(|x| self.number(x, Level::Block));
         Some(match expr.kind {
             ExprKind::Binary(op, ..) => {
                 let op = super::variant(op);
@@ -88,6 +90,10 @@ impl Code<'_> {
                 return (quote!(if #test { #yes } else { #no }), Level::Block);
             }
             ExprKind::Convert(operand) => return self.convert(operand, expr.ty),
+            ExprKind::Call(function, arguments) if self.is_over_step && expr.ty == Type::Real => {
+                let call = self.call(*function, arguments);
+                quote!(#call.value())
+            }
             ExprKind::Call(function, arguments) => return self.call_at_level(*function, arguments),
             ExprKind::Fold(fold) => return (self.fold(fold, expr), Level::Block),
             ExprKind::SubclassOf(class, colour) => {
@@ -297,14 +303,15 @@ impl Code<'_> {
             |(argument, &param)| {
                 self.model.vars[param]
                     .dim
-                    .map_or_else(|| self.expr(argument), |dim| self.index(argument, dim))
+                    .map_or_else(|| self.local(argument), |dim| self.index(argument, dim))
             },
         );
         let loops = ir::Reach::of_body(self.model, &self.model.functions[function].body).loops();
         let fuel = loops
             .then(|| if self.has_fuel.get() { quote!(fuel) } else { quote!(&mut Fuel::full()) });
         self.in_order(arguments, values.collect(), |values| {
-            let (receiver, name) = (self.access.receiver(), self.context.function(function));
+            let (receiver, name) =
+                (self.access.receiver(), self.context.function(function, self.is_over_step));
             self.attempt(quote!(#receiver.#name(#(#values,)* #fuel)))
         })
     }

@@ -6,6 +6,7 @@
 mod expr;
 mod setup;
 mod stmt;
+mod taylor;
 
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -18,7 +19,7 @@ pub use setup::Stateless;
 
 use super::names::Namer;
 use crate::model::{
-    Binder, DataId, DimId, Fold, FunctionId, Model, ParamId, PlaceId, TableId, Type, VarId,
+    self, Binder, DataId, DimId, Fold, FunctionId, Model, ParamId, PlaceId, TableId, Type, VarId,
 };
 use crate::plan::ir;
 use crate::source::Span;
@@ -105,6 +106,11 @@ pub trait Access {
         None
     }
 
+    /// A level all along a step, where there is a tape.
+    fn path(&self, _: &Code, _: &model::Cell) -> TokenStream {
+        unreachable!("only levels that move have paths")
+    }
+
     /// A word of the memo of the clock at hand, for `old`.
     fn remembered(&self, _: u32) -> TokenStream {
         unreachable!("only a restart condition remembers")
@@ -128,7 +134,8 @@ pub struct Context<'a> {
     pub has_fluid: bool,
     fields: RefCell<(Namer, BTreeMap<Item, Ident>)>,
     function_names: RefCell<(Namer, HashMap<FunctionId, Ident>)>,
-    called: RefCell<BTreeSet<FunctionId>>,
+    /// Each with whether the call is over a step.
+    called: RefCell<BTreeSet<(FunctionId, bool)>>,
 }
 
 impl<'a> Context<'a> {
@@ -153,6 +160,7 @@ impl<'a> Context<'a> {
             exits: RefCell::default(),
             has_fuel: Cell::new(false),
             checks: Cell::new(0),
+            is_over_step: false,
         }
     }
 
@@ -168,11 +176,11 @@ impl<'a> Context<'a> {
         fields.entry(item).or_insert_with(|| namer.fresh(&name())).clone()
     }
 
-    fn function(&self, id: FunctionId) -> Ident {
-        self.called.borrow_mut().insert(id);
+    fn function(&self, id: FunctionId, is_over_step: bool) -> Ident {
+        self.called.borrow_mut().insert((id, is_over_step));
         let (namer, names) = &mut *self.function_names.borrow_mut();
         let name = names.entry(id).or_insert_with(|| namer.fresh(&self.model.functions[id].name));
-        format_ident!("call_{name}")
+        if is_over_step { format_ident!("enclose_{name}") } else { format_ident!("call_{name}") }
     }
 
     /// The methods for the functions that have been called since it was last asked.
@@ -180,8 +188,8 @@ impl<'a> Context<'a> {
         let mut done = BTreeMap::new();
         loop {
             let next = self.called.borrow().iter().copied().find(|id| !done.contains_key(id));
-            let Some(id) = next else { break };
-            done.insert(id, self.code(access).function(id));
+            let Some(call @ (id, is_over_step)) = next else { break };
+            done.insert(call, Code { is_over_step, ..self.code(access) }.function(id));
         }
         self.called.take();
         done.into_values().collect()
@@ -197,6 +205,8 @@ pub struct Code<'a> {
     has_fuel: Cell<bool>,
     /// How many operations that can fault have been emitted.
     checks: Cell<usize>,
+    /// It bounds reals over a step of the levels, and does not work them out at one point.
+    pub is_over_step: bool,
 }
 
 impl Code<'_> {

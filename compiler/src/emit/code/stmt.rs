@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 
-use super::{Code, int, number, rust_type};
+use super::{Code, int, number};
 use crate::emit::names::comment;
 use crate::model::{Cell, Expr, FunctionId, Stmt, StmtKind, SwitchArm};
 use crate::plan::ir;
@@ -42,14 +42,15 @@ impl Code<'_> {
         let fuel = reach.loops().then(|| quote!(fuel: &mut Fuel));
         self.has_fuel.set(reach.loops());
         let params = function.params.iter().map(|&param| {
-            let (name, ty) = (self.var(param), rust_type(self.model.vars[param].ty));
+            let (name, ty) = (self.var(param), self.local_type(self.model.vars[param].ty));
             quote!(mut #name: #ty)
         });
         let params: Vec<_> = params.collect();
-        let (name, body) = (self.context.function(id), self.block(&function.body));
+        let (name, body) =
+            (self.context.function(id, self.is_over_step), self.block(&function.body));
         let (result, end) = match (function.result, function.body.last().map(|last| &last.kind)) {
-            (Some(ty), Some(StmtKind::Return(_))) => (rust_type(ty), quote!()),
-            (Some(ty), _) => (rust_type(ty), quote!(unreachable!("every path returns"))),
+            (Some(ty), Some(StmtKind::Return(_))) => (self.local_type(ty), quote!()),
+            (Some(ty), _) => (self.local_type(ty), quote!(unreachable!("every path returns"))),
             (None, _) => (quote!(()), quote!(Ok(()))),
         };
         let line = self.model.sources.site(function.span).line;
@@ -85,11 +86,12 @@ impl Code<'_> {
         let leave = |label: Option<&TokenStream>| quote!(break #label;);
         match &stmt.kind {
             StmtKind::Let(var, value) => {
-                let (ty, value, name) = (rust_type(value.ty), self.expr(value), self.var(*var));
+                let (ty, value, name) =
+                    (self.local_type(value.ty), self.local(value), self.var(*var));
                 quote!(let mut #name: #ty = #value;)
             }
             StmtKind::SetVar(var, value) => {
-                let (name, value) = (self.var(*var), self.expr(value));
+                let (name, value) = (self.var(*var), self.local(value));
                 quote!(#name = #value;)
             }
             StmtKind::SetCell(cell, value) => self.assign(cell, value, stmt.span),
@@ -121,7 +123,7 @@ impl Code<'_> {
                 leave(self.exits.borrow().gate.as_ref())
             }
             StmtKind::Return(value) => {
-                let value = value.as_ref().map_or(quote!(()), |value| self.expr(value));
+                let value = value.as_ref().map_or(quote!(()), |value| self.local(value));
                 quote!(return Ok(#value);)
             }
             StmtKind::Assert(test) => {

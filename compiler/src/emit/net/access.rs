@@ -5,7 +5,7 @@ use quote::quote;
 
 use super::Emitter;
 use crate::emit::code::{Access, Code, number};
-use crate::model::{Binder, DimId, Fold, PlaceId};
+use crate::model::{Binder, Cell, DimId, Fold, PlaceId};
 use crate::plan::{Space, Storage, owner_of};
 use crate::source::Span;
 
@@ -85,6 +85,11 @@ impl Access for Emitter<'_> {
 
     fn tape(&self) -> Option<TokenStream> {
         self.context.has_fluid.then(|| quote!(self.core.tape))
+    }
+
+    fn path(&self, code: &Code, cell: &Cell) -> TokenStream {
+        let at = self.level_of(code, cell);
+        quote!(self.core.tape.path(#at))
     }
 
     fn remembered(&self, word: u32) -> TokenStream {

@@ -8,7 +8,7 @@ use super::Emitter;
 use super::clocks::each_clock;
 use super::layout::named;
 use crate::emit::code::{Code, number};
-use crate::model::{Binder, Expr, PlaceId, PlaceKind};
+use crate::model::{Binder, Cell, Expr, PlaceId, PlaceKind};
 use crate::plan::{Motion, Phase, ProbeKind, Sink, Space, Subject, ir};
 
 impl Emitter<'_> {
@@ -42,6 +42,17 @@ impl Emitter<'_> {
         quote!((#first + #within) as usize)
     }
 
+    /// The position of a cell among all levels. Each index is worked out once, and in order.
+    pub fn level_of(&self, code: &Code, cell: &Cell) -> TokenStream {
+        let (axes, index) = (&self.model.places[cell.place].axes, code.indices(cell));
+        let names: Vec<_> = axes.iter().map(|_| code.temp("index")).collect();
+        let at = self.level(code, cell.place, &|axis| {
+            let name = &names[axes.iter().position(|&other| other == axis).expect("it is an axis")];
+            quote!(#name)
+        });
+        quote!({ #(let #names: i64 = #index;)* #at })
+    }
+
     fn for_each_level(&self, body: impl Fn(&Code, PlaceId) -> TokenStream) -> TokenStream {
         let loops = self.fluids().map(|place| {
             let code = self.code();
@@ -62,10 +73,9 @@ impl Emitter<'_> {
                 _ => None,
             })
             .collect();
-        let (of_measures, of_activities): (Vec<_>, Vec<_>) =
-            self.plan.motions.iter().partition(|m| m.activity.is_none());
-        let [of_measures, of_activities] = [of_measures, of_activities]
-            .map(|all| all.into_iter().map(|m| self.motion(m, &rewards)).collect::<TokenStream>());
+        let (items, is_curved) = self.dynamics(&rewards);
+        let (slopes, enclosures) =
+            (self.slopes(&rewards, false), is_curved.then(|| self.slopes(&rewards, true)));
         let len = self.level_count(&self.code(), self.fluids());
         let reads = self.for_each_level(|code, place| {
             let (getter, axes) = (self.accessor("get", place), code.vars(&self.own_axes(place)));
@@ -81,9 +91,7 @@ impl Emitter<'_> {
             self.touch(place, &axes).unwrap_or_default()
         });
         let has_no_clocks = |subject| !matches!(subject, Subject::Rule(rule) if self.plan.rules[rule].clocked().is_some());
-        let (observe, restarts) =
-            (self.part_of_phase(Phase::InStableMarking, has_no_clocks), self.restart_thresholds());
-        let items = self.dynamics(&rewards);
+        let observe = self.part_of_phase(Phase::InStableMarking, has_no_clocks);
         Some((
             items,
             quote! {
@@ -104,10 +112,12 @@ impl Emitter<'_> {
                     }
 
                     fn slopes(&self, cells: &mut [f64]) -> Outcome {
-                        #of_activities
-                        #restarts
-                        self.core.tape.enter_measures();
-                        #of_measures
+                        #slopes
+                        Ok(())
+                    }
+
+                    fn enclose(&self, cells: &mut [Taylor]) -> Outcome {
+                        #enclosures
                         Ok(())
                     }
 
@@ -121,7 +131,20 @@ impl Emitter<'_> {
         ))
     }
 
-    fn dynamics(&self, rewards: &[u32]) -> TokenStream {
+    /// Both forms make the same comparisons in the same order, which is how the tape knows them.
+    fn slopes(&self, rewards: &[u32], is_over_step: bool) -> TokenStream {
+        let code = || if is_over_step { self.code().over_step() } else { self.code() };
+        let [of_activities, of_measures] = [true, false].map(|in_activity| {
+            let motions = self.plan.motions.iter().filter(|m| m.activity.is_some() == in_activity);
+            motions.map(|motion| self.motion(code(), motion, rewards)).collect::<TokenStream>()
+        });
+        let restarts = self.restart_thresholds(code);
+        let enter = (!is_over_step).then(|| quote!(self.core.tape.enter_measures();));
+        quote!(#of_activities #restarts #enter #of_measures)
+    }
+
+    /// The items that `Net` gains, and whether anything is curved.
+    fn dynamics(&self, rewards: &[u32]) -> (TokenStream, bool) {
         let (model, motions) = (self.model, &self.plan.motions);
         let flows_vary = motions
             .iter()
@@ -135,30 +158,38 @@ impl Emitter<'_> {
             && motions.iter().all(|motion| {
                 !matches!(motion.sink, Sink::Hazard) || ir::is_linear(model, &motion.value)
             });
+        let rewards_curve = motions.iter().any(|motion| {
+            matches!(motion.sink, Sink::Probe { is_integrated: true, .. })
+                && !ir::is_linear(model, &motion.value)
+        });
         let rewards = rewards.iter().map(|&index| number(index));
-        quote! {
+        let items = quote! {
             const FLUID: Option<Dynamics> = Some(Dynamics {
                 flows_vary: #flows_vary,
                 rates_vary: #rates_vary,
                 is_linear: #is_linear,
+                rewards_curve: #rewards_curve,
                 rewards: &[#(#rewards),*],
             });
 
             fn flowing(&mut self) -> &mut dyn Flowing {
                 self
             }
-        }
+        };
+        (items, flows_vary || rewards_curve || !is_linear)
     }
 
-    fn motion(&self, motion: &Motion, rewards: &[u32]) -> TokenStream {
-        let code = self.code();
+    fn motion(&self, code: Code, motion: &Motion, rewards: &[u32]) -> TokenStream {
         let anchors = Space::new(self.plan, &motion.binders).anchors;
         let replicas = anchors.iter().map(|anchor| {
             self.slot_weight(anchor, &quote!(self.pools), &named(&code)(anchor.binder))
         });
         let copies = quote!(copies as f64 #(* #replicas)*);
-        let (value, levels) = (code.expr(&motion.value), self.level_count(&code, self.fluids()));
-        let magnitude = |quantity| self.magnitude(&code, &motion.value, value.clone(), quantity);
+        let (value, levels) = (code.local(&motion.value), self.level_count(&code, self.fluids()));
+        let magnitude = |quantity| match code.is_over_step {
+            true => quote!(self.core.tape.magnitude_over(#value)),
+            false => self.magnitude(&code, &motion.value, value.clone(), quantity),
+        };
         let add = match &motion.sink {
             Sink::Nothing => quote!(let _ = #value;),
             Sink::Hazard => {
@@ -166,20 +197,12 @@ impl Emitter<'_> {
                 quote!(cells[#levels as usize] += (#rate) * (#copies);)
             }
             Sink::Flow { cell, fills } => {
-                let (axes, index) = (&self.model.places[cell.place].axes, code.indices(cell));
-                let of = |axis| {
-                    index[axes.iter().position(|&other| other == axis).expect("it is an axis")]
-                        .clone()
-                };
-                let (at, flow) = (
-                    self.level(&code, cell.place, &|axis| {
-                        let index = of(axis);
-                        quote!((#index))
-                    }),
-                    magnitude(Quantity::Flow),
-                );
+                let (at, flow) = (self.level_of(&code, cell), magnitude(Quantity::Flow));
                 let sign = if *fills { quote!(+=) } else { quote!(-=) };
-                quote!(cells[#at] #sign (#flow) * (#copies);)
+                let after = number(1 + rewards.len());
+                let gross = (!code.is_over_step && ir::varies(self.model, &motion.value, false))
+                    .then(|| quote!(cells[#levels as usize + #after + at] += value.abs();));
+                quote!(let value = (#flow) * (#copies); let at = #at; cells[at] #sign value; #gross)
             }
             Sink::Probe { kind: ProbeKind::Condition, index, .. } => {
                 let index = number(*index);
@@ -191,10 +214,13 @@ impl Emitter<'_> {
                     .position(|reward| reward == index)
                     .map(|at| number(at + 1))
                     .into_iter();
-                let (index, value) = (
-                    number(*index),
-                    code.checked("reward", std::slice::from_ref(&value), motion.value.span),
-                );
+                let index = number(*index);
+                let value = match code.is_over_step {
+                    true => value.clone(),
+                    false => {
+                        code.checked("reward", std::slice::from_ref(&value), motion.value.span)
+                    }
+                };
                 quote!(if self.core.log.wants(RewardIndex(#index)) { let value = #value; #(cells[#levels as usize + #at] = value;)* })
             }
         };
@@ -211,18 +237,17 @@ impl Emitter<'_> {
     }
 
     /// Makes the comparisons between a level and what each running clock remembers.
-    fn restart_thresholds(&self) -> TokenStream {
+    fn restart_thresholds<'a>(&'a self, code: impl Fn() -> Code<'a>) -> TokenStream {
         let reads =
             |restart: &&Expr| ir::remembers(restart) && ir::reads_level(self.model, restart);
         let rules = self
             .clocked_rules()
-            .filter(|(_, clocked)| clocked.restart.iter().any(|restart| reads(&restart)));
-        let loops = rules.map(|(id, _)| {
-            let (code, rule) = (self.code(), &self.plan.rules[id]);
-            let (timers, method) = (self.name(Subject::Rule(id)), self.method("restarts", id));
-            let (decode, binders, blame) =
-                (self.decode_station(&code, id), code.vars(&rule.binders), self.blame(&code, rule));
-            let each = each_clock(quote!(self.#method(#(#binders,)* clock).map_err(#blame)?;));
+            .filter_map(|(id, clocked)| Some((id, clocked.restart.as_ref().filter(reads)?)));
+        let loops = rules.map(|(id, restart)| {
+            let (code, rule, timers) = (code(), &self.plan.rules[id], self.name(Subject::Rule(id)));
+            let (decode, restart, blame) =
+                (self.decode_station(&code, id), code.expr(restart), self.blame(&code, rule));
+            let each = each_clock(quote!(checked::attempt(|| Ok(#restart)).map_err(#blame)?;));
             quote!(for station in self.timers.#timers.stations() { #decode #each })
         });
         loops.collect()

@@ -1,9 +1,13 @@
 //! Fluid places. Time passes in short stretches. After each one, every comparison in the model is
-//! made afresh, and if any has changed, the stretch is cut back to the instant at which it did.
+//! made afresh, and if any has changed, the stretch is cut back to the instant at which it did. A
+//! stretch is so short that, by interval arithmetic, none can change twice in it.
 
+mod interval;
 mod motion;
+mod series;
 mod sides;
 mod stretch;
+mod trace;
 
 use modelc_runtime::Value;
 use modelc_runtime::fault::{Cause, Fault, Quantity};
@@ -11,8 +15,9 @@ use modelc_runtime::log::Log;
 use modelc_runtime::spec::{ConditionIndex, RewardIndex};
 use modelc_runtime::time::Time;
 
-use self::sides::Mode;
+use self::sides::Record;
 use self::stretch::{Ending, Stretch};
+use self::trace::Trace;
 use super::net::Net;
 use super::sample::Dice;
 use super::state::{Phase, Run};
@@ -24,6 +29,9 @@ const LATENESS: f64 = 1e-9;
 
 /// Crossings that may follow each other in next to no time, beside some for each level.
 const HASTY_CROSSINGS: usize = 1000;
+
+/// Stretches that may follow each other without adding a millionth to the time.
+const CRAWLING_STRETCHES: u32 = 50_000;
 
 /// The points of a stretch at which a reward is shown to a log that watches its distribution.
 const SAMPLES: u32 = 4;
@@ -38,7 +46,10 @@ pub struct Tank {
 pub struct Fluid {
     /// Set by reading a level, and cleared by a comparison or rounding, whose result only jumps.
     pub varies: bool,
-    mode: Mode,
+    pub trace: Trace,
+    record: Option<Record>,
+    /// For each part of a point, the largest that it has been, or all that it has earned.
+    scales: Vec<f64>,
     stretch: Option<Stretch>,
     /// The integral of the rates that vary, less the amount at which one of them completes.
     hazard: f64,
@@ -46,6 +57,8 @@ pub struct Fluid {
     stride: f64,
     last_event: Time,
     hasty_crossings: usize,
+    crawling_since: f64,
+    crawling_stretches: u32,
     /// Apart from the run's own, so that watching a reward does not change the run.
     sampler: Dice,
 }
@@ -61,23 +74,27 @@ impl Fluid {
     pub fn new(seed: u64) -> Fluid {
         Fluid {
             varies: false,
-            mode: Mode::Plain,
+            trace: Trace::default(),
+            record: None,
+            scales: Vec::new(),
             stretch: None,
             hazard: 0.0,
             stride: f64::INFINITY,
             last_event: Time::ZERO,
             hasty_crossings: 0,
+            crawling_since: 0.0,
+            crawling_stretches: 0,
             sampler: Dice::new(!seed),
         }
     }
 
     pub fn note_completion(&mut self, now: Time) {
-        (self.last_event, self.hasty_crossings) = (now, 0);
+        (self.last_event, self.hasty_crossings, self.crawling_stretches) = (now, 0, 0);
     }
 }
 
 impl Net {
-    fn tank(&self, cell: usize) -> Option<usize> {
+    pub fn tank(&self, cell: usize) -> Option<usize> {
         self.tanks.binary_search_by_key(&cell, |tank| tank.cell).ok()
     }
 
@@ -134,7 +151,7 @@ impl Run<'_> {
         if !is_in_reach {
             if Time::at(until) > self.state.now {
                 let elapsed = Time::at(until).since(stretch.start);
-                let point = self.point_after(&stretch.motion, elapsed, log)?;
+                let point = stretch.motion.point_after(elapsed);
                 self.pass(&mut stretch, Time::at(until), point, log)?;
             }
             self.state.fluid.stretch = Some(stretch);
@@ -148,7 +165,13 @@ impl Run<'_> {
     fn conclude(&mut self, stretch: &Stretch, log: &mut Log) -> Result<Drift, Fault> {
         let fluid = &mut self.state.fluid;
         fluid.hasty_crossings = if stretch.is_hasty { fluid.hasty_crossings + 1 } else { 0 };
-        if fluid.hasty_crossings > HASTY_CROSSINGS + 10 * self.net.tanks.len() {
+        fluid.crawling_stretches += 1;
+        if stretch.end.rounded() > 1.000_001 * fluid.crawling_since {
+            (fluid.crawling_since, fluid.crawling_stretches) = (stretch.end.rounded(), 0);
+        }
+        if fluid.hasty_crossings > HASTY_CROSSINGS + 10 * self.net.tanks.len()
+            || fluid.crawling_stretches > CRAWLING_STRETCHES
+        {
             return Err(Fault::without_site(Cause::Chattering));
         }
         let log_asks_to_stop = match stretch.ending {
@@ -169,7 +192,7 @@ impl Run<'_> {
     fn ring_varying_clock(&mut self) -> Result<bool, Fault> {
         let timed = &self.net.timed;
         let rates = timed.iter().map(|&id| self.within(id, |run, it| run.varying_rate(id, it)));
-        let rates: Vec<_> = rates.collect::<Result<_, _>>()?;
+        let rates: Vec<_> = rates.map(|rate| rate.map(|it| it.value)).collect::<Result<_, _>>()?;
         if rates.iter().all(|&rate| rate == 0.0) {
             return Ok(false);
         }
@@ -217,7 +240,7 @@ impl Run<'_> {
             if is_sampled {
                 let begin = from.after(f64::from(part) * width);
                 let elapsed = begin.since(stretch.start) + self.state.fluid.sampler.unit() * width;
-                let sample = self.point_after(&stretch.motion, elapsed, log)?;
+                let sample = stretch.motion.point_after(elapsed);
                 self.set_levels(&sample);
                 for &reward in &rewards {
                     log.rate(reward, self.reward_rate(reward)?, begin);
@@ -229,7 +252,9 @@ impl Run<'_> {
         let hazard = self.net.tanks.len();
         for reward in rewards {
             let at = hazard + 1 + reward.index();
-            log.impulse(reward, point[at] - stretch.reached[at]);
+            let earned = point[at] - stretch.reached[at];
+            log.impulse(reward, earned);
+            self.state.fluid.scales[at] += earned.abs();
         }
         self.set_levels(&point);
         self.state.fluid.hazard = point[hazard];

@@ -1,28 +1,23 @@
 //! How far the levels may move before anything changes.
 
 use modelc_runtime::Value;
-use modelc_runtime::fault::{Cause, Fault, Quantity};
+use modelc_runtime::fault::Fault;
 use modelc_runtime::log::Log;
 use modelc_runtime::time::Time;
 
 use super::LATENESS;
 use super::motion::Motion;
 use super::sides::Side;
+use super::trace::Trace;
 use crate::reference::state::Run;
 
-/// A crossing is found to this share of the time that it takes.
+/// A crossing is found to this share of the time that it takes, and no step is cut to less than
+/// this share of the time.
 const RESOLUTION: f64 = 1e-15;
 
 /// Shares of the usual length of a stretch: next to no time, and none at all.
 const HASTE: f64 = 1e-8;
 const INSTANT: f64 = 1e-30;
-
-/// How often a stretch may be halved for accuracy, and cut at the turn of a comparison.
-const HALVINGS: u32 = 600;
-const CUTS: u32 = 6;
-
-/// Where a stretch is checked for turns: a share that no period is likely to divide.
-const INSIDE: f64 = 0.381_966;
 
 pub struct Stretch {
     pub start: Time,
@@ -102,10 +97,14 @@ impl Run<'_> {
         let mut point: Vec<_> = self.net.tanks.iter().map(|tank| level(tank.cell)).collect();
         point.push(self.state.fluid.hazard);
         point.resize(point.len() + self.net.model.measures.rewards.len(), 0.0);
+        let scales = &mut self.state.fluid.scales;
+        scales.resize(point.len(), 0.0);
+        scales.iter_mut().zip(&point).for_each(|(scale, x)| *scale = scale.max(x.abs()));
+        self.state.fluid.trace = Trace::started();
         let motion = self.survey(&point, point.clone(), log)?;
         let stretch = self.usual_length(&motion).map(|usual| self.measure(motion, usual, due, log));
         self.set_levels(&point);
-        stretch.transpose()
+        Ok(stretch)
     }
 
     /// The time in which some level, or the hazard, would change by its own size.
@@ -114,95 +113,67 @@ impl Run<'_> {
         let greatest = if motion.has_varying_flow { f64::INFINITY } else { 1e15 };
         let tanks = self.net.tanks.iter().zip(&motion.point);
         let sizes = tanks.map(|(tank, level)| tank.max.min(level.clamp(1.0, greatest)));
-        let moving = sizes.chain([4.0]).zip(&motion.slopes).filter(|(_, slope)| **slope != 0.0);
-        let length = moving.map(|(size, slope)| size / slope.abs()).reduce(f64::min)?;
+        let moving = sizes.chain([4.0]).zip(&motion.slopes).filter(|(_, slope)| slope.value != 0.0);
+        let length = moving.map(|(size, slope)| size / slope.value.abs()).reduce(f64::min)?;
         Some(length.min(self.state.fluid.stride).min(1e100))
     }
 
-    /// A level beyond its bound is read as at it, which would spoil a step that went far past.
     fn just_past_a_bound(&self, motion: &Motion) -> f64 {
         let share = if motion.has_varying_flow { 1.5 } else { 1.0 + 1e-13 };
         let tanks = self.net.tanks.iter().zip(&motion.point).zip(&motion.slopes);
-        let times = tanks.map(|((tank, &level), &slope)| {
-            let room = if slope < 0.0 { level } else { tank.max - level };
-            (share * room + 1e-14) / slope.abs()
+        let times = tanks.map(|((tank, &level), slope)| {
+            let room = if slope.value < 0.0 { level } else { tank.max - level };
+            (share * room + 1e-14) / slope.value.abs()
         });
         times.fold(f64::INFINITY, f64::min)
     }
 
-    fn measure(
-        &mut self,
-        motion: Motion,
-        usual: f64,
-        due: Option<Time>,
-        log: &Log,
-    ) -> Result<Stretch, Fault> {
+    fn measure(&mut self, mut motion: Motion, usual: f64, due: Option<Time>, log: &Log) -> Stretch {
         let start = self.state.now;
         let wait = due.map_or(f64::INFINITY, |due| due.since(start));
         let grace = due.map_or(0.0, |due| LATENESS * due.since(self.state.fluid.last_event));
         let longest = usual.min(self.just_past_a_bound(&motion));
-        let mut length = if longest < wait { longest } else { wait + grace };
-        let mut cuts = 0;
-        let last = loop {
-            let far = self.accurate_probe(&motion, length, log)?;
-            let (clear, crossed) = match far.has_changed(&motion) {
-                true => self.bracket(&motion, far, usual, log).map(|(a, b)| (a, Some(b)))?,
-                false => (far, None),
-            };
-            match self.turn(&motion, &clear, log)? {
-                Some(elapsed) if cuts < CUTS => (length, cuts) = (elapsed, cuts + 1),
-                _ => break crossed.unwrap_or(clear),
-            }
-        };
+        let length =
+            self.find_path(&mut motion, if longest < wait { longest } else { wait + grace });
+        let far = self.probe(&motion, length, log);
+        let last =
+            if far.has_changed(&motion) { self.bracket(&motion, far, usual, log) } else { far };
         let (elapsed, has_crossed) = (last.elapsed, last.has_changed(&motion));
         let end = due.filter(|_| elapsed >= wait).unwrap_or_else(|| start.after(elapsed));
         let (ending, last) = match has_crossed || elapsed < wait {
             true => (last.ending(&motion, self.net.tanks.len()), last.point),
-            false => (Ending::Clock, self.point_after(&motion, wait, log)?),
+            false => (Ending::Clock, motion.point_after(wait)),
         };
         let is_hasty = has_crossed && elapsed < HASTE * usual;
-        Ok(Stretch { start, end, ending, is_hasty, reached: motion.point.clone(), motion, last })
+        Stretch { start, end, ending, is_hasty, reached: motion.point.clone(), motion, last }
     }
 
-    /// Looks as far towards `length` as the levels can be followed in one step.
-    fn accurate_probe(&mut self, start: &Motion, length: f64, log: &Log) -> Result<Probe, Fault> {
-        let (mut elapsed, mut fault) = (length, None);
-        for halvings in 0..HALVINGS {
-            match self.travel(start, elapsed, log) {
-                Ok((point, true)) => {
-                    let stride = &mut self.state.fluid.stride;
-                    *stride = if halvings > 0 { elapsed } else { stride.max(1.5 * elapsed) };
-                    return Ok(self.probe_at(start, elapsed, point, log));
+    /// Finds the path of `motion` for as much of `longest` as can be followed in one step.
+    fn find_path(&mut self, motion: &mut Motion, longest: f64) -> f64 {
+        let shortest = (RESOLUTION * self.state.now.rounded()).max(f64::MIN_POSITIVE);
+        let (mut length, fluid) = (longest, &mut self.state.fluid);
+        motion.path = loop {
+            match motion.follow(length, &fluid.scales) {
+                Some(path) => break path,
+                None if length > shortest => length /= 2.0,
+                None => {
+                    let parts = motion.point.iter().zip(&motion.slopes);
+                    break parts.map(|(&x, slope)| vec![x, slope.value]).collect();
                 }
-                Ok(_) => {}
-                // So near the start, it is the model that fails, and not a step that is too long.
-                Err(near) if elapsed < RESOLUTION * self.state.now.rounded() => return Err(near),
-                Err(far) => fault = Some(far),
             }
-            elapsed /= 2.0;
-        }
-        let unbounded = Cause::Invalid { quantity: Quantity::Level, value: f64::INFINITY };
-        Err(fault.unwrap_or_else(|| Fault::without_site(unbounded)))
+        };
+        fluid.stride = if length < longest { length } else { fluid.stride.max(1.5 * length) };
+        length
     }
 
-    fn probe(&mut self, start: &Motion, elapsed: f64, log: &Log) -> Result<Probe, Fault> {
-        let point = self.point_after(start, elapsed, log)?;
-        Ok(self.probe_at(start, elapsed, point, log))
-    }
-
-    fn probe_at(&mut self, start: &Motion, elapsed: f64, point: Vec<f64>, log: &Log) -> Probe {
+    fn probe(&mut self, start: &Motion, elapsed: f64, log: &Log) -> Probe {
+        let point = start.point_after(elapsed);
         let sides = self.survey(&start.point, point.clone(), log).ok().map(|it| it.sides);
         Probe { elapsed, point, sides }
     }
 
-    /// The last instant before the first change, and one just after it, by bisection.
-    fn bracket(
-        &mut self,
-        start: &Motion,
-        mut after: Probe,
-        usual: f64,
-        log: &Log,
-    ) -> Result<(Probe, Probe), Fault> {
+    /// An instant just after the first change, by bisection.
+    fn bracket(&mut self, start: &Motion, mut after: Probe, usual: f64, log: &Log) -> Probe {
         let sides = Some(start.sides.clone());
         let mut before = Probe { elapsed: 0.0, point: start.point.clone(), sides };
         loop {
@@ -219,14 +190,13 @@ impl Run<'_> {
             let margin = (1e-5 * width).max(0.4 * RESOLUTION * guess);
             for elapsed in [guess - margin, guess + margin, from + 0.5 * width] {
                 if before.elapsed < elapsed && elapsed < after.elapsed {
-                    let probe = self.probe(start, elapsed, log)?;
+                    let probe = self.probe(start, elapsed, log);
                     let end = if probe.has_changed(start) { &mut after } else { &mut before };
                     *end = probe;
                 }
             }
         }
-        let after = self.beyond_slack(start, &before, &after, usual, log).unwrap_or(after);
-        Ok((before, after))
+        self.beyond_slack(start, &before, &after, usual, log).unwrap_or(after)
     }
 
     /// A comparison changes at the edge of its slack. A level that stopped there would fail to meet
@@ -241,29 +211,10 @@ impl Run<'_> {
     ) -> Option<Probe> {
         let number = after.change(start)?;
         let side = before.side(number).filter(|side| side.slack > 0.0)?;
-        let earlier = self.probe(start, 0.99 * before.elapsed, log).ok()?.side(number)?;
+        let earlier = self.probe(start, 0.99 * before.elapsed, log).side(number)?;
         let more = side.slack * 0.01 * before.elapsed / (side.position - earlier.position).abs();
         let more = Some(more).filter(|&more| more < 0.1 * LATENESS * usual)?;
-        let probe = self.probe(start, after.elapsed + more, log).ok()?;
+        let probe = self.probe(start, after.elapsed + more, log);
         probe.change(start).map(|_| probe)
-    }
-
-    /// A time before `clear` at which a comparison may have changed, only to change back.
-    fn turn(&mut self, start: &Motion, clear: &Probe, log: &Log) -> Result<Option<f64>, Fault> {
-        let inside = self.probe(start, INSIDE * clear.elapsed, log)?;
-        if inside.has_changed(start) {
-            return Ok(Some(inside.elapsed));
-        }
-        let vertex = |(number, a): (usize, &Side)| {
-            let (middle, b) = (inside.side(number)?, clear.side(number)?);
-            let rise = b.position - a.position;
-            let bend = (a.position + INSIDE * rise - middle.position) / (INSIDE * (1.0 - INSIDE));
-            let room = |side: &Side| (side.position - side.position.round()).abs();
-            let harmless = (0.1 * room(a).min(room(&middle)).min(room(&b))).max(1e3 * b.slack);
-            let share = 0.5 - 0.5 * rise / bend;
-            (bend.abs() > harmless.max(1e-12) && (0.001..0.999).contains(&share)).then_some(share)
-        };
-        let share = start.sides.iter().enumerate().filter_map(vertex).reduce(f64::min);
-        Ok(share.map(|share| share * clear.elapsed))
     }
 }

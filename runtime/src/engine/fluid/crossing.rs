@@ -9,8 +9,11 @@ use crate::spec::Site;
 pub(super) const TIE: f64 = 1e-9;
 
 /// A step is cut down at most this often. What is then left is taken as it is.
-const MOST_CUTS: u32 = 48;
+const MOST_CUTS: u32 = 100;
 const MOST_ITERATIONS: u32 = 200;
+
+/// A crossing within this share of a step is at its start.
+const INSTANT: f64 = 1e-16;
 
 /// Something that ends a stretch when it is passed.
 #[derive(Clone, Copy, Debug)]
@@ -52,8 +55,13 @@ impl Kind {
     }
 }
 
+/// The factor for a step that has made `error`, as a share of what is allowed.
+fn change_of_step(error: f64) -> f64 {
+    if error < 1e-4 { 5.0 } else { (0.9 * libm::pow(error, -0.2)).max(0.1) }
+}
+
 impl Motion {
-    fn is_straight(&self) -> bool {
+    pub(super) fn is_straight(&self) -> bool {
         self.dynamics.is_linear && !self.dynamics.flows_vary
     }
 
@@ -62,31 +70,48 @@ impl Motion {
         let mut time = self.first_guess(net, limit, now);
         for cuts in 0.. {
             let is_last = cuts == MOST_CUTS;
-            let factor = match self.advance(net, time) {
+            let error = match self.try_step(net, time, limit, is_last) {
                 Err(fault) if is_last => return Err(fault),
                 // Beyond a threshold, the model need not make sense.
-                Err(_) => 0.25,
-                Ok(error) if error > 1.0 && !is_last => (0.9 * libm::pow(error, -0.2)).max(0.1),
-                Ok(error) => {
-                    self.keep_trial();
-                    if is_last || self.is_straight() || self.walls_are_resolved(net) {
-                        let most = if self.is_straight() { 5.0 } else { 2.0 };
-                        let next = time
-                            * if error < 1e-4 {
-                                most
-                            } else {
-                                (0.9 * libm::pow(error, -0.2)).min(most)
-                            };
-                        let kept =
-                            self.stride.filter(|_| cuts == 0).map_or(next, |old| old.max(next));
-                        self.stride = Some(kept).filter(|&stride| stride > 0.0);
-                        break;
-                    }
-                    0.5
+                Err(fault) => {
+                    (time, self.obstacle) = (0.25 * time, Some(fault));
+                    continue;
                 }
+                Ok(error) if error > 1.0 && !is_last => {
+                    time *= change_of_step(error);
+                    continue;
+                }
+                Ok(error) => error,
             };
-            time *= factor;
+            let is_instant = self.end.time <= INSTANT * time;
+            let hidden =
+                if self.is_curved() && !is_instant { self.enclose(net) } else { Some(0.0) };
+            if is_last || hidden.is_some_and(|hidden| hidden <= 1.0) {
+                let most = if self.is_straight() { 5.0 } else { 2.0 };
+                let next = time * change_of_step(error.max(hidden.unwrap_or(0.0))).min(most);
+                let kept = self.stride.filter(|_| cuts == 0).map_or(next, |old| old.max(next));
+                self.stride = Some(kept).filter(|&stride| stride > 0.0);
+                break;
+            }
+            time = time.min(self.end.time) * hidden.map_or(0.5, change_of_step);
         }
+        Ok(())
+    }
+
+    /// Gives the error of a step. If that will do, `end` becomes the step's end, or the first
+    /// crossing that this shows or is tied with.
+    fn try_step(
+        &mut self,
+        net: &mut dyn Flowing,
+        time: f64,
+        limit: f64,
+        is_last: bool,
+    ) -> Outcome<f64> {
+        let error = self.advance(net, time)?;
+        if error > 1.0 && !is_last {
+            return Ok(error);
+        }
+        self.keep_trial();
         let window = TIE * (time + self.since_event);
         if time >= limit
             && !self.has_crossed()
@@ -97,7 +122,10 @@ impl Motion {
                 self.keep_trial();
             }
         }
-        if self.has_crossed() { self.close_in(net) } else { Ok(()) }
+        if self.has_crossed() {
+            self.close_in(net)?;
+        }
+        Ok(error)
     }
 
     fn keep_trial(&mut self) {
@@ -130,7 +158,7 @@ impl Motion {
             if !self.dynamics.flows_vary {
                 time = time.min(if flow > 0.0 { top - level } else { -level } / flow);
             }
-            let scale = [top, self.peaks[at], 1.0].into_iter().find(|scale| scale.is_normal());
+            let scale = [top, self.scales[at], 1.0].into_iter().find(|scale| scale.is_normal());
             pace = pace.min(scale.unwrap_or(1.0) / flow.abs());
         }
         // Where the rate varies, a little more saves a second step.
@@ -152,22 +180,6 @@ impl Motion {
         time.min(if ahead.is_finite() { ahead.max(idle) } else { idle })
     }
 
-    /// Whether each wall's distance is so nearly straight that none can be crossed and left unseen.
-    fn walls_are_resolved(&mut self, net: &mut dyn Flowing) -> bool {
-        if self.interpolate(net, 0.5).is_err() {
-            return false;
-        }
-        let mut walls = self.start.walls.iter().zip(&self.trial.walls).zip(&self.end.walls);
-        walls.all(|((first, middle), last)| {
-            let (a, b, c) = (first.distance, middle.distance, last.distance);
-            let (bend, noise) = ((a + c) / 2.0 - b, 4.0 * first.slack.max(last.slack));
-            let is_monotone = 4.0 * bend.abs() <= (c - a).abs();
-            let is_clear = 4.0 * bend.abs() <= a.min(b).min(c);
-            (last.is_passed || !middle.is_passed)
-                && (is_monotone || is_clear || bend.abs() <= noise || bend.is_nan())
-        })
-    }
-
     /// Brings `end` back to the first crossing, by secants that are kept safe by halving.
     fn close_in(&mut self, net: &mut dyn Flowing) -> Outcome {
         let (mut low, span) = (0.0, self.end.time);
@@ -181,7 +193,7 @@ impl Motion {
             });
             let shares = overshot.map(|((_, wall), &before)| before / (before - wall.distance));
             let Some(share) = shares.reduce(f64::min) else { break };
-            if high - low <= 4.0 * f64::EPSILON * high || high <= 1e-16 * span && iteration > 8 {
+            if high - low <= 4.0 * f64::EPSILON * high || high <= INSTANT * span && iteration > 8 {
                 break;
             }
             // The secant aims a hair beyond the wall, where rounding cannot leave it short.

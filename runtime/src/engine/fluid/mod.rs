@@ -3,13 +3,17 @@
 //! The net is a black box that gives the slopes at any levels, and leaves on a [`Tape`] how far each
 //! comparison is from changing. Within a stretch the comparisons are held as they were at its start,
 //! so all is smooth. Constant flows are followed exactly; the rest by Dormand and Prince's method.
+//! Whatever is curved is also bounded over each step, as a [`Taylor`] model.
 
 mod crossing;
+mod enclose;
 mod integrate;
 mod tape;
+mod taylor;
 
 use crossing::{TIE, Wall};
 pub use tape::{Comparison, Tape};
+pub use taylor::Taylor;
 
 use super::Outcome;
 use super::random::Stream;
@@ -18,6 +22,10 @@ use crate::fault::{Cause, Fault, Quantity};
 /// Crossings in a row that take no time, beyond a few for each level.
 const CHATTER_LIMIT: usize = 1000;
 
+/// So many stretches in a row must add this share to the time, or the run has stalled.
+const STALL_LIMIT: u32 = 50_000;
+const LEAST_PROGRESS: f64 = 1e-6;
+
 /// What varies with the levels in a net, between crossings.
 #[derive(Clone, Copy, Debug)]
 pub struct Dynamics {
@@ -25,6 +33,8 @@ pub struct Dynamics {
     pub rates_vary: bool,
     /// Every threshold is on an expression that is linear in the levels.
     pub is_linear: bool,
+    /// The rate of some reward is not linear in the levels.
+    pub rewards_curve: bool,
     /// The rewards whose rates vary.
     pub rewards: &'static [u32],
 }
@@ -36,7 +46,10 @@ pub trait Flowing {
     fn write_levels(&mut self, levels: &[f64]);
     /// Adds to `slopes` the net flow of each level, then the exponential rates that vary, and then
     /// the rate of each reward that does. On the way it makes every comparison that reads a level.
+    /// Last come the flows of each level that vary, added without their signs.
     fn slopes(&self, slopes: &mut [f64]) -> Outcome;
+    /// The slopes all along a step, with the levels that the tape gives.
+    fn enclose(&self, slopes: &mut [Taylor]) -> Outcome;
     /// Shows new levels to all but the clocks, which wait for a new marking.
     fn observe(&mut self) -> Outcome;
 }
@@ -58,14 +71,20 @@ struct Point {
     values: Vec<f64>,
     slopes: Vec<f64>,
     walls: Vec<Wall>,
+    /// How far each level's path departs from the cubic through both its ends, if flows vary.
+    bulges: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Motion {
     dynamics: Dynamics,
     tops: Vec<f64>,
-    /// The largest that each level, and the rate of each reward, has been: the scale of its error.
-    peaks: Vec<f64>,
+    /// The scale of each error: the largest that a level has been, and all that a reward has earned.
+    scales: Vec<f64>,
+    /// What the rounding of the levels did to each slope in the last step.
+    noise: Vec<f64>,
+    /// If flows vary, whether each level is at a bound that its flow presses on.
+    is_held: Vec<bool>,
     /// The exponential rates that do not vary.
     steady_rate: f64,
     /// The hazard that is left until the next exponential completion.
@@ -75,11 +94,18 @@ pub struct Motion {
     /// The time since a stretch last ended quietly at its limit, or in a completion.
     pub since_event: f64,
     instant_crossings: usize,
+    /// A time, and the stretches since without an event, none of which has got far beyond it.
+    progress: (f64, u32),
+    /// The latest fault that has cut one of them short.
+    obstacle: Option<Fault>,
     start: Point,
     end: Point,
     trial: Point,
     stages: [Vec<f64>; 5],
     clamped: Vec<f64>,
+    /// The levels and the slopes, all along a step.
+    paths: Vec<Taylor>,
+    enclosures: Vec<Taylor>,
     /// While a crossing is sought: each wall's distance at the latest time known to be before it.
     short_of: Vec<f64>,
     /// For looks at a reward, which must not disturb the course of the run.
@@ -92,17 +118,23 @@ impl Motion {
         Motion {
             dynamics,
             tops: Vec::new(),
-            peaks: Vec::new(),
+            scales: Vec::new(),
+            noise: Vec::new(),
+            is_held: Vec::new(),
             steady_rate: 0.0,
             hazard: None,
             stride: None,
             since_event: 0.0,
             instant_crossings: 0,
+            progress: (0.0, 0),
+            obstacle: None,
             start,
             end,
             trial,
             stages: Default::default(),
             clamped: Vec::new(),
+            paths: Vec::new(),
+            enclosures: Vec::new(),
             short_of: Vec::new(),
             looks,
         }
@@ -119,7 +151,10 @@ impl Motion {
         net.read_levels(&mut self.start.values, &mut self.tops)?;
         let len = self.levels() + 1 + self.dynamics.rewards.len();
         self.start.values.resize(len, 0.0);
-        self.peaks.resize(len, 0.0);
+        if self.scales.len() != len {
+            (self.scales, self.noise) = (vec![0.0; len], vec![0.0; len]);
+        }
+        self.is_held.clear();
         (self.start.time, self.steady_rate) = (0.0, 0.0);
         net.tape().rewind(&self.start.values);
         self.trial.values.clone_from(&self.start.values);
@@ -129,12 +164,8 @@ impl Motion {
         let levels = self.levels();
         self.steady_rate = (total_rate - self.start.slopes[levels]).max(0.0);
         self.start.slopes[levels] += self.steady_rate;
-        for (at, peak) in self.peaks.iter_mut().enumerate() {
-            *peak = peak.max(if at < levels {
-                self.start.values[at]
-            } else {
-                self.start.slopes[at].abs()
-            });
+        for (scale, level) in self.scales.iter_mut().zip(&self.start.values[..levels]) {
+            *scale = scale.max(*level);
         }
         Ok(self.start.slopes[..levels].iter().any(|&flow| flow != 0.0))
     }
@@ -180,13 +211,29 @@ impl Motion {
             is_crossing && (!is_from_afar || !has_moved || self.end.time <= 1e-11 * now);
         self.instant_crossings =
             if is_instant && !stretch.completes { self.instant_crossings + 1 } else { 0 };
-        if self.instant_crossings > CHATTER_LIMIT + 8 * self.levels() {
+        let has_stalled = self.has_stalled(now);
+        if has_stalled && let Some(fault) = self.obstacle.take() {
+            return Err(fault);
+        }
+        if has_stalled || self.instant_crossings > CHATTER_LIMIT + 8 * self.levels() {
             return Err(net.tape().blame(Cause::Chattering, &self.end.walls));
         }
         if let Some(&value) = self.clamped.iter().find(|level| !level.is_finite()) {
             return Err(Fault::without_site(Cause::Invalid { quantity: Quantity::Level, value }));
         }
+        for at in self.levels() + 1..self.scales.len() {
+            self.scales[at] += self.end.values[at].abs();
+        }
         Ok((self.end.time.min(limit), stretch))
+    }
+
+    fn has_stalled(&mut self, now: f64) -> bool {
+        let (since, stretches) = self.progress;
+        self.progress.1 = stretches + 1;
+        if self.since_event == 0.0 || now > since * (1.0 + LEAST_PROGRESS) {
+            (self.progress, self.obstacle) = ((now, 0), None);
+        }
+        self.progress.1 > STALL_LIMIT
     }
 
     /// The hair that settles a tie must put nothing into an empty place. Tells whether it had.

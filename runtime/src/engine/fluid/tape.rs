@@ -2,22 +2,24 @@
 //!
 //! Two reals count as equal within rounding, so that a level can stop *at* a threshold. While a
 //! stretch is explored, each comparison gives the answer that it gave at the start, and notes how
-//! far it is from giving another.
+//! far it is from giving another. Over a whole step, it notes whether it may have given another and
+//! changed back.
 
 use std::cmp::Ordering;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::Taylor;
 use super::crossing::{Kind, Wall};
 use crate::engine::{Outcome, checked};
 use crate::fault::{Cause, Fault, Quantity};
 use crate::spec::Site;
 
 /// Reals that differ by this share of the larger are equal.
-const TOLERANCE: f64 = 1e-12;
+pub(super) const TOLERANCE: f64 = 1e-12;
 
 /// Just past a threshold of 0.
-const TINY: f64 = 1e-300;
+pub(super) const TINY: f64 = 1e-300;
 
 /// A rate or flow that is below 0 by this share of the levels is 0: its level is at a threshold.
 const FORGIVEN: f64 = 1e-9;
@@ -55,6 +57,9 @@ struct Reel {
     is_in_measures: bool,
     walls: Vec<Wall>,
     scale: f64,
+    /// The levels all along a step.
+    paths: Vec<Taylor>,
+    may_hide_crossing: bool,
 }
 
 impl Reel {
@@ -112,6 +117,15 @@ impl Tape {
         std::mem::swap(walls, &mut reel.walls);
         (reel.is_replaying, reel.played, reel.is_in_measures) = (true, 0, false);
         outcome
+    }
+
+    /// Runs `pass` over a step, and tells whether the step's end shows every crossing in it.
+    pub(super) fn play_over(&self, paths: &[Taylor], pass: impl FnOnce() -> Outcome) -> bool {
+        paths.clone_into(&mut self.reel().paths);
+        let outcome = pass();
+        let mut reel = self.reel();
+        reel.played = 0;
+        !std::mem::take(&mut reel.may_hide_crossing) && outcome.is_ok()
     }
 
     pub(super) fn blame(&self, cause: Cause, walls: &[Wall]) -> Fault {
@@ -184,5 +198,56 @@ impl Tape {
             }
         }
         checked::magnitude(if (-slack..0.0).contains(&value) { 0.0 } else { value }, quantity, site)
+    }
+}
+
+/// The same operations all along a step. Each gives the answer that it gave at the start.
+#[doc(hidden)]
+impl Tape {
+    pub fn path(&self, level: usize) -> Taylor {
+        self.reel().paths[level]
+    }
+
+    pub fn compare_over(&self, comparison: Comparison, a: Taylor, b: Taylor) -> bool {
+        let mut reel = self.reel();
+        let held = reel.hold(0).cmp(&0);
+        let answer = comparison.holds(held);
+        let (gap, band) = (a - b, (TOLERANCE * a.least().max(b.least())).min(f64::MAX));
+        for (side, distance) in [(Ordering::Greater, -gap), (Ordering::Less, gap)] {
+            if held == side.reverse() && comparison.holds(Ordering::Equal) != answer {
+                reel.may_hide_crossing |= !distance.cannot_dip(band.next_up());
+            } else if held != side && comparison.holds(side) != answer {
+                reel.may_hide_crossing |= !distance.cannot_dip(-band);
+            }
+        }
+        answer
+    }
+
+    pub fn floor_over(&self, value: Taylor) -> i64 {
+        let mut reel = self.reel();
+        let held = reel.hold(0);
+        let stays = |end: f64| (end + TOLERANCE * end.abs()).floor() == held as f64;
+        reel.may_hide_crossing |= !(stays(value.low) && stays(value.high) || value.is_monotone());
+        held
+    }
+
+    pub fn ceil_over(&self, value: Taylor) -> i64 {
+        self.floor_over(-value).wrapping_neg()
+    }
+
+    pub fn round_over(&self, value: Taylor) -> i64 {
+        if self.compare_over(Comparison::Less, value, 0.0.into()) {
+            self.ceil_over(value - 0.5.into())
+        } else {
+            self.floor_over(value + 0.5.into())
+        }
+    }
+
+    pub fn magnitude_over(&self, value: Taylor) -> Taylor {
+        if value.low < 0.0 {
+            let mut reel = self.reel();
+            reel.may_hide_crossing |= !value.cannot_dip(-FORGIVEN * reel.scale.max(1.0));
+        }
+        value
     }
 }
