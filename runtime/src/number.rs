@@ -57,6 +57,19 @@ impl Rounded {
     }
 }
 
+/// A positive number to two digits, for a sentence: `12,000`, `0.25`, `3e7`.
+pub(crate) struct Rough(pub f64);
+
+impl fmt::Display for Rough {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match significant(self.0, 2) {
+            x if x == 0.0 || (1e-3..1e3).contains(&x) => write!(f, "{x}"),
+            x if (1e3..1e6).contains(&x) => write!(f, "{},{:03}", x as u32 / 1000, x as u32 % 1000),
+            x => write!(f, "{x:e}"),
+        }
+    }
+}
+
 fn exponent(x: f64) -> i32 {
     libm::floor(libm::log10(x.abs())) as i32
 }

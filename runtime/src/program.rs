@@ -33,6 +33,16 @@ pub enum Value {
     Real(f64),
 }
 
+impl Value {
+    pub(crate) fn as_real(self) -> f64 {
+        match self {
+            Value::Bool(value) => f64::from(value),
+            Value::Int(value) => value as f64,
+            Value::Real(value) => value,
+        }
+    }
+}
+
 /// A model whose parameters are still open.
 pub trait Program: Sync {
     fn spec(&self) -> &'static Spec;
@@ -54,6 +64,11 @@ pub trait Prepared: Send + Sync {
     /// A run that must be restarted before use.
     fn trajectory(&self) -> Box<dyn Trajectory>;
 
+    /// Whether the model allows [`Prepared::sprint`] on some processor.
+    fn has_lanes(&self) -> bool {
+        false
+    }
+
     /// Whether the model and the processor allow [`Prepared::sprint`].
     fn can_sprint(&self) -> bool {
         false
@@ -62,7 +77,7 @@ pub trait Prepared: Send + Sync {
     /// Makes up to `events` steps in each of at most [`LANES`] runs at once, exactly as
     /// [`Trajectory::advance`] would. It ends early just before any run meets something unusual.
     fn sprint(&self, _runners: &mut [Runner], _events: u64) -> Sprint {
-        Sprint { steps: 0, stopped: u32::MAX }
+        Sprint::NONE
     }
 }
 
@@ -81,9 +96,13 @@ pub struct Sprint {
     pub steps: u64,
     /// One bit for each run that [`Trajectory::advance`] must take further.
     pub stopped: u32,
+    /// Those of them that stopped only for the sake of the log's recorder.
+    pub watched: u32,
 }
 
 impl Sprint {
+    pub const NONE: Sprint = Sprint { steps: 0, stopped: u32::MAX, watched: 0 };
+
     pub fn has_stopped(self, runner: usize) -> bool {
         self.stopped >> runner & 1 == 1
     }
@@ -108,6 +127,16 @@ pub trait Trajectory: Send + std::any::Any {
 
     /// The cells that are not zero, in the order of their places and indices.
     fn marking(&self) -> Vec<Cell>;
+
+    /// Gives the place and the value of each cell, and how many equal cells it stands for.
+    fn each_cell(&self, visit: &mut dyn FnMut(PlaceIndex, Value, f64)) {
+        self.marking().into_iter().for_each(|cell| visit(cell.place, cell.value, 1.0));
+    }
+
+    /// Whether chance may have decided between steps, or between cases, since the last restart.
+    fn has_chosen(&self) -> bool {
+        true
+    }
 
     /// Work done since the last restart.
     fn effort(&self) -> Effort;

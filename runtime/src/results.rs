@@ -18,6 +18,8 @@ pub struct Estimate {
     pub converged: bool,
     /// What a reader of this number should know.
     pub caveats: Vec<Caveat>,
+    /// Sentences that name what a caveat is about, such as the activity that was never seen.
+    pub details: Vec<String>,
     /// For a `time_to` that some runs never reached: the share of runs that did.
     pub arrived: Option<f64>,
 }
@@ -41,7 +43,8 @@ impl Estimate {
             return Estimate::missing(Caveat::Undefined);
         }
         let (low, high) = (Some(value), Some(value));
-        Estimate { value, low, high, converged: true, caveats: Vec::new(), arrived: None }
+        let (caveats, details) = Default::default();
+        Estimate { value, low, high, converged: true, caveats, details, arrived: None }
     }
 
     #[doc(hidden)]
@@ -53,6 +56,7 @@ impl Estimate {
             high: None,
             converged: false,
             caveats,
+            details: Vec::new(),
             arrived: None,
         }
     }
@@ -74,7 +78,7 @@ impl fmt::Display for Estimate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [value, low, high] = Rounded::estimate(self);
         write!(f, "{value} [{low}, {high}]")?;
-        match self.remarks().as_slice() {
+        match [self.remarks(), self.details.clone()].concat().as_slice() {
             [] => Ok(()),
             remarks => write!(f, " ({})", remarks.join("; ")),
         }
@@ -141,6 +145,10 @@ caveats! {
     TimeLimit = "cut off by the clock", "The time limit left no room for more work.";
     Interrupted = "interrupted", "The simulation was interrupted.";
     NotAsked = "not asked for", "The options left this measure out.";
+    RareStep = "rare step",
+        "Something that can affect the value was possible, and hardly ever happened in the runs.";
+    SlowChange = "slow change",
+        "Something that can affect the value takes about as long as the runs, or longer.";
 }
 
 impl fmt::Display for Caveat {

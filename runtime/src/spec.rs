@@ -20,6 +20,8 @@ macro_rules! indices {
 indices! {
     /// A position in [`Spec::activities`].
     ActivityIndex;
+    /// A position in [`Spec::steps`].
+    StepIndex;
     /// A position in [`Spec::places`].
     PlaceIndex;
     /// A position in [`Spec::rewards`].
@@ -45,6 +47,102 @@ pub struct Spec {
     pub conditions: &'static [Condition],
     pub statistics: &'static [Statistic],
     pub measures: &'static [Measure],
+    pub has_fluid: bool,
+    pub influences: Influences,
+    pub gauges: &'static [Gauge],
+}
+
+impl Spec {
+    /// What can happen: the completion of each activity, followed by each of its cases.
+    pub fn steps(&self) -> impl Iterator<Item = (StepIndex, ActivityIndex, Option<u32>)> {
+        self.activities.iter().zip((0..).map(ActivityIndex)).flat_map(|(activity, index)| {
+            let cases = std::iter::once(None).chain((0..activity.cases.len() as u32).map(Some));
+            cases.map(move |case| (activity.step(case), index, case))
+        })
+    }
+
+    pub fn step_count(&self) -> usize {
+        self.activities.last().map_or(0, |last| last.first_step.index() + 1 + last.cases.len())
+    }
+
+    /// The activity and the case of a step.
+    pub fn locate(&self, step: StepIndex) -> (&Activity, Option<u32>) {
+        let after = self.activities.partition_point(|activity| activity.first_step <= step);
+        let activity = &self.activities[after - 1];
+        (activity, (step.0 - activity.first_step.0).checked_sub(1))
+    }
+
+    pub fn has_fixed_delays(&self) -> bool {
+        self.activities.iter().all(|activity| activity.delay == Delay::Fixed)
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.places.len() + self.step_count() + self.rewards.len() + self.conditions.len()
+    }
+
+    /// The number of a node in [`Spec::influences`].
+    pub fn number(&self, node: Node) -> usize {
+        let (places, steps) = (self.places.len(), self.step_count());
+        match node {
+            Node::Place(place) => place.index(),
+            Node::Step(step) => places + step.index(),
+            Node::Reward(reward) => places + steps + reward.index(),
+            Node::Condition(test) => places + steps + self.rewards.len() + test.index(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Node {
+    Place(PlaceIndex),
+    Step(StepIndex),
+    Reward(RewardIndex),
+    Condition(ConditionIndex),
+}
+
+/// The causal connections, as a graph: a place influences the steps and measures that read it, and
+/// a step the places that it changes and the measures that count it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Influences {
+    /// For each node, where its targets end. They begin where those of the last node ended.
+    pub ends: &'static [u32],
+    pub targets: &'static [u32],
+}
+
+impl Influences {
+    pub fn targets_of(&self, node: usize) -> impl Iterator<Item = usize> {
+        let start = node.checked_sub(1).map_or(0, |before| self.ends[before]);
+        self.targets[start as usize..self.ends[node] as usize].iter().map(|&node| node as usize)
+    }
+}
+
+/// A function of the marking that the behaviour of the model depends on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Gauge {
+    /// In postfix order.
+    pub formula: &'static [Term],
+    /// It is the difference between the sides of a test, so it matters only on its way to 0.
+    pub is_distance: bool,
+    /// The nodes of [`Spec::influences`] that depend on it.
+    pub readers: &'static [u32],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Term {
+    /// The bits of a float.
+    Number(u64),
+    Param(u32),
+    /// The sum of the cells of a place.
+    Total(PlaceIndex),
+    /// The greatest cell of a place, which stands for any one of them.
+    Cell(PlaceIndex),
+    Floor,
+    /// 1 or 0.
+    Less,
+    /// The second of three operands, or the third if the first is 0.
+    Select,
+    /// An operator, never an operand.
+    Apply(Op),
 }
 
 #[derive(Debug)]
@@ -87,6 +185,28 @@ pub struct Activity {
     /// The name of each case; an unnamed one has its number, from 1.
     pub cases: &'static [&'static str],
     pub site: Site,
+    pub first_step: StepIndex,
+    pub delay: Delay,
+    /// Its instances may have different delays in like markings.
+    pub is_uneven: bool,
+}
+
+impl Activity {
+    /// Its completion with this case, or with any.
+    pub fn step(&self, case: Option<u32>) -> StepIndex {
+        StepIndex(self.first_step.0 + case.map_or(0, |case| case + 1))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Delay {
+    /// `instant`, `never` or `det`.
+    Fixed,
+    Exponential,
+    /// A distribution that may have a least value above 0.
+    Shifted,
+    /// A distribution that gives any short delay some chance.
+    General,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -168,7 +288,7 @@ pub struct Measure {
     pub formula: &'static [Op],
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Op {
     Constant(ConstantIndex),
     Statistic(StatisticIndex),

@@ -73,6 +73,11 @@ impl Bounds {
         }
     }
 
+    /// Holds every cell of a place.
+    pub fn of_place(&self, place: PlaceId) -> Interval {
+        self.places[place]
+    }
+
     /// Holds the value of `expr` in every reachable marking.
     pub fn value(&self, model: &Model, expr: &Expr) -> Interval {
         let value = |expr| self.value(model, expr);

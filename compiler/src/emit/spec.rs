@@ -1,7 +1,7 @@
 //! The runtime's description of a model, as static data.
 
 use modelc_runtime::spec::{
-    ConstantIndex, Interval, Op, Site, Spec, Statistic, Times, Variable, View,
+    ConstantIndex, Interval, Op, PlaceIndex, Site, Spec, Statistic, Term, Times, Variable, View,
 };
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -22,7 +22,12 @@ pub fn spec(spec: &Spec) -> TokenStream {
     let places = spec.places.iter().map(|place| place.name);
     let activities = spec.activities.iter().map(|activity| {
         let (name, cases, site) = (activity.name, activity.cases, site(activity.site));
-        quote!(Activity { name: #name, cases: &[#(#cases),*], site: #site })
+        let (step, delay, is_uneven) =
+            (number(activity.first_step.0), variant(activity.delay), activity.is_uneven);
+        quote!(Activity {
+            name: #name, cases: &[#(#cases),*], site: #site,
+            first_step: StepIndex(#step), delay: Delay::#delay, is_uneven: #is_uneven
+        })
     });
     let rewards = spec.rewards.iter().map(|reward| {
         let (has_rate, has_impulses, always_zero) = (reward.has_rate, reward.has_impulses, reward.always_zero);
@@ -36,7 +41,14 @@ pub fn spec(spec: &Spec) -> TokenStream {
             (measure.name, measure.doc, site(measure.site), measure.formula.iter().map(op));
         quote!(Measure { name: #name, doc: #doc, site: #site, formula: &[#(#formula),*] })
     });
-    let data = spec.data;
+    let gauges = spec.gauges.iter().map(|gauge| {
+        let (formula, is_distance) = (gauge.formula.iter().map(term), gauge.is_distance);
+        let readers = gauge.readers.iter().map(|&node| number(node));
+        quote!(Gauge { formula: &[#(#formula),*], is_distance: #is_distance, readers: &[#(#readers),*] })
+    });
+    let [ends, targets] =
+        [spec.influences.ends, spec.influences.targets].map(|list| list.iter().map(|&n| number(n)));
+    let (data, has_fluid) = (spec.data, spec.has_fluid);
     quote!({
         use ::modelc_runtime::spec::*;
         Spec {
@@ -50,6 +62,9 @@ pub fn spec(spec: &Spec) -> TokenStream {
             conditions: &[#(Condition { never_holds: #conditions }),*],
             statistics: &[#(#statistics),*],
             measures: &[#(#measures),*],
+            has_fluid: #has_fluid,
+            influences: Influences { ends: &[#(#ends),*], targets: &[#(#targets),*] },
+            gauges: &[#(#gauges),*],
         }
     })
 }
@@ -77,6 +92,25 @@ fn op(op: &Op) -> TokenStream {
         plain => {
             let name = variant(plain);
             quote!(Op::#name)
+        }
+    }
+}
+
+fn term(term: &Term) -> TokenStream {
+    match *term {
+        Term::Number(bits) => {
+            let value = real(f64::from_bits(bits));
+            quote!(Term::Number(f64::to_bits(#value)))
+        }
+        Term::Param(param) => quote!(Term::Param(#param)),
+        Term::Total(PlaceIndex(place)) => quote!(Term::Total(PlaceIndex(#place))),
+        Term::Cell(PlaceIndex(place)) => quote!(Term::Cell(PlaceIndex(#place))),
+        Term::Floor => quote!(Term::Floor),
+        Term::Less => quote!(Term::Less),
+        Term::Select => quote!(Term::Select),
+        Term::Apply(operator) => {
+            let operator = op(&operator);
+            quote!(Term::Apply(#operator))
         }
     }
 }

@@ -127,9 +127,10 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub fn choose_case(&mut self, activity: &Activity) -> Result<Option<u32>, Fault> {
-        let Some(first) = activity.cases.first() else { return Ok(None) };
+    /// The probability of each case.
+    pub fn chances(&mut self, activity: &Activity) -> Result<Vec<f64>, Fault> {
         let mut chances = Vec::new();
+        let Some(first) = activity.cases.first() else { return Ok(chances) };
         for case in &activity.cases {
             chances.push(match &case.probability {
                 Some(probability) => self.magnitude(probability, Quantity::Probability)?,
@@ -142,7 +143,7 @@ impl<'a> Run<'a> {
             _ if (sum - 1.0).abs() <= CASE_TOLERANCE => {}
             _ => return Err(self.net.fault(Cause::CaseSum(sum), first.span)),
         }
-        Ok(Some(self.state.dice.weighted(&chances) as u32))
+        Ok(chances)
     }
 
     pub fn plan_changes(

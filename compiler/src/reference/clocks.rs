@@ -46,6 +46,13 @@ impl Clocks {
         all
     }
 
+    /// The delay and the age of each clock, running or suspended.
+    pub fn ages(&self, now: Time) -> impl Iterator<Item = (f64, f64)> {
+        let running = self.running.iter().map(move |clock| (clock.delay, clock.left(now)));
+        let suspended = self.suspended.iter().map(|clock| (clock.delay, clock.remaining));
+        running.chain(suspended).map(|(delay, left)| (delay, delay - left))
+    }
+
     pub fn is_scheduled(&self) -> bool {
         self.running.iter().any(|clock| clock.due != Time::NEVER)
     }

@@ -10,6 +10,7 @@ mod clocks;
 mod eval;
 mod fluid;
 mod gate;
+mod inspect;
 pub mod matrix;
 mod net;
 mod rewards;
@@ -113,6 +114,10 @@ impl Trajectory for Simulation {
 
     fn marking(&self) -> Vec<Cell> {
         self.state.marking(&self.net)
+    }
+
+    fn has_chosen(&self) -> bool {
+        self.state.dice.has_chosen
     }
 
     fn effort(&self) -> Effort {

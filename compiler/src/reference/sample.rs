@@ -10,20 +10,25 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use super::state::Run;
 use crate::model::{Expr, Law, Misfit};
 
-pub struct Dice(Xoshiro256StarStar);
+pub struct Dice {
+    generator: Xoshiro256StarStar,
+    /// Some choice has had more than one possible outcome.
+    pub has_chosen: bool,
+}
 
 impl Dice {
     pub fn new(seed: u64) -> Dice {
-        Dice(Xoshiro256StarStar::seed_from_u64(seed))
+        Dice { generator: Xoshiro256StarStar::seed_from_u64(seed), has_chosen: false }
     }
 
     /// Strictly between 0 and 1.
     pub fn unit(&mut self) -> f64 {
-        ((self.0.next_u64() >> 12) as f64 + 0.5) / (1_u64 << 52) as f64
+        ((self.generator.next_u64() >> 12) as f64 + 0.5) / (1_u64 << 52) as f64
     }
 
     pub fn below(&mut self, bound: usize) -> usize {
-        ((u128::from(self.0.next_u64()) * bound as u128) >> 64) as usize
+        self.has_chosen |= bound > 1;
+        ((u128::from(self.generator.next_u64()) * bound as u128) >> 64) as usize
     }
 
     /// A position in proportion to its weight, or any if every weight is 0.
@@ -31,6 +36,7 @@ impl Dice {
         let Some(last) = weights.iter().rposition(|&weight| weight > 0.0) else {
             return self.below(weights.len());
         };
+        self.has_chosen |= weights[..last].iter().any(|&weight| weight > 0.0);
         // Scaled, so that the sum cannot overflow.
         let greatest = weights.iter().copied().fold(0.0, f64::max);
         let mut rest = self.unit() * weights.iter().map(|weight| weight / greatest).sum::<f64>();

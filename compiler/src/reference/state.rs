@@ -3,6 +3,7 @@
 use index_vec::{IndexVec, index_vec};
 use modelc_runtime::Value;
 use modelc_runtime::fault::{Fault, Moment};
+use modelc_runtime::log::Inspection;
 use modelc_runtime::program::{Cell, Effort};
 use modelc_runtime::spec::{ActivityIndex, PlaceIndex};
 use modelc_runtime::time::Time;
@@ -40,6 +41,8 @@ pub struct State {
     pub demand: Vec<Tokens>,
     /// Tokens that have entered a place and not yet earned their impulses.
     pub entered: Vec<Tokens>,
+    /// Those that the step in hand was chosen from.
+    pub rivals: Inspection,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,6 +74,7 @@ impl State {
             iterations: None,
             demand: Vec::new(),
             entered: Vec::new(),
+            rivals: Inspection::default(),
         }
     }
 

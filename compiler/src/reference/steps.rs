@@ -61,6 +61,7 @@ impl<'a> Run<'a> {
             if self.state.effort.events >= last_event {
                 return Ok(Halt::Events);
             }
+            self.inspect(until, log)?;
             match self.drift(until, log)? {
                 Drift::Paused { log_asks_to_stop: true } => return Ok(Halt::Asked),
                 Drift::Paused { .. } => continue,
@@ -140,6 +141,7 @@ impl<'a> Run<'a> {
                 contest.enter(id, rank);
             }
         }
+        self.note_rivals(contest.entrants.iter().copied(), &contest.weights);
         Ok(contest.winner(self))
     }
 
@@ -216,6 +218,7 @@ impl<'a> Run<'a> {
         for &clock in &tied {
             contest.enter(clock, self.within(clock.0, Self::rank)?);
         }
+        self.note_rivals(contest.entrants.iter().map(|clock| clock.0), &contest.weights);
         let (id, position) = contest.winner(self).expect("the earliest clock is tied with itself");
         self.state.phase = Phase::Vanishing;
         self.make(id, log, |run, activity, log| run.complete(id, activity, Some(position), log))
@@ -261,6 +264,10 @@ impl<'a> Run<'a> {
             run.count_step(id, activity)?;
             let action = step(run, activity, log)?;
             run.earn_entries(log)?;
+            let rivals = std::mem::take(&mut run.state.rivals);
+            if log.recorder.is_following() {
+                log.recorder.rivals(rivals);
+            }
             Ok(Some((id, action)))
         })
     }
@@ -274,9 +281,15 @@ impl<'a> Run<'a> {
         log: &mut Log,
     ) -> Result<Action, Fault> {
         let inputs = if activity.firing.is_some() { Vec::new() } else { self.inputs(activity)? };
-        let case = self.choose_case(activity)?;
+        let chances = self.chances(activity)?;
+        let case = (!chances.is_empty()).then(|| self.state.dice.weighted(&chances) as u32);
         let changes = self.plan_changes(activity, case.map(|n| &activity.cases[n as usize]))?;
         let source = self.net.instances[id].activity;
+        let index = ActivityIndex(source.raw());
+        if log.recorder.completed(index, case, self.state.effort.events) {
+            let otherwise = activity.cases.iter().position(|case| case.probability.is_none());
+            log.recorder.cases(index, &chances, otherwise);
+        }
         self.earn(Occurrence::Fired(source, None), log)?;
         if case.is_some() {
             self.earn(Occurrence::Fired(source, case), log)?;

@@ -44,6 +44,7 @@ pub use tree::{Pool, Shape};
 pub use wide::Wide;
 
 pub use crate::fault::{Cause, Fault, Quantity};
+pub use crate::log::Inspection;
 pub use crate::program::{Action, Engine, Prepared, Runner, Sprint, Value};
 pub use crate::spec::{ActivityIndex, ConditionIndex, RewardIndex, Site};
 

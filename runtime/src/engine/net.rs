@@ -6,7 +6,7 @@ use super::random::{self, Stream};
 use super::reuse::clone_in_place;
 use super::{Clocks, Dynamics, Flowing, Pool, Rank, Snapshot, Tape};
 use crate::fault::Fault;
-use crate::log::Log;
+use crate::log::{Inspection, Log, bit_of};
 use crate::program::{Action, Runner, Sprint, Step, Value};
 use crate::spec::{ActivityIndex, RewardIndex};
 use crate::time::Time;
@@ -16,6 +16,9 @@ pub type Outcome<T = ()> = Result<T, Fault>;
 /// Takes the number of a place, the index of a cell, its value, and how many cells it stands for.
 pub type CellVisitor<'a> = &'a mut dyn FnMut(u32, &[Option<i64>], Value, f64);
 
+/// The number of a step's activity, its binding, and what it does.
+pub type StepRef<'a> = (i64, &'a [Option<i64>], Action);
+
 /// A timed activity that keeps clocks.
 #[derive(Clone, Copy, Debug)]
 pub struct ClockedRule {
@@ -23,6 +26,8 @@ pub struct ClockedRule {
     pub is_firing: bool,
     /// All its instances have the same priority and weight.
     pub ranks_alike: bool,
+    /// The first word of each clock's memo holds its rate.
+    pub is_exponential: bool,
 }
 
 /// A model, specialised. [`super::Simulation`] calls these in the order that the language sets.
@@ -65,6 +70,35 @@ pub trait Net: Clone + Send + Sync + 'static {
     fn cells(&self, visit: CellVisitor);
     fn scheduled(&self) -> u64;
 
+    /// Lists the exponential instances that have no clocks. The marking must be stable.
+    fn list_rates(&self, list: &mut Inspection);
+    /// Lists the zero-time steps that compete, if one is about to be made.
+    fn list_rivals(&self, list: &mut Inspection);
+    fn activity_at(&self, rule: u32, station: i64) -> i64;
+
+    /// Tells of a step that [`Core::notes`], before it changes anything. `chances` and `otherwise`
+    /// are those that its case was picked by.
+    #[cold]
+    #[inline(never)]
+    fn note(&mut self, step: StepRef, chances: &[f64], otherwise: Option<usize>) {
+        let (activity, binding, action) = (ActivityIndex(step.0 as u32), step.1, step.2);
+        let core = self.core_mut();
+        if core.traced != 0 {
+            core.last_step = Some(Step { activity, binding: binding.to_vec(), action });
+        }
+        let is_inspected = match action {
+            Action::Completed(case) => core.log.recorder.completed(activity, case, core.events),
+            Action::Started | Action::Interrupted => core.log.recorder.is_following(),
+        };
+        if is_inspected {
+            let mut rivals = Inspection::default();
+            self.list_rivals(&mut rivals);
+            let recorder = &mut self.core_mut().log.recorder;
+            recorder.rivals(rivals);
+            recorder.cases(activity, chances, otherwise);
+        }
+    }
+
     /// In the checking mode, compares what is kept up to date with the same worked out afresh.
     #[inline(always)]
     fn audit(&self, _is_stable: bool) {}
@@ -79,14 +113,16 @@ pub struct Core {
     pub log: Log,
     pub tape: Tape,
     pub checks: u64,
-    /// Whether steps are recorded.
-    pub is_traced: bool,
+    /// Timed completions, and stretches of fluid motion without one.
+    pub(super) events: u64,
+    /// All ones while steps are recorded, and otherwise 0.
+    pub(super) traced: u64,
     /// In the checking mode: what the log was last told by each instance of a probe.
     pub told: BTreeMap<(u32, i64), f64>,
     pub(super) last_step: Option<Step>,
 }
 
-clone_in_place!(Core: now, choices, delays, clocks, log, tape, checks, is_traced, told, last_step);
+clone_in_place!(Core: now, choices, delays, clocks, log, tape, checks, events, traced, told, last_step);
 
 impl Core {
     pub fn new(clocks: Clocks) -> Core {
@@ -100,7 +136,8 @@ impl Core {
             log,
             tape: Tape::default(),
             checks: 0,
-            is_traced: false,
+            events: 0,
+            traced: 0,
             told: BTreeMap::new(),
             last_step: None,
         }
@@ -115,11 +152,10 @@ impl Core {
         snapshot.rows("probes", None, self.told.values().copied());
     }
 
-    #[cold]
-    #[inline(never)]
-    pub fn record(&mut self, activity: i64, binding: &[Option<i64>], action: Action) {
-        let activity = ActivityIndex(activity as u32);
-        self.last_step = Some(Step { activity, binding: binding.to_vec(), action });
+    /// Whether a trace or the log's recorder may want to hear of a step.
+    #[inline(always)]
+    pub fn notes(&self, activity: i64, case: i64) -> bool {
+        (self.traced | self.log.recorder.bits()) & bit_of(activity, case) != 0
     }
 }
 

@@ -105,6 +105,10 @@ impl<N: Net> Prepared for Compiled<N> {
         Box::new(Simulation::new(Arc::clone(&self.initial), self.settings.population))
     }
 
+    fn has_lanes(&self) -> bool {
+        N::SPRINT.is_some()
+    }
+
     fn can_sprint(&self) -> bool {
         N::SPRINT.is_some() && super::lanes::are_available()
     }

@@ -60,6 +60,11 @@ fn remembered(freedom: u32, risk: f64, compute: impl FnOnce() -> f64) -> f64 {
     KNOWN.with_borrow_mut(|known| *known.entry((freedom, risk.to_bits())).or_insert_with(compute))
 }
 
+/// The greatest probability of something that so many independent trials can all have missed.
+pub fn unseen(trials: f64, risk: f64) -> f64 {
+    -libm::expm1(libm::log(risk / 2.0) / trials)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -11,9 +11,10 @@ use crate::measure::evaluate_watching;
 use crate::results::Caveat;
 use crate::spec::{Op, StatisticIndex};
 
-/// Stands in for an end that does not exist, so that `x / (x + y)` still has its limit.
+/// Stands in for an end that does not exist, so that `x / (x + y)` still has its limit. A formula has
+/// none if it still changes by [`UNSETTLED`] of itself from the square root of that to there.
 const FAR: f64 = 1e150;
-const AS_GOOD_AS_INFINITE: f64 = 1e100;
+const UNSETTLED: f64 = 1e-6;
 
 pub struct Input {
     pub statistic: StatisticIndex,
@@ -132,8 +133,10 @@ impl Formula<'_> {
             if moved.is_nan() || moved_signs != signs {
                 return (f64::INFINITY, f64::INFINITY, f64::INFINITY);
             }
-            let is_endless = end.abs() == FAR && moved.abs() > AS_GOOD_AS_INFINITE;
-            let change = if is_endless { moved * f64::INFINITY } else { moved - value };
+            let growth = || moved - self.with(Some((input, end / libm::sqrt(FAR)))).0;
+            let is_endless = end.abs() == FAR
+                && (moved.is_infinite() || growth().abs() > UNSETTLED * (moved - value).abs());
+            let change = if is_endless { (moved - value) * f64::INFINITY } else { moved - value };
             let excess = change - slope * (end - input.reading.value);
             (down, up) = (down.max(-excess), up.max(excess));
             swing += change.abs() / 2.0;

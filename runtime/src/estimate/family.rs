@@ -1,6 +1,7 @@
 //! What the driver needs of a family of runs.
 
 use super::crew::Crew;
+use super::doubt::Doubt;
 use super::ledger::Ledger;
 use super::noise::Units;
 use super::pacer::Work;
@@ -31,6 +32,9 @@ pub trait Family {
     fn units(&self) -> Units;
 
     fn average(&self, channel: usize) -> Average;
+
+    /// What the runs may have missed that can affect a source.
+    fn doubt(&self, source: usize, risk: f64) -> Option<Doubt>;
 
     /// A sketch over all runs, and how far off its probabilities may be near `level`.
     fn distribution(&self, sketch: usize, level: f64, risk: f64) -> (Sketch, f64);
@@ -64,6 +68,8 @@ pub struct Average {
     pub caveats: Vec<Caveat>,
     /// The interval may do for fixed work, but is not yet to be stopped on.
     pub provisional: bool,
+    /// No chance was involved.
+    pub is_certain: bool,
     pub arrived: Option<f64>,
 }
 
@@ -85,6 +91,7 @@ impl Average {
             trials: 0.0,
             caveats: Vec::new(),
             provisional: false,
+            is_certain: false,
             arrived: None,
         }
     }

@@ -34,6 +34,18 @@ pub enum Observed {
     TimeTo(ConditionIndex),
 }
 
+impl Observed {
+    /// The latest time that it is about.
+    pub fn horizon(self) -> f64 {
+        match self {
+            Observed::At(time, _)
+            | Observed::Earned { up_to: time, .. }
+            | Observed::Reach(time, _) => time.time(),
+            Observed::Steady(_) | Observed::Passage(..) | Observed::TimeTo(_) => f64::INFINITY,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Source {
     pub observed: Observed,

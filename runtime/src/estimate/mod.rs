@@ -7,6 +7,7 @@
 mod crew;
 mod critical;
 mod derived;
+mod doubt;
 mod family;
 mod ledger;
 mod long_run;
@@ -14,6 +15,7 @@ mod monitor;
 mod noise;
 mod pacer;
 pub(crate) mod peers;
+mod proof;
 mod reading;
 mod replications;
 mod request;
@@ -29,8 +31,9 @@ pub use peers::Peers;
 pub(crate) use peers::wire;
 
 use self::crew::Crew;
+use self::doubt::Causes;
 use self::family::{Budget, Family};
-use self::ledger::Ledger;
+use self::ledger::{Ledger, Observed};
 use self::long_run::LongRun;
 use self::pacer::Work;
 use self::replications::{Arrival, Experiment, Horizon, Replications};
@@ -43,6 +46,7 @@ use crate::log::Log;
 use crate::options::Options;
 use crate::program::{Program, Value};
 use crate::report::{Measured, Method, Report, Stats};
+use crate::spec::Spec;
 
 /// Estimates the measures of `program`. `given` is as for [`Program::prepare`].
 pub fn estimate(
@@ -82,12 +86,15 @@ pub fn estimate_together(
     let started = Instant::now();
     let crew = Crew::new(&*prepared, options, monitor, peers);
     let blank = Log::new(spec.rewards.len(), spec.conditions.len());
-    let mut families = families(request.families, &blank, prepared.population(), options);
-    let measures = simulate(&mut families, &request.measures, &crew, options)
-        .map_err(|fault| crew.agreed_error(explain(fault, prepared.engine())))?;
+    let fail = |fault| crew.agreed_error(explain(fault, prepared.engine()));
+    let mut work = try_proved(&request, &crew, &blank, options).map_err(fail)?;
+    let mut families = families(request.families, spec, &blank, prepared.population(), options);
+    let measures =
+        simulate(&mut families, spec, &request.measures, &crew, options).map_err(fail)?;
+    families.iter().for_each(|family| work += family.work());
 
     let method = Method::Simulation { seed: options.seed, confidence: options.confidence };
-    let stats = stats(&families, started, options);
+    let stats = stats(work, started, options);
     Ok(Report {
         measures,
         stats,
@@ -95,8 +102,25 @@ pub fn estimate_together(
     })
 }
 
+/// Runs the model for the proved values, unless the runs for other values go as far.
+fn try_proved(
+    request: &Request,
+    crew: &Crew,
+    blank: &Log,
+    options: &Options,
+) -> Result<Work, Fault> {
+    let sources = request.families.iter().flat_map(|(_, ledger)| &ledger.sources);
+    let covered = sources.map(|source| source.observed.horizon()).reduce(f64::max);
+    if request.proved.iter().all(|&it| Some(Observed::horizon(it)) <= covered) {
+        return Ok(Work::default());
+    }
+    let (seeds, most) = (Seeds::new(options.seed), options.events.unwrap_or(u64::MAX));
+    proof::try_out(crew, &request.proved, blank.clone(), seeds, most)
+}
+
 fn families(
     ledgers: Vec<(Kind, Ledger)>,
+    spec: &'static Spec,
     blank: &Log,
     population: f64,
     options: &Options,
@@ -105,31 +129,40 @@ fn families(
     let budget = Budget { runs: options.replications, events: share };
     let seeds = Seeds::new(options.seed);
     let family = |(kind, ledger)| -> Box<dyn Family> {
-        let log = blank.clone();
+        let (log, causes) = (blank.clone(), Causes::new(spec, &ledger));
         let (experiment, branch): (Box<dyn Experiment>, _) = match kind {
             Kind::LongRun => {
                 let (seeds, warmup) = (seeds.branch(0), options.warmup);
-                return Box::new(LongRun::new(ledger, log, population, seeds, budget, warmup));
+                return Box::new(LongRun::new(
+                    ledger, log, causes, population, seeds, budget, warmup,
+                ));
             }
             Kind::Horizon => (Box::new(Horizon::new(ledger, log)), 1),
             Kind::Arrival(goal) => {
                 (Box::new(Arrival::new(ledger, log, goal, population)), 2 + u64::from(goal.0))
             }
         };
-        Box::new(Replications::new(experiment, population, seeds.branch(branch), budget))
+        Box::new(Replications::new(
+            experiment,
+            population,
+            seeds.branch(branch),
+            budget,
+            Some(causes),
+        ))
     };
     ledgers.into_iter().map(family).collect()
 }
 
 fn simulate(
     families: &mut [Box<dyn Family>],
+    spec: &Spec,
     wanted: &[Wanted],
     crew: &Crew,
     options: &Options,
 ) -> Result<Vec<Measured>, Fault> {
     let mut cut = None;
     loop {
-        let judge = Judge { families, constants: crew.prepared.constants(), options, cut };
+        let judge = Judge { families, spec, constants: crew.prepared.constants(), options, cut };
         let (measures, Needs(needs)) = judge.judge(wanted);
         let needed =
             || needs.iter().enumerate().filter_map(|(family, need)| Some((family, (*need)?)));
@@ -141,9 +174,7 @@ fn simulate(
     }
 }
 
-fn stats(families: &[Box<dyn Family>], started: Instant, options: &Options) -> Stats {
-    let mut work = Work::default();
-    families.iter().for_each(|family| work += family.work());
+fn stats(work: Work, started: Instant, options: &Options) -> Stats {
     let mean = |sum: f64, count: u64| (options.stats && count > 0).then(|| sum / count as f64);
     Stats {
         seconds: started.elapsed().as_secs_f64(),

@@ -1,11 +1,12 @@
 //! Advances runs in short calls, between which it counts the work and looks at the clock.
 
 use std::ops::AddAssign;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::crew::Crew;
 use crate::fault::Fault;
-use crate::log::Log;
+use crate::log::{Evidence, Log, Watchlist};
 use crate::program::{Effort, Halt, Trajectory};
 
 /// A restart counts as this many events, so that runs without any still add up to work.
@@ -18,11 +19,30 @@ pub struct Run {
     pub log: Log,
     seed: u64,
     effort: Effort,
+    /// It has evidence that nobody has collected.
+    is_watched: bool,
+    /// A fault that it met out of turn, and that its next advance reports.
+    pub(super) fault: Option<Fault>,
 }
 
 impl Run {
     pub fn new(trajectory: Box<dyn Trajectory>, log: Log) -> Run {
-        Run { trajectory, log, seed: 0, effort: Effort::default() }
+        Run { trajectory, log, seed: 0, effort: Effort::default(), is_watched: false, fault: None }
+    }
+
+    /// Begins a trial.
+    pub fn watch(&mut self, list: &Watchlist) {
+        self.is_watched = true;
+        self.log.recorder.watch(list);
+    }
+
+    /// Moves its evidence into `evidence`, with all the time since its restart.
+    pub fn testify(&mut self, evidence: &mut Evidence) {
+        if std::mem::take(&mut self.is_watched) {
+            self.log.recorder.drain(evidence);
+            evidence.time += self.trajectory.now().rounded();
+            evidence.has_chosen = evidence.has_chosen || self.trajectory.has_chosen();
+        }
     }
 
     /// Timed completions since the restart.
@@ -73,6 +93,11 @@ pub struct Pacer<'a> {
     pub work: Work,
     /// The most events that one run may make.
     pub limit: u64,
+    /// What each run that is restarted watches for, and whether its markings are sampled.
+    pub watchlist: Option<Arc<Watchlist>>,
+    pub is_sampling: bool,
+    /// Of the runs that have been restarted since, or made side by side.
+    pub evidence: Evidence,
     task: usize,
     first_stopped: &'a AtomicUsize,
     reported: Work,
@@ -80,20 +105,29 @@ pub struct Pacer<'a> {
 
 impl<'a> Pacer<'a> {
     pub fn new(crew: &'a Crew<'a>, task: usize, first_stopped: &'a AtomicUsize) -> Pacer<'a> {
-        let (work, reported) = Default::default();
-        Pacer { crew, work, limit: u64::MAX, task, first_stopped, reported }
+        let (work, reported, watchlist, is_sampling, evidence) = Default::default();
+        let limit = u64::MAX;
+        Pacer { crew, work, limit, watchlist, is_sampling, evidence, task, first_stopped, reported }
     }
 
     pub fn restart(&mut self, run: &mut Run, seed: u64) -> Result<(), Stop> {
+        run.testify(&mut self.evidence);
         (run.seed, run.effort) = (seed, Effort::default());
         self.poll(run)?;
         self.work.runs += 1;
         run.log.reset();
+        self.watchlist.iter().for_each(|list| run.watch(list));
+        if self.is_sampling {
+            run.log.recorder.sample(0);
+        }
         run.trajectory.restart(seed).map_err(Stop::Fault)
     }
 
     /// Like [`Trajectory::advance`].
     pub fn advance(&mut self, run: &mut Run, until: f64, mut events: u64) -> Result<Halt, Stop> {
+        if let Some(fault) = run.fault.take() {
+            return Err(Stop::Fault(fault));
+        }
         loop {
             self.poll(run)?;
             let stride = events.min(self.crew.stride).min(self.limit.saturating_sub(run.events()));

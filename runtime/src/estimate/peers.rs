@@ -53,6 +53,7 @@ mod message {
     use crate::error::Error;
     use crate::estimate::pacer::{Stop, Work};
     use crate::fault::{Cause, Fault};
+    use crate::log::{Evidence, Sightings};
 
     /// A value that travels between copies of one program. Numbers arrive bit for bit.
     pub trait Wire: Serialize + DeserializeOwned {}
@@ -85,6 +86,21 @@ mod message {
     }
 
     wire!(Work { events, runs, checks, scheduled, looked_at });
+    wire!(Evidence { steps, inspections, time, has_chosen });
+    wire!(Sightings {
+        trials,
+        rate,
+        instances,
+        slow_rate,
+        slow_instances,
+        chance,
+        choices,
+        clocks,
+        delay,
+        age,
+        fastest,
+        oldest
+    });
 
     /// A fault travels as a mere sign. Its message follows from the process that met it.
     #[derive(Serialize, Deserialize)]

@@ -1,14 +1,23 @@
 //! The value and interval of one statistic, from what its family has observed.
 
 use super::critical;
+use super::doubt::Doubt;
 use super::family::{Average, Family, Pattern, ROUNDING};
 use super::ledger::Source;
 use super::request::Aspect;
 use crate::number::significant;
 use crate::results::{Caveat, Estimate};
+use crate::spec::Spec;
 
 /// No interval of a sampled value is narrower than this share of it, for sums are rounded.
 pub const NARROWEST: f64 = 1e-10;
+
+/// The same where fluid levels are integrated, with an error of 1e-9 in each of many steps.
+const NARROWEST_FLUID: f64 = 1e-6;
+
+/// What is missed does not matter if it can move the value by only this share of the half-width,
+/// which costs a 95% interval about one point of its coverage.
+const HARMLESS_BIAS: f64 = 0.15;
 
 #[derive(Clone, Debug)]
 pub struct Reading {
@@ -21,6 +30,7 @@ pub struct Reading {
     pub skew: f64,
     pub caveats: Vec<Caveat>,
     pub provisional: bool,
+    pub doubt: Option<Doubt>,
     pub arrived: Option<f64>,
 }
 
@@ -34,21 +44,36 @@ impl Reading {
             skew: 0.0,
             caveats: estimate.caveats.clone(),
             provisional: false,
+            doubt: None,
             arrived: estimate.arrived,
         }
     }
 
-    pub fn of(family: &dyn Family, source: usize, aspect: Aspect, risk: f64) -> Reading {
+    pub fn of(
+        family: &dyn Family,
+        source: usize,
+        aspect: Aspect,
+        risk: f64,
+        spec: &Spec,
+    ) -> Reading {
+        let doubt = family.doubt(source, risk);
         let source = &family.ledger().sources[source];
         let mean = || family.average(source.mean);
-        let reader = Reader { family, source, risk };
+        let narrowest = if spec.has_fluid { NARROWEST_FLUID } else { NARROWEST };
+        let reader = Reader { family, source, risk, doubt, narrowest };
         match aspect {
             Aspect::Mean => reader.average(mean(), source.bounds),
             Aspect::Variance { moments } => {
                 let range = source.bounds.1 - source.bounds.0;
                 let variance =
                     reader.variance(family.average(moments), family.average(moments + 1));
-                reader.average(variance, (0.0, range * range))
+                let mut reading = reader.average(variance, (0.0, range * range));
+                // A variance of 0 is what a value that never varied has.
+                if reading.has(Caveat::NeverSeen) && mean().value != 0.0 {
+                    reading.caveats.retain(|&caveat| caveat != Caveat::NeverSeen);
+                    reading.caveats.push(Caveat::NeverVaried);
+                }
+                reading
             }
             Aspect::Quantile { sketch, level } => reader.quantile(mean(), sketch, level),
             Aspect::Cell { channel, scale } => {
@@ -75,6 +100,7 @@ impl Reading {
             skew: 0.0,
             caveats: average.caveats.clone(),
             provisional: average.provisional,
+            doubt: None,
             arrived: average.arrived,
         }
     }
@@ -84,6 +110,8 @@ struct Reader<'a> {
     family: &'a dyn Family,
     source: &'a Source,
     risk: f64,
+    doubt: Option<Doubt>,
+    narrowest: f64,
 }
 
 fn allows_interval(average: &Average) -> bool {
@@ -94,7 +122,45 @@ fn allows_interval(average: &Average) -> bool {
 
 impl Reader<'_> {
     fn average(&self, average: Average, bounds: (f64, f64)) -> Reading {
+        let pattern = average.pattern;
+        let mut reading = self.interval(average, bounds);
+        let reach = (bounds.1 - reading.value).max(reading.value - bounds.0);
+        let half_width = (reading.high - reading.low) / 2.0;
+        // These intervals already allow for a small share of runs that end anywhere in the bounds.
+        let allows_for_it = match pattern {
+            Pattern::Constant => reach.is_finite(),
+            Pattern::TwoValued(level) => bounds == (0.0, level),
+            Pattern::Varied => false,
+        };
+        let is_harmless = |share: f64| allows_for_it || share * reach <= HARMLESS_BIAS * half_width;
+        let has_weight =
+            !(self.source.certain && pattern == Pattern::Constant) && !reading.value.is_nan();
+        reading.doubt = self.doubt.filter(|it| has_weight && !it.share.is_some_and(is_harmless));
+        reading
+    }
+
+    /// A value that involves no chance, with room for the errors of arithmetic.
+    fn certain(&self, value: f64, bounds: (f64, f64)) -> Reading {
+        let (value, slack) = self.rounded(value);
+        let mut reading = Reading::known(&Estimate::exact(value));
+        (reading.low, reading.high) =
+            ((value - slack).max(bounds.0), (value + slack).min(bounds.1));
+        reading
+    }
+
+    /// The round number that a constant value stands for, or else itself with its possible error.
+    fn rounded(&self, value: f64) -> (f64, f64) {
+        let round = significant(value, 10);
+        let is_exact = self.narrowest == NARROWEST || round == significant(value, 4);
+        let is_round = is_exact && (round - value).abs() <= 0.1 * ROUNDING * round.abs();
+        if is_round { (round, 0.0) } else { (value, self.narrowest * value.abs()) }
+    }
+
+    fn interval(&self, average: Average, bounds: (f64, f64)) -> Reading {
         let mut reading = Reading::unbounded(&average);
+        if average.is_certain && average.value.is_finite() && average.caveats.is_empty() {
+            return self.certain(average.value, bounds);
+        }
         if self.source.certain && average.pattern == Pattern::Constant {
             return Reading::known(&Estimate::exact(average.value));
         }
@@ -111,7 +177,7 @@ impl Reader<'_> {
             Pattern::Varied => {
                 let noise = self.family.units().noise(&average.deviations);
                 let (below, above) = noise.reach(self.risk);
-                let least = NARROWEST * value.abs();
+                let least = self.narrowest * value.abs();
                 reading.skew = noise.clear_skew();
                 (value - below.max(least), value + above.max(least))
             }
@@ -125,11 +191,8 @@ impl Reader<'_> {
 
     /// What did not show in so many trials has a small probability, and at worst an extreme value.
     fn constant(&self, mut reading: Reading, trials: f64, bounds: (f64, f64)) -> Reading {
-        let unseen = -libm::expm1(libm::log(self.risk / 2.0) / trials);
-        let round = significant(reading.value, 10);
-        let is_round = (round - reading.value).abs() <= 0.1 * ROUNDING * round.abs();
-        let value = if is_round { round } else { reading.value };
-        let least = if is_round { 0.0 } else { NARROWEST * value.abs() };
+        let unseen = critical::unseen(trials, self.risk);
+        let (value, least) = self.rounded(reading.value);
         let reach = |bound: f64| match (bound - value).abs() {
             f64::INFINITY if value != 0.0 => least,
             distance => (unseen * distance).max(least),
@@ -166,6 +229,11 @@ impl Reader<'_> {
         }
         let (sketch, error) = self.family.distribution(sketch, level, self.risk);
         reading.value = sketch.quantile(level).map_or(f64::NAN, |(_, value)| value);
+        if mean.is_certain && mean.caveats.is_empty() {
+            return self.certain(mean.value, self.source.bounds);
+        }
+        // Ranks allow for a small share of runs that end anywhere.
+        reading.doubt = self.doubt.filter(|doubt| doubt.share.is_none());
         if self.source.certain && mean.pattern == Pattern::Constant {
             return Reading::known(&Estimate::exact(reading.value));
         }

@@ -24,6 +24,8 @@ pub enum Kind {
 pub struct Request {
     pub families: Vec<(Kind, Ledger)>,
     pub measures: Vec<Wanted>,
+    /// What the terms that need no runs are about.
+    pub proved: Vec<Observed>,
 }
 
 pub struct Wanted {
@@ -61,6 +63,7 @@ struct Builder<'a> {
     options: &'a Options,
     families: Vec<(Kind, Ledger)>,
     starts_still: OnceCell<bool>,
+    proved: Vec<Observed>,
 }
 
 impl Request {
@@ -69,14 +72,14 @@ impl Request {
         prepared: &dyn Prepared,
         options: &Options,
     ) -> Result<Request, Error> {
-        let (families, starts_still) = Default::default();
-        let mut builder = Builder { spec, prepared, options, families, starts_still };
+        let (families, starts_still, proved) = Default::default();
+        let mut builder = Builder { spec, prepared, options, families, starts_still, proved };
         let mut measures = Vec::new();
         for measure in measure::select(spec, &options.measures)? {
             let shape = Shape::of(spec, prepared.constants(), measure)?;
             measures.push(Wanted { measure, rows: builder.rows(&shape) });
         }
-        Ok(Request { families: builder.families, measures })
+        Ok(Request { families: builder.families, measures, proved: builder.proved })
     }
 }
 
@@ -94,24 +97,30 @@ impl Builder<'_> {
         rows
     }
 
+    /// The value of a term, if the model's structure decides it.
+    fn proof(&self, view: ResolvedView, observed: Observed, cell: usize) -> Option<Estimate> {
+        let (low, high) = self.bounds(observed);
+        let value = match view {
+            ResolvedView::Histogram(grid)
+                if !(grid.cell_of(low)..=grid.cell_of(high)).contains(&cell) =>
+            {
+                Some(0.0)
+            }
+            _ if low != high => None,
+            ResolvedView::Mean | ResolvedView::Quantile(_) => Some(low),
+            ResolvedView::Histogram(grid) => Some(grid.scale(cell)),
+            ResolvedView::Variance => Some(0.0),
+        };
+        self.impossible(observed).or(value.map(Estimate::exact))
+    }
+
     fn term(&mut self, statistic: &Resolved, point: usize, cell: usize) -> Term {
         let (kind, observed) = observation(statistic, point);
-        let bounds = self.bounds(observed);
-        if let Some(estimate) = self.impossible(observed) {
+        if let Some(estimate) = self.proof(statistic.view, observed, cell) {
+            self.proved.push(observed);
             return Term::Known(estimate);
         }
-        if bounds.0 == bounds.1 {
-            return Term::Known(Estimate::exact(match statistic.view {
-                ResolvedView::Mean | ResolvedView::Quantile(_) => bounds.0,
-                ResolvedView::Histogram(grid) if grid.cell_of(bounds.0) == cell => grid.scale(cell),
-                ResolvedView::Variance | ResolvedView::Histogram(_) => 0.0,
-            }));
-        }
-        if let ResolvedView::Histogram(grid) = statistic.view
-            && !(grid.cell_of(bounds.0)..=grid.cell_of(bounds.1)).contains(&cell)
-        {
-            return Term::Known(Estimate::exact(0.0));
-        }
+        let bounds = self.bounds(observed);
         let certain = self.is_certain(observed);
         let centre = (statistic.view == ResolvedView::Variance).then(|| self.centre(observed));
         let family = self.families.iter().position(|known| known.0 == kind).unwrap_or_else(|| {

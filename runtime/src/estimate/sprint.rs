@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::pacer::{Pacer, Run, Stop};
 use crate::log::Log;
-use crate::program::{Runner, Sprint};
+use crate::program::{Halt, Runner, Sprint};
 
 /// Fewer runs than this are faster one by one.
 const WORTH_A_SPRINT: usize = 3;
@@ -15,6 +15,10 @@ const SPRINT_COST: u64 = 40;
 
 /// A run with fewer events left than this makes them on its own.
 const LEAST_EVENTS: u64 = 16;
+
+/// The events that a run makes on its own after lanes have stopped for a watched step. Others that
+/// are watched tend to come soon.
+const WATCHED_EVENTS: u64 = 32;
 
 impl Pacer<'_> {
     pub fn can_sprint(&self, runs: usize) -> bool {
@@ -29,7 +33,7 @@ impl Pacer<'_> {
         let events =
             events.min(self.limit.saturating_sub(longest)).saturating_sub(1).min(self.crew.stride);
         if events == 0 {
-            return Ok(Sprint { steps: 0, stopped: u32::MAX });
+            return Ok(Sprint::NONE);
         }
         let runners = runs.iter_mut().map(|(run, until)| Runner {
             trajectory: &mut *run.trajectory,
@@ -53,13 +57,29 @@ impl Pacer<'_> {
             let least = left.min().expect("there are runs");
             let sprint = self.sprint(&mut runs, least)?;
             for lane in (0..runs.len()).rev() {
-                if sprint.has_stopped(lane) || ends[lane] - runs[lane].0.events() < LEAST_EVENTS {
+                let (run, end) = (&mut *runs[lane].0, ends[lane]);
+                let goes_on = match sprint.watched >> lane & 1 == 1 {
+                    true => self.step_aside(run, WATCHED_EVENTS.min(end - run.events()))?,
+                    false => !sprint.has_stopped(lane),
+                };
+                if !goes_on || end - run.events() < LEAST_EVENTS {
                     runs.swap_remove(lane);
                     ends.swap_remove(lane);
                 }
             }
         }
         Ok(())
+    }
+
+    /// Advances one run of a group alone, and says whether nothing unusual came of it.
+    fn step_aside(&mut self, run: &mut Run, events: u64) -> Result<bool, Stop> {
+        match self.advance(run, f64::INFINITY, events) {
+            Ok(halt) => return Ok(halt == Halt::Events),
+            Err(Stop::Fault(fault)) => run.fault = Some(fault),
+            Err(Stop::Long) => {}
+            Err(cut @ Stop::Cut(_)) => return Err(cut),
+        }
+        Ok(false)
     }
 
     /// Starts a run for each seed, and lets `finish` take them all to their ends. `None` if one
@@ -76,7 +96,10 @@ impl Pacer<'_> {
         let started =
             runs.iter_mut().zip(seeds).try_for_each(|(run, &seed)| self.restart(run, seed));
         match started.and_then(|()| finish(self, &mut runs)) {
-            Ok(()) => Ok(Some(runs)),
+            Ok(()) => {
+                runs.iter_mut().for_each(|run| run.testify(&mut self.evidence));
+                Ok(Some(runs))
+            }
             Err(cut @ Stop::Cut(_)) => Err(cut),
             Err(_) => {
                 self.rewind(earlier);

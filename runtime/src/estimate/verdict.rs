@@ -7,6 +7,7 @@ use super::request::{Term, Wanted, WantedRow};
 use crate::options::Options;
 use crate::report::{Measured, Row, by_time};
 use crate::results::{Caveat, Estimate};
+use crate::spec::Spec;
 
 /// Caveats that more work may lift, and beside which nothing counts as converged.
 const OBJECTIONS: [Caveat; 5] =
@@ -21,6 +22,7 @@ const SKEW_MARGIN: f64 = 10.0;
 
 pub struct Judge<'a> {
     pub families: &'a [Box<dyn Family + 'a>],
+    pub spec: &'a Spec,
     pub constants: &'a [f64],
     pub options: &'a Options,
     /// Why no more work will be done, whatever is needed.
@@ -90,7 +92,8 @@ impl Judge<'_> {
                 Input { statistic, family: None, reading: Reading::known(known) }
             }
             Term::Sampled { family, source, aspect } => {
-                let reading = Reading::of(&*self.families[family], source, aspect, self.risk());
+                let (runs, risk) = (&*self.families[family], self.risk());
+                let reading = Reading::of(runs, source, aspect, risk, self.spec);
                 Input { statistic, family: Some(family), reading }
             }
         };
@@ -110,6 +113,9 @@ impl Judge<'_> {
             let must_go_on = self.options.is_fixed_work()
                 || maturity == Maturity::Young
                 || reading.provisional
+                || reading
+                    .doubt
+                    .is_some_and(|it| !it.is_hopeless && !reading.has(Caveat::NeverSeen))
                 || OBJECTIONS.iter().any(|&caveat| reading.has(caveat))
                 || hopes && !derived.value.is_finite()
                 || hopes && reading.has(Caveat::NeverVaried)
@@ -139,7 +145,16 @@ impl Judge<'_> {
         // A product of things never seen has no width at first order, and is not known for that.
         let has_ends = exists && !(unseen && derived.low == 0.0 && derived.high == 0.0);
         let end = |end: f64| Some(end + 0.0).filter(|end| has_ends && end.is_finite());
-        let (low, high) = (end(derived.low), end(derived.high));
+        let doubts = || readings().filter_map(|reading| reading.doubt);
+        // The scatter of what did happen says nothing of what did not. Fixed work asks for it anyway.
+        let is_moot = doubts().next().is_some() && !unseen && !self.options.is_fixed_work();
+        let [low, high] = [derived.low, derived.high].map(|it| end(it).filter(|_| !is_moot));
+        caveats.extend(doubts().map(|doubt| doubt.caveat()));
+        let is_last = !pending || self.cut.is_some();
+        let mut details: Vec<_> =
+            doubts().filter(|_| is_last).map(|doubt| doubt.describe(self.spec)).collect();
+        details.sort();
+        details.dedup();
 
         if !exists && readings().all(|reading| !reading.value.is_nan()) {
             caveats.push(Caveat::Undefined);
@@ -159,8 +174,12 @@ impl Judge<'_> {
             value: if exists { derived.value + 0.0 } else { f64::NAN },
             low,
             high,
-            converged: is_enough && !pending && !OBJECTIONS.iter().any(|c| caveats.contains(c)),
+            converged: is_enough
+                && !pending
+                && doubts().next().is_none()
+                && !OBJECTIONS.iter().any(|c| caveats.contains(c)),
             caveats,
+            details,
             arrived: readings().filter_map(|reading| reading.arrived).reduce(f64::min),
         }
     }

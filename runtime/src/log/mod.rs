@@ -3,8 +3,13 @@
 //! In each stable marking the engine reports the wanted rates and conditions that may have changed
 //! (all of them in the first one after a restart), and then calls [`Log::stable`].
 
+mod evidence;
+mod recorder;
 mod watch;
 
+pub(crate) use evidence::{Evidence, Sightings};
+pub(crate) use recorder::Watchlist;
+pub use recorder::{Inspection, Recorder, bit_of};
 pub(crate) use watch::{Subject, Watch, Watcher};
 
 use crate::spec::{ConditionIndex, RewardIndex};
@@ -18,6 +23,7 @@ pub struct Log {
     /// The next stable marking needs more than a glance.
     attentive: bool,
     watch: Option<Box<Watch>>,
+    pub recorder: Recorder,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -77,6 +83,7 @@ impl Log {
         for condition in &mut self.conditions {
             (condition.holds, condition.has_held) = (false, false);
         }
+        self.recorder.reset();
         self.attentive = self.watch.is_some();
         if let Some(watch) = &mut self.watch {
             watch.reset();

@@ -16,30 +16,38 @@ pub(crate) fn evaluate_watching(
 ) -> f64 {
     let mut stack = Vec::new();
     for &op in formula {
-        let mut pop = || stack.pop().unwrap_or(f64::NAN);
-        let result = match op {
-            Op::Constant(constant) => constants[constant.index()],
-            Op::Statistic(statistic) => value(statistic),
-            Op::Negate => -pop(),
-            Op::Abs => pop().abs(),
-            Op::Sqrt => libm::sqrt(pop()),
-            Op::Exp => libm::exp(pop()),
-            Op::Log => libm::log(pop()),
-            Op::Sin => libm::sin(pop()),
-            Op::Cos => libm::cos(pop()),
-            Op::Add | Op::Subtract | Op::Multiply | Op::Divide | Op::Min | Op::Max | Op::Pow => {
-                let (right, left) = (pop(), pop());
-                match op {
-                    Op::Divide => divisor(right),
-                    Op::Pow if right < 0.0 => divisor(left),
-                    _ => {}
-                }
-                binary(op, left, right)
-            }
-        };
-        stack.push(result);
+        match op {
+            Op::Constant(constant) => stack.push(constants[constant.index()]),
+            Op::Statistic(statistic) => stack.push(value(statistic)),
+            _ => apply(op, &mut stack, &mut divisor),
+        }
     }
     stack.pop().unwrap_or(f64::NAN)
+}
+
+/// Replaces the operands of an operator, on top of `stack`, by its result.
+pub(crate) fn apply(op: Op, stack: &mut Vec<f64>, mut divisor: impl FnMut(f64)) {
+    let mut pop = || stack.pop().unwrap_or(f64::NAN);
+    let result = match op {
+        Op::Constant(_) | Op::Statistic(_) => f64::NAN,
+        Op::Negate => -pop(),
+        Op::Abs => pop().abs(),
+        Op::Sqrt => libm::sqrt(pop()),
+        Op::Exp => libm::exp(pop()),
+        Op::Log => libm::log(pop()),
+        Op::Sin => libm::sin(pop()),
+        Op::Cos => libm::cos(pop()),
+        Op::Add | Op::Subtract | Op::Multiply | Op::Divide | Op::Min | Op::Max | Op::Pow => {
+            let (right, left) = (pop(), pop());
+            match op {
+                Op::Divide => divisor(right),
+                Op::Pow if right < 0.0 => divisor(left),
+                _ => {}
+            }
+            binary(op, left, right)
+        }
+    };
+    stack.push(result);
 }
 
 fn binary(op: Op, left: f64, right: f64) -> f64 {

@@ -6,7 +6,7 @@ mod formula;
 mod grid;
 
 pub use formula::evaluate;
-pub(crate) use formula::evaluate_watching;
+pub(crate) use formula::{apply, evaluate_watching};
 pub use grid::Grid;
 
 use crate::error::Error;

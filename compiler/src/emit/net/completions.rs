@@ -9,7 +9,7 @@ use super::choice::dispatch;
 use super::layout::named;
 use crate::emit::code::Code;
 use crate::model::FoldOp;
-use crate::plan::{Derived, RuleId, Space, Store, Subject};
+use crate::plan::{Delay, Derived, RuleId, Space, Store, Subject};
 
 impl Emitter<'_> {
     /// Declares the binders of `station`, and `replica` if it has one.
@@ -70,7 +70,8 @@ impl Emitter<'_> {
                 .iter()
                 .chain(&clocked.priority)
                 .all(|x| x.free_variables().is_empty());
-            quote!(ClockedRule { is_firing: #is_firing, ranks_alike: #ranks_alike })
+            let is_exponential = matches!(clocked.delay, Delay::Exponential(_));
+            quote!(ClockedRule { is_firing: #is_firing, ranks_alike: #ranks_alike, is_exponential: #is_exponential })
         });
         let completions = self.clocked_rules().map(|(id, _)| {
             let (code, rule, node) =

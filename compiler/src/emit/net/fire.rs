@@ -74,17 +74,22 @@ impl Emitter<'_> {
     }
 
     fn record(&self, code: &Code, rule: &Rule) -> TokenStream {
-        let action = match rule.step {
-            StepKind::Completion(None) => quote!(Completed(None)),
+        let (action, case) = match rule.step {
+            StepKind::Completion(None) => (quote!(Completed(None)), quote!(0)),
             StepKind::Completion(Some(case)) => {
                 let case = code.var(case);
-                quote!(Completed(Some(#case as u32)))
+                (quote!(Completed(Some(#case as u32))), quote!(#case))
             }
-            StepKind::Start => quote!(Started),
-            StepKind::Interrupt => quote!(Interrupted),
+            StepKind::Start => (quote!(Started), quote!(0)),
+            StepKind::Interrupt => (quote!(Interrupted), quote!(0)),
+        };
+        let is_pick = |act: &Act| matches!(act, Act::PickCase(..));
+        let cases = match rule.before.iter().any(is_pick) {
+            true => quote!(&chances, otherwise),
+            false => quote!(&[], None),
         };
         let (activity, binding) = self.identity(code, rule);
-        quote!(if self.core.is_traced { self.core.record(#activity, &#binding, Action::#action); })
+        quote!(if self.core.notes(#activity, #case) { self.note((#activity, &#binding, Action::#action), #cases); })
     }
 
     /// Wraps the whole `step` in a look at whether the move has been made before.
@@ -202,7 +207,10 @@ impl Emitter<'_> {
                 let values = chances.iter().map(|value| value.as_ref().map_or(quote!(0.0), chance));
                 let otherwise = optional(chances.iter().position(Option::is_none).map(number));
                 let (name, site) = (code.var(*var), code.site(*span));
-                quote!(let value = [#(#values),*]; let #name = pick_case(&mut self.core.choices, value, #otherwise, #site)?;)
+                quote! {
+                    let (chances, otherwise) = ([#(#values),*], #otherwise);
+                    let #name = pick_case(&mut self.core.choices, chances, otherwise, #site)?;
+                }
             }
             Act::Draw(binders, test) => self.draw(code, binders, test),
             Act::Earn { reward, amount } => {

@@ -8,6 +8,7 @@ mod completions;
 mod connections;
 mod fire;
 mod fluid;
+mod inspect;
 mod joint;
 mod lanes;
 mod layout;
@@ -46,7 +47,7 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
     let sprint = lanes.as_ref().map(|_| {
         quote!(
             const SPRINT: Option<fn(&mut [Runner], u64) -> Sprint> =
-                Some(sprint::<Machine, _, _, _>);
+                Some(sprint::<Machine, _, _, _, _>);
         )
     });
     let phases = emitter.phases(lanes.is_some());

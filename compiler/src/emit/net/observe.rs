@@ -11,7 +11,7 @@ use crate::plan::{Phase, ProbeKind, Storage, Store, Subject};
 
 impl Emitter<'_> {
     pub fn observers(&self) -> TokenStream {
-        let (cells, rate_of) = (self.visit_cells(), self.rate_of());
+        let (cells, rate_of, inspectors) = (self.visit_cells(), self.rate_of(), self.inspectors());
         let timed =
             self.schedule.entries.iter_enumerated().filter(|(_, entry)| entry.stage.is_none());
         let exponential = timed.map(|(id, entry)| {
@@ -28,6 +28,7 @@ impl Emitter<'_> {
         let audit = self.options.audit.then(|| self.audit());
         quote! {
             #rate_of
+            #inspectors
 
             fn cells(&self, visit: CellVisitor) {
                 #cells

@@ -12,7 +12,7 @@ use crate::program::Value;
 use crate::report::{Report, Row, Stats};
 use crate::results::Estimate;
 
-const COLUMNS: [&str; 15] = [
+const COLUMNS: [&str; 16] = [
     "measure",
     "time",
     "bin_low",
@@ -28,6 +28,7 @@ const COLUMNS: [&str; 15] = [
     "engine",
     "seed",
     "confidence",
+    "details",
 ];
 /// The last column of a file: the study, the point, and the rows that the point has.
 const CHECKPOINT: &str = "checkpoint";
@@ -39,6 +40,7 @@ const PREFIX: &str = "param_";
 /// Goes before a later column's name while that is a parameter's.
 const LATER_PREFIX: &str = "result_";
 const SEPARATOR: &str = "; ";
+const DETAIL_SEPARATOR: &str = " | ";
 /// A spreadsheet takes a cell that starts with one of these for a formula.
 const FORMULA: [char; 4] = ['=', '+', '-', '@'];
 
@@ -112,6 +114,7 @@ pub fn write(
                 Some(report.engine.name().to_owned()),
                 seed.map(|seed| seed.to_string()),
                 number(confidence),
+                Some(text(&estimate.details.join(DETAIL_SEPARATOR))),
             ];
             let parameters = report.parameters.iter().map(|(_, value)| value.to_string());
             records.push(
@@ -193,6 +196,10 @@ fn read_report(names: &[String], rows: &[Vec<String>], parameters: usize) -> Opt
             high: number(row, "high"),
             converged: cell(row, "converged").parse().ok()?,
             caveats: caveats(cell(row, "caveats").split_terminator(SEPARATOR)),
+            details: cell(row, "details")
+                .split_terminator(DETAIL_SEPARATOR)
+                .map(str::to_owned)
+                .collect(),
             arrived: number(row, "arrived"),
         };
         let bin = bin(number(row, "bin_low"), number(row, "bin_high"));

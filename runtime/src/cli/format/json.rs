@@ -129,6 +129,7 @@ impl Serialize for Entry<'_> {
         map.serialize_entry("high", &estimate.high)?;
         map.serialize_entry("converged", &estimate.converged)?;
         optional(&mut map, "caveats", Some(caveats).filter(|caveats| !caveats.is_empty()))?;
+        optional(&mut map, "details", Some(&estimate.details).filter(|list| !list.is_empty()))?;
         optional(&mut map, "arrived", finite(estimate.arrived))?;
         optional(&mut map, "description", Some(&measure.doc).filter(|doc| !doc.is_empty()))?;
         map.end()
@@ -215,12 +216,14 @@ fn read_parameter((name, json): (&String, &Json)) -> (String, Value) {
 
 fn read_row(entry: &Json) -> Option<Row> {
     let names = entry["caveats"].as_array().into_iter().flatten();
+    let details = entry["details"].as_array().into_iter().flatten();
     let estimate = Estimate {
         value: entry["value"].as_f64().unwrap_or(f64::NAN),
         low: entry["low"].as_f64(),
         high: entry["high"].as_f64(),
         converged: entry["converged"].as_bool()?,
         caveats: caveats(names.filter_map(Json::as_str)),
+        details: details.filter_map(Json::as_str).map(str::to_owned).collect(),
         arrived: entry["arrived"].as_f64(),
     };
     let bin = bin(entry["bin_low"].as_f64(), entry["bin_high"].as_f64());

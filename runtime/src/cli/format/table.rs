@@ -133,6 +133,9 @@ pub fn write(report: &Report, colour: bool) -> String {
     for caveat in caveats {
         let _ = writeln!(text, "{warning}{caveat}{warning:#}: {}", caveat.explanation());
     }
+    for detail in BTreeSet::from_iter(report.estimates().flat_map(|e| &e.details)) {
+        let _ = writeln!(text, "  {detail}");
+    }
     text
 }
 

@@ -216,14 +216,17 @@ impl Page<'_> {
     }
 
     fn caveats(&self) -> String {
-        let estimates = self.findings.reports.values().flat_map(Report::estimates);
-        let caveats: BTreeSet<Caveat> = estimates.flat_map(|e| e.caveats.iter().copied()).collect();
+        let estimates = || self.findings.reports.values().flat_map(Report::estimates);
+        let details: BTreeSet<_> = estimates().flat_map(|e| &e.details).collect();
+        let details: String = details.iter().map(|detail| element("p", "", detail)).collect();
+        let caveats: BTreeSet<Caveat> =
+            estimates().flat_map(|e| e.caveats.iter().copied()).collect();
         let entry = |caveat: &Caveat| {
             element("dt", "", caveat.name()) + &element("dd", "", caveat.explanation())
         };
         match caveats.iter().map(entry).collect::<String>() {
             entries if entries.is_empty() => entries,
-            entries => format!("<h2>Caveats</h2>\n<dl>\n{entries}</dl>\n"),
+            entries => format!("<h2>Caveats</h2>\n<dl>\n{entries}</dl>\n{details}"),
         }
     }
 

@@ -187,6 +187,13 @@ impl Ballot {
         winner
     }
 
+    /// The entries of the highest rank, with their weights.
+    pub fn rivals(&self) -> Vec<(u32, f64)> {
+        let first = self.candidates.iter().map(|candidate| candidate.order).max();
+        let rivals = self.candidates.iter().filter(|candidate| Some(candidate.order) == first);
+        rivals.map(|rival| (rival.entry, rival.weight)).collect()
+    }
+
     fn pick_among_several(&self, stream: &mut Stream) -> Option<u32> {
         let first = self.candidates.iter().map(|candidate| candidate.order).max()?;
         let mut rivals = self.candidates.iter().filter(|candidate| candidate.order == first);

@@ -3,6 +3,7 @@
 //! Only enabled bindings are stored. When a slot changes, those that hold it are dropped, and
 //! generated code finds them again from the slots that are occupied.
 
+use super::InstanceVisitor;
 use super::sum_tree::SumTree;
 use crate::engine::random::Stream;
 use crate::engine::reuse::clone_in_place;
@@ -116,6 +117,12 @@ impl<const K: usize> Joint<K> {
     pub fn pick(&self, stream: &mut Stream) -> ([i64; K], i64) {
         let binding = &self.bindings[self.tree.pick(stream.unit())];
         (binding.slots, binding.instance)
+    }
+
+    pub fn each(&self, visit: InstanceVisitor) {
+        for (binding, weight) in self.bindings.iter().zip(self.tree.leaves()) {
+            visit(0, binding.instance, weight, weight / binding.weight);
+        }
     }
 
     pub fn enabled(&self) -> u64 {

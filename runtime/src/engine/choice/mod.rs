@@ -20,6 +20,10 @@ use super::random::Stream;
 use crate::fault::{Cause, Fault};
 use crate::spec::Site;
 
+/// Takes the position of a rule in its entry, the number of an instance, the weight of all its
+/// copies together, and the number of those.
+pub type InstanceVisitor<'a> = &'a mut dyn FnMut(u32, i64, f64, f64);
+
 /// How far the probabilities of an activity's cases may miss 1.
 pub const CASE_TOLERANCE: f64 = 1e-9;
 

@@ -4,7 +4,7 @@
 //! only when something it reads does; when a replica moves, just two counts change.
 
 use super::shortlist::Shortlist;
-use super::{Urn, row};
+use super::{InstanceVisitor, Urn, row};
 use crate::engine::random::Stream;
 use crate::engine::reuse::clone_in_place;
 use crate::engine::{Pool, Snapshot};
@@ -144,6 +144,19 @@ impl Race {
         }
         let rows = slots.map(|(slot, _)| &self.rows[self.row(slot)]);
         rows.flat_map(|row| &row[row.len() / 2..]).copied().collect()
+    }
+
+    pub fn each(&self, visit: InstanceVisitor) {
+        self.slots.each_weight(|slot, total| {
+            let copies = self.sums.get(slot as usize).map_or(1.0, |for_one| total / for_one);
+            if self.shift == 0 {
+                return visit(self.entrants[0].0, 0, total, copies);
+            }
+            let row = &self.rows[self.row(slot)];
+            for (&(rule, instance), weight) in self.entrants.iter().zip(&row[row.len() / 2..]) {
+                visit(rule, instance.into(), weight * copies, copies);
+            }
+        });
     }
 
     pub fn enabled(&self) -> u64 {

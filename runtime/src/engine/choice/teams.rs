@@ -3,6 +3,7 @@
 //! The machines of one site wait for that site's fitters. When the last fitter is taken, one weight
 //! changes, however many machines there are.
 
+use super::InstanceVisitor;
 use super::sum_tree::SumTree;
 use crate::engine::random::Stream;
 use crate::engine::reuse::clone_in_place;
@@ -111,6 +112,15 @@ impl Teams {
     pub fn pick(&self, stream: &mut Stream) -> i64 {
         let team = &self.teams[self.weights.pick(stream.unit())];
         team.seats[team.weights.pick(stream.unit())].into()
+    }
+
+    pub fn each(&self, visit: InstanceVisitor) {
+        for (instance, record) in (0..).zip(&self.instances).filter(|(_, it)| it.seat != NONE) {
+            let own = &self.teams[record.team as usize].weights;
+            let (weight, shared) =
+                (own.get(record.seat as usize), self.weights.get(record.team as usize));
+            visit(0, instance, weight / own.total() * shared, weight / record.weight);
+        }
     }
 
     pub fn enabled(&self) -> u64 {

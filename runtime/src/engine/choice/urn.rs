@@ -1,5 +1,6 @@
 //! The weights of an activity's instances.
 
+use super::InstanceVisitor;
 use super::sum_tree::SumTree;
 use crate::engine::random::Stream;
 use crate::engine::reuse::clone_in_place;
@@ -63,6 +64,17 @@ impl Urn {
 
     pub(super) fn weights(&self) -> Vec<f64> {
         self.ones.flags().map(f64::from).chain(self.tree.leaves()).collect()
+    }
+
+    pub fn each(&self, visit: InstanceVisitor) {
+        self.each_weight(|instance, weight| visit(0, instance, weight, 1.0));
+    }
+
+    /// The weights that are not 0.
+    pub(super) fn each_weight(&self, mut visit: impl FnMut(i64, f64)) {
+        self.ones.present().iter().for_each(|&instance| visit(instance.into(), 1.0));
+        let uneven = (0..).zip(self.tree.leaves()).filter(|&(_, weight)| weight > 0.0);
+        uneven.for_each(|(instance, weight)| visit(instance, weight));
     }
 
     pub fn enabled(&self) -> u64 {

@@ -146,6 +146,19 @@ impl Clocks {
         self.tied_count -= 1;
     }
 
+    /// The rule, the station and the weight of each clock in the tie that was just broken.
+    pub(in crate::engine) fn contenders(
+        &self,
+        rivals: &Rivals,
+    ) -> impl Iterator<Item = (u32, i64, f64)> {
+        rivals.groups.iter().zip(&rivals.weights).flat_map(move |(group, weight)| {
+            self.tied[group.rule][group.positions.clone()].iter().map(move |&id| {
+                let (rule, station) = self.owner(ClockId(id));
+                (rule, station, weight / group.positions.len() as f64)
+            })
+        })
+    }
+
     /// The tied clock that completes next: a firing, or else by priority and weight.
     pub fn break_tie(
         &self,

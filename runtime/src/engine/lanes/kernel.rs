@@ -68,6 +68,7 @@ pub struct State<const CELLS: usize, const REWARDS: usize> {
     /// The zero-time steps since the sprint began, and those of the present instant.
     pub zero_time: [Row<u64>; 2],
     pub is_unusual: Row<u64>,
+    pub is_watched: Row<u64>,
 }
 
 #[inline(always)]
@@ -87,21 +88,23 @@ pub fn set_column<T: Copy, const N: usize>(rows: &mut [Row<T>; N], lane: usize, 
 }
 
 /// What stays the same through a sprint.
-pub struct Course<const FIXED: usize> {
+pub struct Course<const FIXED: usize, const STEPS: usize> {
     pub fixed: [f64; FIXED],
+    /// For each of [`Vectorised::STEPS`], not 0 where the log's recorder waits for it.
+    pub watched: [Row; STEPS],
     pub until: Row,
     pub steps: u64,
 }
 
 /// One step of every lane, as a loop that the compiler turns into vector code.
 #[inline(always)]
-pub fn step<N, const F: usize, const C: usize, const R: usize, const DRAWS: bool>(
-    course: &Course<F>,
+pub fn step<N, const F: usize, const S: usize, const C: usize, const R: usize, const DRAWS: bool>(
+    course: &Course<F, S>,
     from: &State<C, R>,
     to: &mut State<C, R>,
 ) -> bool
 where
-    N: Vectorised<F, C, R>,
+    N: Vectorised<F, S, C, R>,
 {
     let mut any = 0;
     for lane in 0..LANES {
@@ -114,8 +117,10 @@ where
             is_stable: true,
             is_late: false,
         };
-        let mut is_unusual =
-            N::step(&course.fixed, &mut cells, &mut earned, &mut run) | run.is_late;
+        let watched = column(&course.watched, lane);
+        let (is_unusual, is_watched) =
+            N::step(&course.fixed, &watched, &mut cells, &mut earned, &mut run);
+        let mut is_unusual = is_unusual | run.is_late;
         set_column(&mut to.cells, lane, cells);
         set_column(&mut to.earned, lane, earned);
         set_column(&mut to.choices, lane, run.choices);
@@ -131,17 +136,18 @@ where
             set_column(&mut to.zero_time, lane, counts);
         }
         to.is_unusual[lane] = is_unusual.into();
-        any |= to.is_unusual[lane];
+        to.is_watched[lane] = is_watched.to_bits();
+        any |= to.is_unusual[lane] | to.is_watched[lane];
     }
     any != 0
 }
 
 /// Steps back and forth between two states. After `n` steps, `states[n % 2]` is the present one.
 #[inline(always)]
-pub fn run<const F: usize, const C: usize, const R: usize>(
-    course: &Course<F>,
+pub fn run<const F: usize, const S: usize, const C: usize, const R: usize>(
+    course: &Course<F, S>,
     states: &mut [State<C, R>; 2],
-    step: impl Fn(&Course<F>, &State<C, R>, &mut State<C, R>) -> bool,
+    step: impl Fn(&Course<F, S>, &State<C, R>, &mut State<C, R>) -> bool,
 ) -> u64 {
     let [mut from, mut to] = states.each_mut();
     for done in 0..course.steps {

@@ -2,7 +2,7 @@
 //!
 //! A sprint takes over runs from the scalar engine, and makes exactly the steps that it would have
 //! made, to the last bit. It hands them back just before anything unusual happens in any lane: a
-//! fault, a dead marking, a time limit. So there are no masks, and every check stays on.
+//! fault, a dead marking, a time limit, a step that the log watches for. So there are no masks, and every check stays on.
 
 mod kernel;
 mod processor;
@@ -15,12 +15,20 @@ pub use self::processor::are_available;
 use self::processor::run_on_best;
 use super::{Net, Simulation};
 use crate::program::{LANES, Runner, Sprint};
-use crate::spec::{ConditionIndex, RewardIndex};
+use crate::spec::{ActivityIndex, ConditionIndex, RewardIndex};
 use crate::time::Time;
 
 /// A net whose step is straight-line code on floats. `CELLS` counts its marking, and then a cell
 /// for each condition, which is 1 while the log waits for it.
-pub trait Vectorised<const FIXED: usize, const CELLS: usize, const REWARDS: usize>: Net {
+pub trait Vectorised<
+    const FIXED: usize,
+    const STEPS: usize,
+    const CELLS: usize,
+    const REWARDS: usize,
+>: Net
+{
+    /// The activity and the case of each completion that a step can be.
+    const STEPS: [(u32, Option<u32>); STEPS];
     const CONDITIONS: usize;
     const HAS_ZERO_TIME: bool;
     /// While integers stay below this, no arithmetic on them is rounded.
@@ -36,14 +44,15 @@ pub trait Vectorised<const FIXED: usize, const CELLS: usize, const REWARDS: usiz
     fn load(&self, limit: f64) -> Option<[f64; CELLS]>;
     fn store(&mut self, cells: [f64; CELLS]);
 
-    /// One step, timed or zero-time. The answer says whether anything was unusual; the outcome is
-    /// then thrown away.
+    /// One step, timed or zero-time. It gives whether anything was unusual, and the entry of
+    /// `watched` for what it completed. Either one has its outcome thrown away.
     fn step<const DRAWS: bool>(
         fixed: &[f64; FIXED],
+        watched: &[f64; STEPS],
         cells: &mut [f64; CELLS],
         earned: &mut [f64; REWARDS],
         lane: &mut Lane<DRAWS>,
-    ) -> bool;
+    ) -> (bool, f64);
 }
 
 fn simulation<'a, N: Net>(runner: &'a mut Runner) -> &'a mut Simulation<N> {
@@ -52,24 +61,23 @@ fn simulation<'a, N: Net>(runner: &'a mut Runner) -> &'a mut Simulation<N> {
 }
 
 /// Makes up to `events` steps in each of at most [`LANES`] runs, whose logs want the same.
-pub fn sprint<N, const F: usize, const C: usize, const R: usize>(
+pub fn sprint<N, const F: usize, const S: usize, const C: usize, const R: usize>(
     runners: &mut [Runner],
     events: u64,
 ) -> Sprint
 where
-    N: Vectorised<F, C, R>,
+    N: Vectorised<F, S, C, R>,
 {
-    let everyone = Sprint { steps: 0, stopped: u32::MAX };
     let draws = !runners[0].log.means_only();
-    let Some(fixed) = simulation::<N>(&mut runners[0]).net().fixed() else { return everyone };
+    let Some(fixed) = simulation::<N>(&mut runners[0]).net().fixed() else { return Sprint::NONE };
     if runners[0].log.is_watching() || !if draws { N::MODES.1 } else { N::MODES.0 } {
-        return everyone;
+        return Sprint::NONE;
     }
     let steps = events.min((N::INTEGER_LIMIT / 2.0 / N::GROWTH) as u64);
     if steps == 0 {
-        return everyone;
+        return Sprint::NONE;
     }
-    let mut course = Course { fixed, until: [0.0; LANES], steps };
+    let mut course = Course { fixed, watched: [[0.0; LANES]; S], until: [0.0; LANES], steps };
     let mut state = State {
         cells: [[0.0; LANES]; C],
         earned: [[0.0; LANES]; R],
@@ -78,39 +86,51 @@ where
         now: [[0.0; LANES]; 2],
         zero_time: [[0; LANES]; 2],
         is_unusual: [0; LANES],
+        is_watched: [0; LANES],
     };
     for lane in 0..LANES {
         // A lane to spare repeats a run, and so stops only when that one does.
         let runner = lane % runners.len();
-        if gather::<N, F, C, R>(&mut runners[runner], &mut state, lane).is_none() {
-            return Sprint { steps: 0, stopped: 1 << runner };
+        let recorder = &runners[runner].log.recorder;
+        let is_watched = |(activity, case)| recorder.watches(ActivityIndex(activity), case);
+        if recorder.bits() != 0 {
+            set_column(&mut course.watched, lane, N::STEPS.map(|step| is_watched(step).into()));
+        }
+        let is_busy = recorder.is_busy();
+        if is_busy || gather::<N, F, S, C, R>(&mut runners[runner], &mut state, lane).is_none() {
+            return Sprint {
+                steps: 0,
+                stopped: 1 << runner,
+                watched: u32::from(is_busy) << runner,
+            };
         }
         course.until[lane] = runners[runner].until.min(1e300);
     }
     let mut states = [state.clone(), state];
     let steps = match draws {
-        true if N::MODES.1 => run_on_best::<N, F, C, R, true>(&course, &mut states),
-        false if N::MODES.0 => run_on_best::<N, F, C, R, false>(&course, &mut states),
+        true if N::MODES.1 => run_on_best::<N, F, S, C, R, true>(&course, &mut states),
+        false if N::MODES.0 => run_on_best::<N, F, S, C, R, false>(&course, &mut states),
         _ => 0,
     };
     let (present, attempt) = (&states[steps as usize % 2], &states[1 - steps as usize % 2]);
-    let mut stopped = 0;
+    let (mut unusual, mut watched) = (0, 0);
     for (lane, runner) in runners.iter_mut().enumerate() {
-        stopped |= u32::from(steps < course.steps && attempt.is_unusual[lane] != 0) << lane;
+        unusual |= u32::from(steps < course.steps && attempt.is_unusual[lane] != 0) << lane;
+        watched |= u32::from(steps < course.steps && attempt.is_watched[lane] != 0) << lane;
         if steps > 0 {
-            scatter::<N, F, C, R>(runner, present, lane, steps);
+            scatter::<N, F, S, C, R>(runner, present, lane, steps);
         }
     }
-    Sprint { steps, stopped }
+    Sprint { steps, stopped: unusual | watched, watched: watched & !unusual }
 }
 
-fn gather<N, const F: usize, const C: usize, const R: usize>(
+fn gather<N, const F: usize, const S: usize, const C: usize, const R: usize>(
     runner: &mut Runner,
     state: &mut State<C, R>,
     lane: usize,
 ) -> Option<()>
 where
-    N: Vectorised<F, C, R>,
+    N: Vectorised<F, S, C, R>,
 {
     let run = simulation::<N>(runner);
     let mut cells = run.net().load(N::INTEGER_LIMIT / 2.0).filter(|_| run.is_between_events())?;
@@ -130,13 +150,13 @@ where
     Some(())
 }
 
-fn scatter<N, const F: usize, const C: usize, const R: usize>(
+fn scatter<N, const F: usize, const S: usize, const C: usize, const R: usize>(
     runner: &mut Runner,
     state: &State<C, R>,
     lane: usize,
     steps: u64,
 ) where
-    N: Vectorised<F, C, R>,
+    N: Vectorised<F, S, C, R>,
 {
     let now = Time::from_parts(column(&state.now, lane));
     for (row, reward) in state.earned.iter().zip((0..).map(RewardIndex)) {

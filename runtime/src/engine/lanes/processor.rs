@@ -4,12 +4,19 @@ use super::Vectorised;
 use super::kernel::{Course, State, run, step};
 
 #[cfg(target_arch = "x86_64")]
-pub fn run_on_best<N, const F: usize, const C: usize, const R: usize, const DRAWS: bool>(
-    course: &Course<F>,
+pub fn run_on_best<
+    N,
+    const F: usize,
+    const S: usize,
+    const C: usize,
+    const R: usize,
+    const DRAWS: bool,
+>(
+    course: &Course<F, S>,
     states: &mut [State<C, R>; 2],
 ) -> u64
 where
-    N: Vectorised<F, C, R>,
+    N: Vectorised<F, S, C, R>,
 {
     macro_rules! variant {
         ($name:ident, $features:literal) => {
@@ -17,17 +24,18 @@ where
             #[inline(never)]
             #[target_feature(enable = $features)]
             fn $name<
-                N: Vectorised<F, C, R>,
+                N: Vectorised<F, S, C, R>,
                 const F: usize,
+                const S: usize,
                 const C: usize,
                 const R: usize,
                 const DRAWS: bool,
             >(
-                course: &Course<F>,
+                course: &Course<F, S>,
                 from: &State<C, R>,
                 to: &mut State<C, R>,
             ) -> bool {
-                step::<N, F, C, R, DRAWS>(course, from, to)
+                step::<N, F, S, C, R, DRAWS>(course, from, to)
             }
         };
     }
@@ -42,23 +50,30 @@ where
         // These calls make small nets several times as fast; docs/performance.md has the figures.
         unsafe {
             if is_wide {
-                wide::<N, F, C, R, DRAWS>(course, from, to)
+                wide::<N, F, S, C, R, DRAWS>(course, from, to)
             } else {
-                narrow::<N, F, C, R, DRAWS>(course, from, to)
+                narrow::<N, F, S, C, R, DRAWS>(course, from, to)
             }
         }
     })
 }
 
 #[cfg(not(target_arch = "x86_64"))]
-pub fn run_on_best<N, const F: usize, const C: usize, const R: usize, const DRAWS: bool>(
-    course: &Course<F>,
+pub fn run_on_best<
+    N,
+    const F: usize,
+    const S: usize,
+    const C: usize,
+    const R: usize,
+    const DRAWS: bool,
+>(
+    course: &Course<F, S>,
     states: &mut [State<C, R>; 2],
 ) -> u64
 where
-    N: Vectorised<F, C, R>,
+    N: Vectorised<F, S, C, R>,
 {
-    run(course, states, step::<N, F, C, R, DRAWS>)
+    run(course, states, step::<N, F, S, C, R, DRAWS>)
 }
 
 /// Whether `MODELC_SIMD` holds the engine to this instruction set.

@@ -1,6 +1,7 @@
 //! The event loop.
 
 mod drift;
+mod inspect;
 mod marking;
 mod outside;
 
@@ -12,8 +13,8 @@ use super::fluid::Motion;
 use super::{Net, Outcome, Pool, random};
 use crate::fault::{Cause, Fault, Moment, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT};
 use crate::log::Log;
-use crate::program::{Cell, Effort, Halt, Step, Trajectory};
-use crate::spec::{ActivityIndex, RewardIndex};
+use crate::program::{Cell, Effort, Halt, Step, Trajectory, Value};
+use crate::spec::{ActivityIndex, PlaceIndex, RewardIndex};
 use crate::time::Time;
 
 /// With no end in time, a single step is given up after this many stretches of fluid motion.
@@ -59,7 +60,6 @@ pub struct Simulation<N> {
     seed: u64,
     phase: Phase,
     pending: Pending,
-    events: u64,
     steps_now: u64,
     step_limit: u64,
     looping: Vec<ActivityIndex>,
@@ -90,7 +90,6 @@ impl<N: Net> Simulation<N> {
             seed: 0,
             phase: Phase::Vanishing,
             pending: Pending::NONE,
-            events: 0,
             steps_now: 0,
             step_limit: ZERO_TIME_LIMIT
                 .saturating_add((STEPS_PER_INSTANCE as f64 * population) as u64),
@@ -101,6 +100,11 @@ impl<N: Net> Simulation<N> {
         }
     }
 
+    #[inline(always)]
+    fn events(&self) -> u64 {
+        self.net.core().events
+    }
+
     /// Brings the derived values up to date.
     fn catch_up(&mut self) -> Outcome {
         if self.phase == Phase::Stable { Ok(()) } else { self.run(0.0, 0, Reach::NoStep).map(drop) }
@@ -109,7 +113,7 @@ impl<N: Net> Simulation<N> {
     /// The one loop behind every call, so that the net's code is compiled once.
     #[inline(never)]
     fn run(&mut self, until: f64, last_event: u64, reach: Reach) -> Outcome<Option<Halt>> {
-        let (first_event, is_single) = (self.events, reach == Reach::OneStep);
+        let (first_event, is_single) = (self.events(), reach == Reach::OneStep);
         loop {
             let mut has_stepped = false;
             if self.phase != Phase::Stable {
@@ -128,18 +132,21 @@ impl<N: Net> Simulation<N> {
                 }
             }
             if !has_stepped {
-                if self.events >= last_event && self.phase == Phase::Stable {
+                if self.events() >= last_event && self.phase == Phase::Stable {
                     return Ok(Some(Halt::Events));
+                }
+                if self.events() >= self.net.core().log.recorder.next_call() {
+                    self.inspect(until);
                 }
                 if N::FLUID.is_some()
                     && !self.net.core().clocks.has_ties()
                     && let Drift::Paused(is_asked) = self.drift(until)?
                 {
-                    self.events += 1;
+                    self.net.core_mut().events += 1;
                     match is_single {
                         false if is_asked => return Ok(Some(Halt::Asked)),
                         true if until.is_infinite()
-                            && self.events - first_event > MOST_STRETCHES =>
+                            && self.events() - first_event > MOST_STRETCHES =>
                         {
                             return Ok(Some(Halt::Dead));
                         }
@@ -149,7 +156,7 @@ impl<N: Net> Simulation<N> {
                 if !self.timed_step(until)? {
                     return Ok(Some(self.wait_until(until)));
                 }
-                self.events += 1;
+                self.net.core_mut().events += 1;
             }
             if is_single {
                 return Ok(None);
@@ -264,6 +271,9 @@ impl<N: Net> Simulation<N> {
         let rank = |rule, station| self.net.rank(rule, station);
         let clock =
             self.net.core().clocks.break_tie(N::CLOCKED, &rank, &mut choices, &mut self.rivals)?;
+        if self.net.core().log.recorder.is_following() {
+            self.inspect_tie();
+        }
         let core = self.net.core_mut();
         core.choices = choices;
         core.clocks.stop(clock);
@@ -290,7 +300,7 @@ impl<N: Net> Simulation<N> {
     #[cold]
     fn watch_loop(&mut self) -> Outcome {
         let core = self.net.core_mut();
-        core.is_traced = true;
+        core.traced = u64::MAX;
         if self.steps_now + WATCHED_STEPS == self.step_limit {
             self.looping.clear();
         } else if let Some(step) = &core.last_step
@@ -331,23 +341,23 @@ impl<N: Net> Trajectory for Simulation<N> {
         }
         self.net.core_mut().seed(seed);
         (self.seed, self.phase, self.pending) = (seed, Phase::Vanishing, Pending::NONE);
-        (self.events, self.steps_now) = (0, 0);
+        (self.net.core_mut().events, self.steps_now) = (0, 0);
         let [looks, _] = random::streams(!seed);
         self.motion = N::FLUID.map(|dynamics| Motion::new(dynamics, looks));
         Ok(())
     }
 
     fn advance(&mut self, until: f64, events: u64, log: &mut Log) -> Outcome<Halt> {
-        let last_event = self.events.saturating_add(events);
+        let last_event = self.events().saturating_add(events);
         let halt = self.with_log(log, |this| this.run(until, last_event, Reach::Limits))?;
         Ok(halt.expect("only a single step ends without a halt"))
     }
 
     fn step(&mut self, until: f64, log: &mut Log) -> Outcome<Option<Step>> {
-        self.net.core_mut().is_traced = true;
+        self.net.core_mut().traced = u64::MAX;
         let halt = self.with_log(log, |this| this.run(until, u64::MAX, Reach::OneStep))?;
         let core = self.net.core_mut();
-        core.is_traced = false;
+        core.traced = 0;
         Ok(core.last_step.take().filter(|_| halt.is_none()))
     }
 
@@ -364,8 +374,16 @@ impl<N: Net> Trajectory for Simulation<N> {
         marking::totals(&|visit| self.net.cells(visit))
     }
 
+    fn each_cell(&self, visit: &mut dyn FnMut(PlaceIndex, Value, f64)) {
+        self.net.cells(&mut |place, _, value, copies| visit(PlaceIndex(place), value, copies));
+    }
+
+    fn has_chosen(&self) -> bool {
+        self.net.core().choices.state() != random::streams(self.seed)[0].state()
+    }
+
     fn effort(&self) -> Effort {
-        Effort { events: self.events, checks: self.net.core().checks }
+        Effort { events: self.events(), checks: self.net.core().checks }
     }
 
     fn scheduled(&self) -> u64 {

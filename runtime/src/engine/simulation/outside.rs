@@ -23,7 +23,8 @@ impl<N: Net> Simulation<N> {
 
     /// For events that were made elsewhere. The caller puts their outcome into the net.
     pub(in crate::engine) fn skip(&mut self, events: u64, steps_now: u64) -> &mut N {
-        (self.events, self.steps_now) = (self.events + events, steps_now);
+        self.net.core_mut().events += events;
+        self.steps_now = steps_now;
         self.disturb()
     }
 

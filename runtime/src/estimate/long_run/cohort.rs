@@ -1,14 +1,19 @@
 //! A fixed number of long runs, lengthened together.
 
-use super::draining::{self, Levels};
+use std::sync::Arc;
+
 use super::history::{History, MOST_SLICES};
 use super::meter::{Mark, Meter, take_sketches};
+use super::recurrence::Recurrence;
+use super::trends::{Summary, Trends};
 use crate::estimate::crew::{Crew, Turn};
+use crate::estimate::doubt::Causes;
 use crate::estimate::pacer::{Pacer, Run, Stop, Work};
 use crate::estimate::seeds::{Seeds, mix};
 use crate::estimate::threads::Deal;
 use crate::estimate::wire;
 use crate::fault::Fault;
+use crate::log::Evidence;
 use crate::program::Halt;
 use crate::sample::Sketch;
 
@@ -18,9 +23,21 @@ const ROUND: usize = 8;
 /// The slices before a run may change threads. Each change fills a processor's cache anew.
 const TURN: usize = ROUND / 2;
 
+/// While a step is watched, the markings of this many events at the end of each slice are sampled.
+/// Lanes leave about as many to the scalar engine anyway.
+const SAMPLED_EVENTS: u64 = 16;
+
+/// The cells that may be read for trends for each event. Reading one costs about 1% of an event.
+const CELLS_PER_EVENT: u64 = 4;
+
 pub struct Cohort {
     pub history: History,
-    pub levels: Levels,
+    pub trends: Trends,
+    pub recurrence: Recurrence,
+    /// The length at the last look for trends.
+    looked_at: u64,
+    /// The runs in each task. It stays, so that each run stays in its process.
+    width: Option<usize>,
     /// The events that each live run has made since any given warm-up.
     pub length: u64,
     /// The usual number of events in a slice.
@@ -46,10 +63,12 @@ struct Piece {
     sums: Vec<f64>,
     sketches: Vec<Sketch>,
     death: Option<u64>,
-    tokens: Vec<f64>,
+    summary: Option<Summary>,
+    evidence: Evidence,
 }
 
-wire!(Piece { sums, sketches, death, tokens });
+wire!(Piece { sums, sketches, death, summary, evidence });
+wire!(Summary { time, totals, greatest, is_count, cost });
 
 impl Member {
     fn events(&self) -> u64 {
@@ -79,7 +98,10 @@ impl Cohort {
         let member = |run| Member { seed: seeds.of_run(run), run: None, mark: Mark::default() };
         Cohort {
             history: History::new(runs, channels),
-            levels: Levels::default(),
+            trends: Trends::default(),
+            recurrence: Recurrence::default(),
+            looked_at: 0,
+            width: None,
             length: 0,
             slice,
             rounds: Vec::new(),
@@ -92,8 +114,15 @@ impl Cohort {
         self.members.len()
     }
 
-    fn group_size(&self, meter: &Meter, crew: &Crew) -> usize {
-        if meter.log.is_watching() { 1 } else { crew.group_size(self.runs()) }
+    /// Drops all but the first `runs`.
+    pub fn shrink(&mut self, runs: usize) {
+        self.members.truncate(runs);
+        self.history.records.truncate(runs);
+    }
+
+    fn group_size(&mut self, meter: &Meter, crew: &Crew) -> usize {
+        let width = if meter.log.is_watching() { 1 } else { crew.group_size(self.runs()) };
+        *self.width.get_or_insert(width)
     }
 
     /// What so many events of each run cost. A start is always worth threads: it may take long, and
@@ -134,20 +163,29 @@ impl Cohort {
     }
 
     /// Adds a round of slices to every run, or fewer if they make it `growth` times as long.
-    pub fn lengthen(&mut self, meter: &Meter, crew: &Crew, growth: f64) -> Result<(), Fault> {
+    pub fn lengthen(
+        &mut self,
+        meter: &Meter,
+        causes: &Causes,
+        crew: &Crew,
+        growth: f64,
+    ) -> Result<(), Fault> {
         if self.history.slices == MOST_SLICES {
             self.history.join_neighbours();
             self.slice *= 2.0;
         }
         let sizes = self.next_slices(growth);
         let events: u64 = sizes.iter().sum();
-        // Listing a marking takes time in proportion to the model.
-        let looks = events as f64 >= 16.0 * crew.prepared.population();
+        let unseen = self.length.saturating_add(events) - self.looked_at;
+        let looks = unseen.saturating_mul(CELLS_PER_EVENT) >= self.trends.cost();
+        let places = looks.then_some(causes.spec.places.len());
+        let watchlist = Arc::new(self.recurrence.watchlist(causes, self.length));
         let cost = self.cost(events);
         let width = self.group_size(meter, crew);
         let groups = self.members.chunks_mut(width).map(|group| Lengthening::new(group, &sizes));
         let round = crew.round_in_turns(groups.collect(), Deal::InBlocks, cost, |group, pacer| {
-            group.take_turn(looks, meter, pacer)
+            pacer.watchlist = Some(Arc::clone(&watchlist));
+            group.take_turn(places, meter, pacer)
         });
         self.rounds.push(round.work);
         match round.stop {
@@ -155,16 +193,20 @@ impl Cohort {
             Some(_) => return Ok(()),
             None => {}
         }
-        let mut look = Vec::new();
+        let (mut summaries, mut evidence) = (Vec::new(), Vec::new());
         for (run, piece) in round.outputs.into_iter().flatten().enumerate() {
             self.history.extend(run, &piece.sums, piece.sketches, piece.death);
-            look.push(piece.tokens);
+            summaries.extend(piece.summary);
+            evidence.push(piece.evidence);
         }
-        if looks {
-            self.levels.push(look);
-        }
+        let watched = Arc::unwrap_or_clone(watchlist);
+        self.recurrence.push(self.length, sizes.len() as u64, watched, &evidence);
         self.history.slices += sizes.len();
         self.length = self.length.saturating_add(events);
+        if looks {
+            self.trends.push(summaries, unseen as f64 >= 16.0 * crew.prepared.population());
+            self.looked_at = self.length;
+        }
         Ok(())
     }
 
@@ -203,16 +245,28 @@ impl<'a> Lengthening<'a> {
         Lengthening { sound: group, sizes, pieces, result: Ok(()) }
     }
 
+    /// With `places`, the round ends in a summary of so many.
     fn take_turn(
         mut self,
-        looks: bool,
+        places: Option<usize>,
         meter: &Meter,
         pacer: &mut Pacer,
     ) -> Turn<Self, Vec<Piece>> {
         let sizes;
         (sizes, self.sizes) = self.sizes.split_at(self.sizes.len().min(TURN));
-        for &events in sizes {
-            match advance_group(self.sound, events, meter, pacer, &mut self.pieces) {
+        let is_watching = pacer.watchlist.as_ref().is_some_and(|list| !list.is_empty());
+        for (number, &events) in (1..).zip(sizes) {
+            // One marking in each round shows the ages of the clocks.
+            let is_last = number == sizes.len() && self.sizes.is_empty();
+            let sampled = if is_watching { SAMPLED_EVENTS } else { is_last.into() }.min(events);
+            match advance_group(
+                self.sound,
+                events - sampled,
+                sampled,
+                meter,
+                pacer,
+                &mut self.pieces,
+            ) {
                 Ok(()) => {}
                 Err((run, fault @ Stop::Fault(_))) => {
                     (self.sound, self.result) = (&mut self.sound[..run], Err(fault));
@@ -227,23 +281,28 @@ impl<'a> Lengthening<'a> {
             if let Some(run) = &mut member.run {
                 piece.sketches = take_sketches(run);
                 piece.death = member.mark.is_dead.then(|| run.events());
-                piece.tokens = if looks { draining::tokens(&*run.trajectory) } else { Vec::new() };
+                piece.summary = places.map(|places| Summary::of(&*run.trajectory, places));
+                run.testify(&mut piece.evidence);
             }
         }
         Turn::Last(self.pieces, self.result)
     }
 }
 
-/// Advances each run by `events`, and adds to its piece the time that passed and what it earned.
-/// An error names the first run that stopped; those before it have been advanced.
+/// Advances each run by `events` and then by `sampled`, and adds to its piece the time that passed
+/// and what it earned. An error names the first run that stopped; those before it have been advanced.
 fn advance_group(
     group: &mut [Member],
     events: u64,
+    sampled: u64,
     meter: &Meter,
     pacer: &mut Pacer,
     pieces: &mut [Piece],
 ) -> Result<(), (usize, Stop)> {
     let before: Vec<_> = group.iter().map(Member::events).collect();
+    for run in group.iter_mut().filter_map(|member| member.run.as_mut()) {
+        pacer.watchlist.iter().for_each(|list| run.watch(list));
+    }
     if pacer.can_sprint(group.len()) {
         let alive = group.iter_mut().filter(|member| !member.mark.is_dead);
         let runs = alive.filter_map(|member| member.run.as_mut()).collect();
@@ -253,9 +312,15 @@ fn advance_group(
         let events = events - (member.events() - before[number]);
         let start = piece.sums.len();
         piece.sums.resize(start + meter.ledger.channels(), 0.0);
-        (member.started(meter, pacer))
-            .and_then(|(run, mark)| meter.slice(run, mark, events, pacer, &mut piece.sums[start..]))
-            .map_err(|stop| (number, stop))?;
+        let mut advance = || {
+            let (run, mark) = member.started(meter, pacer)?;
+            if !mark.is_dead && pacer.advance(run, f64::INFINITY, events)? == Halt::Dead {
+                return meter.slice(run, mark, 1, pacer, &mut piece.sums[start..]);
+            }
+            run.log.recorder.sample(run.events());
+            meter.slice(run, mark, sampled, pacer, &mut piece.sums[start..])
+        };
+        advance().map_err(|stop| (number, stop))?;
     }
     Ok(())
 }

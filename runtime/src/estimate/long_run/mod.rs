@@ -5,13 +5,14 @@
 //! sign of being too short.
 
 mod cohort;
-mod draining;
 mod history;
 mod meter;
+mod recurrence;
 mod scouts;
 mod settling;
 mod sizes;
 mod stretch;
+mod trends;
 
 use std::ops::Range;
 
@@ -22,7 +23,8 @@ use self::scouts::{Expected, Search};
 use self::settling::{Diagnosis, Settling};
 use self::sizes::Sizes;
 use self::stretch::Stretch;
-use super::crew::Crew;
+use super::crew::{Crew, GROUP};
+use super::doubt::{Causes, Doubt};
 use super::family::{Average, Budget, Family, Maturity, Pattern, THOROUGH_EVENTS};
 use super::ledger::{BASE, Ledger};
 use super::noise::Units;
@@ -47,8 +49,16 @@ const SCOUTING_INTERVAL: u64 = 64;
 /// The rounds of the cohort that count for the mean length of the event list.
 const RECENT_ROUNDS: usize = 8;
 
+/// Runs that are too short for a slow change are dropped, so that the rest can grow 64-fold within
+/// about a billion events: the default time allows a few times that.
+const SLOW_EVENTS: u64 = 1 << 24;
+
 pub struct LongRun {
     meter: Meter,
+    causes: Causes,
+    seeds: Seeds,
+    /// Nothing that has happened was a matter of chance, so two runs do in place of many.
+    is_certain: bool,
     sizes: Sizes,
     population: f64,
     budget: Budget,
@@ -73,16 +83,23 @@ impl LongRun {
     pub fn new(
         ledger: Ledger,
         log: Log,
+        causes: Causes,
         population: f64,
         seeds: Seeds,
         budget: Budget,
         warmup: Option<f64>,
     ) -> LongRun {
         let sizes = Sizes::new(population, ledger.channels(), budget);
-        let cohort = Cohort::new(sizes.runs, ledger.channels(), sizes.first_slice, seeds, warmup);
+        let is_certain =
+            causes.spec.has_fixed_delays() && budget.runs.is_none() && budget.events.is_none();
+        let runs = if is_certain { 2 } else { sizes.runs };
+        let cohort = Cohort::new(runs, ledger.channels(), sizes.first_slice, seeds, warmup);
         LongRun {
             diagnosis: Diagnosis::of(&cohort.history, &ledger.divisors, None, &[]),
             meter: Meter::new(ledger, log),
+            causes,
+            seeds,
+            is_certain,
             sizes,
             population,
             budget,
@@ -114,18 +131,58 @@ impl LongRun {
         // passes more often by chance.
         let lacks_only_precision = matches!(self.budget, Budget { runs: None, events: None })
             && self.channels().all(|channel| self.settling(channel) == Settling::Settled)
-            && !self.is_draining;
+            && !self.is_draining
+            && self.causes.open_doubts().next().is_none();
+        self.drop_runs(crew);
         let growth = if lacks_only_precision { shortfall } else { f64::INFINITY };
         let before = self.cohort.length;
         // Even a round that was cut short may have joined slices.
-        self.cohort.lengthen(&self.meter, crew, growth)?;
+        self.cohort.lengthen(&self.meter, &self.causes, crew, growth)?;
+        if self.is_certain && self.cohort.recurrence.has_chosen() {
+            self.start_again();
+            return Ok(());
+        }
         let least_warm = libm::ceil(self.sizes.least_warm / self.cohort.slice).min(64.0) as usize;
         let least_warm = self.warmup.is_none().then_some(least_warm);
         let earlier = self.diagnosis.faded_memory(self.cohort.length as f64 / before as f64);
         self.diagnosis =
             Diagnosis::of(&self.cohort.history, &self.meter.ledger.divisors, least_warm, &earlier);
-        self.is_draining = self.cohort.levels.is_draining();
+        self.is_draining = self.cohort.trends.is_draining();
+        self.find_doubts(crew);
         Ok(())
+    }
+
+    /// Chance has come into it after all, so the full number of runs is needed.
+    fn start_again(&mut self) {
+        let (Sizes { runs, first_slice, .. }, ledger) = (self.sizes, &self.meter.ledger);
+        self.other_work = Work { runs: 0, ..self.work() };
+        self.cohort = Cohort::new(runs, ledger.channels(), first_slice, self.seeds, self.warmup);
+        self.diagnosis = Diagnosis::of(&self.cohort.history, &ledger.divisors, None, &[]);
+        (self.is_certain, self.is_draining) = (false, false);
+    }
+
+    fn find_doubts(&mut self, crew: &Crew) {
+        let Cohort { recurrence, trends, length, .. } = &self.cohort;
+        let mut doubts = recurrence.untried_starts(&self.causes);
+        if !self.is_extinct() {
+            doubts.extend(recurrence.doubts(&self.causes, *length));
+            doubts.extend(trends.doubts(&self.causes, crew.prepared.parameters()));
+        }
+        self.causes.blame(&self.meter.ledger, doubts);
+    }
+
+    /// A slow change needs long runs, and not many. A group in lanes costs little more than one run.
+    fn drop_runs(&mut self, crew: &Crew) {
+        let (runs, least) = (self.cohort.runs(), if crew.prepared.has_lanes() { GROUP } else { 2 });
+        let is_slow = |doubt: &Doubt| doubt.caveat() == Caveat::SlowChange;
+        if self.causes.open_doubts().any(is_slow)
+            && self.cohort.length.saturating_mul(runs as u64) >= SLOW_EVENTS
+            && runs / 2 >= least
+            && self.budget.runs.is_none()
+            && !self.is_apart()
+        {
+            self.cohort.shrink(runs / 2);
+        }
     }
 
     /// All but that of the time.
@@ -191,7 +248,7 @@ impl LongRun {
                 .scouted_at
                 .is_none_or(|length| self.cohort.length / SCOUTING_INTERVAL >= length),
         };
-        is_due && count > 0 && !self.is_apart()
+        is_due && count > 0 && !self.is_apart() && self.cohort.runs() == self.sizes.runs
     }
 
     fn stretch(&self, warm_events: u64, measured: u64) -> Stretch {
@@ -246,13 +303,15 @@ impl LongRun {
                 self.population,
                 self.other_seeds,
                 budget,
+                None,
             )
         });
         many.advance(crew, shortfall)?;
         // Only longer runs help a channel that has not settled, so they get their turn.
         let is_owed = many.work().events / 16 > self.cohort.length * self.cohort.runs() as u64
             && self.budget.runs.is_none()
-            && self.channels().any(|c| self.settling(c) < Settling::Likely);
+            && (self.channels().any(|c| self.settling(c) < Settling::Likely)
+                || self.causes.open_doubts().next().is_some());
         if is_owed || many.is_too_short() {
             self.other_work += many.work();
             self.retry_at = self.cohort.length.saturating_mul(2) - self.cohort.length / 16;
@@ -370,6 +429,11 @@ impl Family for LongRun {
         ];
         average.caveats.extend(found.iter().filter(|found| found.0).map(|found| found.1));
         average
+    }
+
+    fn doubt(&self, source: usize, _: f64) -> Option<Doubt> {
+        // Many runs try the start anew.
+        self.causes.doubt(source).filter(|doubt| doubt.share.is_none() || self.stray_among == 0)
     }
 
     fn distribution(&self, sketch: usize, level: f64, risk: f64) -> (Sketch, f64) {

@@ -26,6 +26,10 @@ const CORRELATED_SCORE: f64 = 2.0;
 /// have at a score that is higher by `MEMORY_RAMP`.
 const MEMORY_RISK: f64 = 0.05;
 const MEMORY_RAMP: f64 = 1.5;
+/// The doublings of the runs over which a memory fades, and those after which it is no longer the
+/// trace of one time constant, whose signs are gone within five or six.
+const LEAST_FADING: f64 = 2.0;
+const EVERY_SCALE: f64 = 6.0;
 /// Runs with a long memory must be this many times as long as the drift that shows in them.
 const SLOW_SPAN: usize = 16;
 
@@ -46,8 +50,30 @@ pub struct Diagnosis {
     /// By channel.
     pub settling: Vec<Settling>,
     pub apart: bool,
-    /// By channel: from 0 to 1, how sure it is that the runs remember their start.
-    pub memory: Vec<f64>,
+    /// By channel.
+    pub memory: Vec<Memory>,
+}
+
+/// The finding that the runs remember their start.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Memory {
+    /// From 0 to 1: how sure it is.
+    strength: f64,
+    /// The doublings of the runs through which it has lasted.
+    span: f64,
+}
+
+impl Memory {
+    /// What still counts once the runs have doubled so often. It fades slowly, lest they stop just
+    /// when it happens not to show. A memory that has shown at length after length is that of a
+    /// model which changes on every scale of time, so it takes as long again to fade.
+    fn faded(self, doublings: f64) -> Memory {
+        let fading = if self.span < EVERY_SCALE { LEAST_FADING } else { self.span };
+        match self.strength - doublings / fading {
+            ..=0.0 => Memory::default(),
+            strength => Memory { strength, span: self.span + doublings },
+        }
+    }
 }
 
 impl Diagnosis {
@@ -57,7 +83,7 @@ impl Diagnosis {
         history: &History,
         divisors: &[usize],
         least_warm: Option<usize>,
-        earlier: &[f64],
+        earlier: &[Memory],
     ) -> Diagnosis {
         let most_warm = 1 << history.slices.max(1).ilog2() >> 1;
         let deaths = history.records.iter().any(|record| record.death.is_some());
@@ -67,7 +93,7 @@ impl Diagnosis {
                 warm,
                 settling: vec![Settling::Short; divisors.len()],
                 apart: deaths,
-                memory: vec![0.0; divisors.len()],
+                memory: vec![Memory::default(); divisors.len()],
             };
         }
         let risk = RISK / (divisors.len() - 1) as f64;
@@ -96,7 +122,10 @@ impl Diagnosis {
         let least_score = critical::normal(2.0 * MEMORY_RISK / (divisors.len() - 1) as f64);
         let memory = earlier.iter().enumerate();
         let memory: Vec<_> = memory
-            .map(|(channel, earlier)| table(channel, warm).memory(least_score).max(*earlier))
+            .map(|(channel, &earlier)| Memory {
+                strength: table(channel, warm).memory(least_score).max(earlier.strength),
+                ..earlier
+            })
             .collect();
         let mut apart = deaths;
         let mut settling = |(channel, need): (usize, &Option<usize>)| {
@@ -106,7 +135,10 @@ impl Diagnosis {
                 return Settling::Short;
             }
             // With a long memory a drift fades as a power of time, and shows only over a wide span.
-            if SLOW_SPAN * need > history.slices && memory[channel] > 0.0 && !table.runs_differ() {
+            if SLOW_SPAN * need > history.slices
+                && memory[channel].strength > 0.0
+                && !table.runs_differ()
+            {
                 return Settling::Short;
             }
             if 2 * need > warm || table.is_correlated(block, SLICE_CORRELATION, risk) {
@@ -119,10 +151,9 @@ impl Diagnosis {
         Diagnosis { warm, settling, apart, memory }
     }
 
-    /// What still counts of the memory once the runs have grown by `factor`. It takes two doublings
-    /// to fade, lest they stop just when it happens not to show.
-    pub fn faded_memory(&self, factor: f64) -> Vec<f64> {
-        self.memory.iter().map(|memory| (memory - libm::log2(factor) / 2.0).max(0.0)).collect()
+    /// What still counts of the memory once the runs have grown by `factor`.
+    pub fn faded_memory(&self, factor: f64) -> Vec<Memory> {
+        self.memory.iter().map(|memory| memory.faded(libm::log2(factor))).collect()
     }
 
     /// The factor on the error of a channel. Where something changes as slowly as the runs are long,
@@ -130,7 +161,7 @@ impl Diagnosis {
     /// more runs do not average it out. So they then count as only two.
     pub fn widening(&self, channel: usize, runs: usize) -> f64 {
         let most = if self.apart { 1.0 } else { libm::sqrt(runs as f64 / 2.0) };
-        1.0 + (most - 1.0) * self.memory[channel]
+        1.0 + (most - 1.0) * self.memory[channel].strength
     }
 }
 

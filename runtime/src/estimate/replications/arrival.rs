@@ -37,6 +37,9 @@ impl Arrival {
     }
 
     fn finish(&self, run: &mut Run, pacer: &mut Pacer) -> Result<(), Stop> {
+        if run.log.has_held(self.goal) {
+            return Ok(());
+        }
         pacer.advance(run, f64::INFINITY, self.cut_off - run.events()).map(drop)
     }
 }

@@ -5,7 +5,7 @@ mod horizon;
 mod tally;
 
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 pub use arrival::Arrival;
 pub use horizon::Horizon;
@@ -13,6 +13,7 @@ pub use tally::Tally;
 
 use super::crew::{Crew, GROUP};
 use super::critical;
+use super::doubt::{Causes, Doubt, Exposure, OFTEN_ENOUGH};
 use super::family::{Average, Budget, Family, Maturity, THOROUGH_EVENTS};
 use super::ledger::Ledger;
 use super::noise::Units;
@@ -20,7 +21,7 @@ use super::pacer::{Pacer, Run, Stop, Work};
 use super::seeds::Seeds;
 use super::threads::{Deal, locked};
 use crate::fault::Fault;
-use crate::log::Log;
+use crate::log::{Log, Watchlist};
 use crate::results::Caveat;
 use crate::sample::Sketch;
 
@@ -34,6 +35,9 @@ const MOST_TASKS: usize = 1024;
 const MOST_SUMS: usize = 1 << 24;
 /// The events after which a first run gives way to the other families, to be tried again later.
 const FIRST_PATIENCE: f64 = 2_097_152.0;
+
+/// While a step is in doubt, the markings of about this many events are sampled in each round.
+const SAMPLED_EVENTS: f64 = 1024.0;
 
 /// A level of maturity needs both the runs and the cost of one of its pairs.
 const GROWN: [(u64, u64); 3] = [(1000, 250_000), (32, THOROUGH_EVENTS), (8, 100_000_000)];
@@ -87,6 +91,8 @@ pub struct Replications {
     /// The events of runs that were put off, and so are in no tally.
     lost: u64,
     idle: Mutex<Vec<Run>>,
+    /// Absent if others look for doubts.
+    causes: Option<Causes>,
 }
 
 impl Replications {
@@ -95,6 +101,7 @@ impl Replications {
         population: f64,
         seeds: Seeds,
         budget: Budget,
+        causes: Option<Causes>,
     ) -> Replications {
         Replications {
             tally: Tally::new(SECTIONS, experiment.channels(), &experiment.ledger().sketches),
@@ -107,11 +114,38 @@ impl Replications {
             work: Work::default(),
             lost: 0,
             idle: Mutex::default(),
+            causes,
         }
     }
 
     pub fn is_too_short(&self) -> bool {
         self.experiment.is_too_short(&self.tally)
+    }
+
+    /// Whether nothing that has happened was a matter of chance, so that every run is the same.
+    fn is_certain(&self) -> bool {
+        self.causes.as_ref().is_some_and(|causes| causes.spec.has_fixed_delays())
+            && !self.tally.evidence.has_chosen
+    }
+
+    /// The steps that are still to be counted, if there is anything to learn.
+    fn watchlist(&self) -> Option<Arc<Watchlist>> {
+        let (causes, evidence) = (self.causes.as_ref()?, &self.tally.evidence);
+        let is_open = |step| causes.has(step) && evidence.of(step).trials < OFTEN_ENOUGH;
+        let list = Watchlist::new(causes.spec, is_open);
+        let is_uneven = causes.steps().any(|step| causes.spec.locate(step).0.is_uneven);
+        (!list.is_empty() || is_uneven || self.is_certain()).then(|| Arc::new(list))
+    }
+
+    fn find_doubts(&mut self) {
+        let is_certain = self.is_certain();
+        let Some(causes) = &mut self.causes else { return };
+        let evidence = &self.tally.evidence;
+        let exposure = Exposure { time: evidence.time, events: self.work.cost() as f64 };
+        let doubts = causes.steps().filter(|_| !is_certain);
+        let doubts =
+            doubts.filter_map(|step| Doubt::of_step(causes.spec, step, evidence, exposure));
+        causes.blame(self.experiment.ledger(), doubts.collect());
     }
 
     fn tallied_cost(&self) -> u64 {
@@ -145,6 +179,7 @@ impl Replications {
         let wish = match self.budget {
             Budget { events: Some(_), .. } => 7 * done.max(1),
             Budget { runs: Some(_), .. } => (7 * done).max(1024),
+            _ if done == 0 && self.is_certain() => return vec![Range { start: 0, end: 1 }],
             _ => ((done as f64 * (shortfall - 1.0).clamp(0.1, 1.0)) as u64).max(2 * group).max(8),
         };
         let groups = wish.div_ceil(group);
@@ -155,7 +190,13 @@ impl Replications {
         (done..end).step_by(size as usize).map(|first| first..end.min(first + size)).collect()
     }
 
-    fn perform(&self, runs: Range<u64>, pacer: &mut Pacer) -> (Tally, Result<(), Stop>) {
+    /// The runs before `sampled` have their markings sampled, and so are made one by one.
+    fn perform(
+        &self,
+        runs: Range<u64>,
+        sampled: u64,
+        pacer: &mut Pacer,
+    ) -> (Tally, Result<(), Stop>) {
         let (experiment, prepared) = (&self.experiment, pacer.crew.prepared);
         let spare = locked(&self.idle).pop();
         let mut run = spare.unwrap_or_else(|| Run::new(prepared.trajectory(), experiment.log()));
@@ -165,8 +206,16 @@ impl Replications {
         let result = runs.clone().step_by(self.group).try_for_each(|first| {
             let seeds: [u64; GROUP] = std::array::from_fn(|i| self.seeds.of_run(first + i as u64));
             let count = self.group.min((runs.end - first) as usize);
-            experiment.perform(&mut run, &seeds[..count], pacer, &mut tally)
+            let (alone, rest) =
+                seeds[..count].split_at(sampled.saturating_sub(first).min(count as u64) as usize);
+            for (position, seeds) in alone.chunks(1).chain(rest.chunks(GROUP)).enumerate() {
+                pacer.is_sampling = position < alone.len();
+                experiment.perform(&mut run, seeds, pacer, &mut tally)?;
+            }
+            Ok(())
         });
+        run.testify(&mut pacer.evidence);
+        tally.evidence = std::mem::take(&mut pacer.evidence);
         tally.sketches.iter_mut().for_each(Sketch::compact);
         locked(&self.idle).push(run);
         (tally, result)
@@ -188,11 +237,18 @@ impl Family for Replications {
         let (tasks, before) = (self.tasks(shortfall), self.tally.runs());
         let runs = tasks.last().map_or(0, |last| last.end - before);
         let cost = self.mean_cost().unwrap_or(f64::INFINITY) * runs as f64;
-        let round = crew.round(tasks, Deal::InOrder, cost, |runs, pacer| self.perform(runs, pacer));
+        let watchlist = self.watchlist();
+        let sampled = self.mean_cost().map_or(self.group as f64, |cost| SAMPLED_EVENTS / cost);
+        let sampled = if watchlist.is_some() { before + 1 + sampled as u64 } else { 0 };
+        let round = crew.round(tasks, Deal::InOrder, cost, |runs, pacer| {
+            pacer.watchlist = watchlist.clone();
+            self.perform(runs, sampled, pacer)
+        });
         // Trajectories may be large, and the next round may be another family's.
         self.idle = Mutex::default();
         self.work += round.work;
         round.outputs.iter().for_each(|part| self.tally.absorb(part));
+        self.find_doubts();
         self.unfinished = self.unfinished.filter(|_| self.tally.runs() == before);
         match round.stop {
             None => {}
@@ -217,7 +273,8 @@ impl Family for Replications {
     }
 
     fn is_spent(&self) -> bool {
-        self.affordable() == 0
+        let is_free = matches!(self.budget, Budget { runs: None, events: None });
+        self.affordable() == 0 || is_free && self.tally.runs() > 0 && self.is_certain()
     }
 
     fn maturity(&self) -> Maturity {
@@ -236,9 +293,16 @@ impl Family for Replications {
 
     fn average(&self, channel: usize) -> Average {
         let mut average = self.tally.average(channel);
-        average.caveats.extend((average.trials < 2.0).then_some(Caveat::FewRuns));
+        average.is_certain = self.tally.runs() > 0 && self.is_certain();
+        let is_short = average.trials < 2.0 && !average.is_certain;
+        average.caveats.extend(is_short.then_some(Caveat::FewRuns));
         self.experiment.qualify(&mut average, &self.tally, self.is_stuck());
         average
+    }
+
+    fn doubt(&self, source: usize, risk: f64) -> Option<Doubt> {
+        let share = Some(critical::unseen(self.tally.runs() as f64, risk));
+        Some(Doubt { share, ..self.causes.as_ref()?.doubt(source)? })
     }
 
     fn distribution(&self, sketch: usize, level: f64, risk: f64) -> (Sketch, f64) {

@@ -4,6 +4,7 @@ use crate::estimate::family::{Average, Pattern, ROUNDING};
 use crate::estimate::ledger::Source;
 use crate::estimate::noise::Units;
 use crate::estimate::wire;
+use crate::log::Evidence;
 use crate::sample::Sketch;
 
 #[derive(Clone, Debug)]
@@ -16,6 +17,7 @@ pub struct Tally {
     pub sketches: Vec<Sketch>,
     /// The most events that a run took to reach its end.
     pub longest: u64,
+    pub evidence: Evidence,
     /// The section that takes the next run.
     section: usize,
 }
@@ -28,7 +30,7 @@ struct Extent {
     greatest: f64,
 }
 
-wire!(Tally { sums, counts, extents, sketches, longest, section });
+wire!(Tally { sums, counts, extents, sketches, longest, evidence, section });
 wire!(Extent { count, least, greatest });
 
 const NO_EXTENT: Extent = Extent { count: 0, least: f64::INFINITY, greatest: f64::NEG_INFINITY };
@@ -50,6 +52,7 @@ impl Tally {
             extents: vec![NO_EXTENT; channels],
             sketches: sketches.to_vec(),
             longest: 0,
+            evidence: Evidence::default(),
             section: 0,
         }
     }
@@ -105,6 +108,7 @@ impl Tally {
             .zip(&part.sketches)
             .for_each(|(own, other)| own.absorb(other, 1.0));
         self.longest = self.longest.max(part.longest);
+        self.evidence.absorb(&part.evidence);
     }
 
     pub fn units(&self) -> Units {

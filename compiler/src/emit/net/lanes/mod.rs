@@ -11,7 +11,7 @@ use quote::quote;
 use self::straight::Straight;
 use super::Emitter;
 use super::choice::FLAT_BOARD;
-use crate::emit::code::{number, real};
+use crate::emit::code::{number, optional, real};
 use crate::model::{PlaceId, Type};
 use crate::plan::{Rule, Storage};
 
@@ -63,6 +63,11 @@ impl Emitter<'_> {
         let code = self.code();
         let mut straight = Straight::new(&code, cells, limit);
         step::write(self.plan, &mut straight, cells.len())?;
+        let steps = straight.steps.iter().map(|&(activity, case)| {
+            let (activity, case) = (number(activity), optional(case.map(number)));
+            quote!((#activity, #case))
+        });
+        let (step_count, steps) = (number(steps.len()), steps.collect::<Vec<_>>());
         let (body, fixed, growth) = straight.finish();
         // A sprint must be long enough to pay before any cell can outgrow the limit.
         if limit / 2.0 / growth < LEAST_STEPS {
@@ -100,7 +105,8 @@ impl Emitter<'_> {
         let (limit, growth, conditions) = (real(limit), real(growth), number(conditions));
         let has_zero_time = self.entry_count(true) > 0;
         Some(quote! {
-            impl Vectorised<#fixed_len, #all_cells, #rewards> for Machine {
+            impl Vectorised<#fixed_len, #step_count, #all_cells, #rewards> for Machine {
+                const STEPS: [(u32, Option<u32>); #step_count] = [#(#steps),*];
                 const CONDITIONS: usize = #conditions;
                 const HAS_ZERO_TIME: bool = #has_zero_time;
                 const INTEGER_LIMIT: f64 = #limit;
@@ -124,13 +130,14 @@ impl Emitter<'_> {
                 #[inline(always)]
                 fn step<const DRAWS: bool>(
                     fixed: &[f64; #fixed_len],
+                    watched: &[f64; #step_count],
                     cells: &mut [f64; #all_cells],
                     earned: &mut [f64; #rewards],
                     lane: &mut Lane<DRAWS>,
-                ) -> bool {
-                    let mut is_unusual = false;
+                ) -> (bool, f64) {
+                    let (mut is_unusual, mut is_watched) = (false, 0.0);
                     #body
-                    is_unusual
+                    (is_unusual, is_watched)
                 }
             }
         })

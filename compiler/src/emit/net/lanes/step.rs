@@ -6,8 +6,8 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::straight::{Mask, Straight};
-use crate::emit::code::number;
-use crate::plan::{Act, Plan, ProbeKind, Rule, Test, ir};
+use crate::emit::code::{number, real};
+use crate::plan::{Act, Plan, ProbeKind, Rule, StepKind, Test, ir};
 
 /// A rule, and whether the step is that rule's.
 type Chosen<'a> = (&'a Rule, Mask);
@@ -49,6 +49,7 @@ pub fn write(plan: &Plan, straight: &mut Straight, marking_len: usize) -> Option
     }
     for (rule, chosen) in steps {
         straight.acts(&rule.before, &chosen)?;
+        watch(straight, rule, &chosen)?;
         straight.acts(&rule.after, &chosen)?;
     }
     for (reward, rate) in rates {
@@ -56,6 +57,31 @@ pub fn write(plan: &Plan, straight: &mut Straight, marking_len: usize) -> Option
         let sum =
             stable.choose(quote!(earned[#reward] + #rate * #elapsed), quote!(earned[#reward]));
         straight.push(quote!(earned[#reward] = #sum;));
+    }
+    Some(())
+}
+
+/// Notes whether the log's recorder waits for this completion.
+fn watch(straight: &mut Straight, rule: &Rule, chosen: &Mask) -> Option<()> {
+    let StepKind::Completion(case) = rule.step else { return Some(()) };
+    let activity = ir::as_int(&rule.origin.activity)? as u32;
+    for number in 0..rule.cases() as u32 {
+        let step = (activity, case.map(|_| number));
+        let position =
+            straight.steps.iter().position(|&known| known == step).unwrap_or_else(|| {
+                straight.steps.push(step);
+                straight.steps.len() - 1
+            });
+        let mask = match case {
+            Some(case) => {
+                let (case, number) = (straight.locals.get(&case)?.clone(), real(number.into()));
+                straight.narrow(chosen, quote!((#case == #number)))
+            }
+            None => chosen.clone(),
+        };
+        let position = self::number(position);
+        let flag = mask.choose(quote!(watched[#position]), quote!(is_watched));
+        straight.push(quote!(is_watched = #flag;));
     }
     Some(())
 }

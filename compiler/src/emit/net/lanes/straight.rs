@@ -46,6 +46,8 @@ pub struct Straight<'a> {
     fixed: Vec<TokenStream>,
     pub locals: HashMap<VarId, TokenStream>,
     pub growth: f64,
+    /// The activity and the case of each entry of `watched`.
+    pub steps: Vec<(u32, Option<u32>)>,
     /// The number in `[0, 1)` that decides the case, whichever rule has its turn.
     pub case_unit: TokenStream,
 }
@@ -60,6 +62,7 @@ impl<'a> Straight<'a> {
             fixed: Vec::new(),
             locals: HashMap::new(),
             growth: 1.0,
+            steps: Vec::new(),
             case_unit: TokenStream::new(),
         }
     }

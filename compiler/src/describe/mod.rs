@@ -1,16 +1,21 @@
 //! Describes a model to the runtime.
 
+mod gauges;
+mod influences;
+mod uses;
+
 use modelc_runtime::digest;
 use modelc_runtime::spec::{self, Spec};
 
 use crate::bounds::{Bounds, Interval};
-use crate::model::{Model, Reward};
+use crate::model::{Activity, DimKind, Expr, ExprKind, Law, Model, PlaceKind, Reward, Timing};
 
 /// Leaks its result, which generated code holds as static data.
 pub fn spec(model: &Model) -> &'static Spec {
     let bounds = Bounds::of(model);
     let measures = &model.measures;
-    Box::leak(Box::new(Spec {
+    let mut steps = 0;
+    let mut spec = Spec {
         name: text(&model.name),
         files: list(model.sources.files(), |file| spec::File {
             name: text(&file.name),
@@ -29,6 +34,12 @@ pub fn spec(model: &Model) -> &'static Spec {
             cases: list(activity.cases.iter().zip(1..), |(case, number)| {
                 text(&case.name.clone().unwrap_or_else(|| format!("{number}")))
             }),
+            first_step: {
+                let next = steps + 1 + activity.cases.len() as u32;
+                spec::StepIndex(std::mem::replace(&mut steps, next))
+            },
+            delay: delay(&activity.timing),
+            is_uneven: is_uneven(model, activity),
         }),
         rewards: list(&measures.rewards, |it| reward(model, &bounds, it)),
         conditions: list(&measures.conditions, |test| spec::Condition {
@@ -41,7 +52,47 @@ pub fn spec(model: &Model) -> &'static Spec {
             site: model.sources.site(measure.span),
             formula: list(&measure.formula, |op| *op),
         }),
-    }))
+        has_fluid: model.places.iter().any(|place| matches!(place.kind, PlaceKind::Fluid { .. })),
+        influences: spec::Influences::default(),
+        gauges: &[],
+    };
+    spec.influences = influences::influences(model, &spec);
+    spec.gauges = gauges::gauges(model, &bounds, &spec);
+    Box::leak(Box::new(spec))
+}
+
+fn delay(timing: &Timing) -> spec::Delay {
+    use Law::*;
+    match timing {
+        Timing::Instant | Timing::Never | Timing::General(Deterministic, _) => spec::Delay::Fixed,
+        Timing::Exponential(_) => spec::Delay::Exponential,
+        Timing::General(
+            Uniform | Triangular | Normal | Pareto | Geometric | Mixture | Empirical(_),
+            _,
+        ) => spec::Delay::Shifted,
+        Timing::General(Erlang | Gamma | Weibull | LogNormal | Beta | HyperExponential, _) => {
+            spec::Delay::General
+        }
+    }
+}
+
+/// Whether the delay reads an index or a colour other than to find a cell.
+fn is_uneven(model: &Model, activity: &Activity) -> bool {
+    fn reads(expr: &Expr, is_own: &dyn Fn(&Expr) -> bool) -> bool {
+        let mut found = is_own(expr);
+        if !matches!(expr.kind, ExprKind::Cell(_)) {
+            expr.each_child(|child| found |= reads(child, is_own));
+        }
+        found
+    }
+    let named = activity.binders.iter();
+    let named = named.filter(|it| !matches!(model.dims[it.dim].kind, DimKind::Replicas { .. }));
+    let is_own = |expr: &Expr| named.clone().any(|binder| expr.is_variable(binder.var));
+    match &activity.timing {
+        Timing::Instant | Timing::Never => false,
+        Timing::Exponential(rate) => reads(rate, &is_own),
+        Timing::General(_, arguments) => arguments.iter().any(|value| reads(value, &is_own)),
+    }
 }
 
 fn reward(model: &Model, bounds: &Bounds, reward: &Reward) -> spec::Reward {

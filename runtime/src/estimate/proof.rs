@@ -1,0 +1,43 @@
+//! Runs a model whose measures are known from its structure. A proved value holds only if the model
+//! runs, so a fault that the first events would show is still reported.
+
+use super::crew::Crew;
+use super::ledger::Observed;
+use super::pacer::{Run, Stop, Work};
+use super::seeds::Seeds;
+use super::threads::Deal;
+use crate::fault::Fault;
+use crate::log::Log;
+
+/// As much as replications do before they stop, shared among a few runs.
+const EVENTS: u64 = 250_000;
+const RUNS: u64 = 16;
+
+/// Makes a few runs as far as what was `proved`, with at most `most` events in all.
+pub fn try_out(
+    crew: &Crew,
+    proved: &[Observed],
+    mut log: Log,
+    seeds: Seeds,
+    most: u64,
+) -> Result<Work, Fault> {
+    let mut until = 0.0_f64;
+    for &observed in proved {
+        until = until.max(observed.horizon());
+        match observed {
+            Observed::Steady(reward) | Observed::Earned { reward, .. } => log.follow(reward),
+            Observed::Reach(_, test) | Observed::TimeTo(test) => log.follow_condition(test),
+            Observed::At(..) | Observed::Passage(..) => {}
+        }
+    }
+    let events = (EVENTS.min(most) / RUNS).clamp(1, crew.poll_interval);
+    let round = crew.round(Vec::from_iter(0..RUNS), Deal::InOrder, 0.0, |number, pacer| {
+        let mut run = Run::new(crew.prepared.trajectory(), log.clone());
+        let started = pacer.restart(&mut run, seeds.of_run(number));
+        (true, started.and_then(|()| pacer.advance(&mut run, until, events).map(drop)))
+    });
+    match round.stop {
+        Some(Stop::Fault(fault)) => Err(fault),
+        _ => Ok(round.work),
+    }
+}
