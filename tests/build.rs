@@ -49,6 +49,7 @@ fn main() {
     group(&out, "execution", &models_in("models/execution"), &audited);
     group(&out, "everywhere", &models_in("models/everywhere"), &audited);
     group(&out, "coverage", &models_in("models/coverage"), &plain);
+    group(&out, "unseen", &models_in("models/unseen"), &plain);
     group(&out, "faults", &models_in("models/faults"), &plain);
     group(&out, "regressions", &models_in("models/regressions"), &audited);
     group(&out, "broken", &models_in("models/broken"), &broken);

@@ -7,3 +7,4 @@ mod faults;
 mod fluid;
 #[cfg(all_models)]
 mod structure;
+mod unseen;

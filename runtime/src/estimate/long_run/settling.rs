@@ -61,6 +61,8 @@ pub struct Memory {
     strength: f64,
     /// The doublings of the runs through which it has lasted.
     span: f64,
+    /// The bias that is left if the drift fades as a power of time, in standard errors.
+    bias: f64,
 }
 
 impl Memory {
@@ -71,7 +73,7 @@ impl Memory {
         let fading = if self.span < EVERY_SCALE { LEAST_FADING } else { self.span };
         match self.strength - doublings / fading {
             ..=0.0 => Memory::default(),
-            strength => Memory { strength, span: self.span + doublings },
+            strength => Memory { strength, span: self.span + doublings, ..self },
         }
     }
 }
@@ -120,13 +122,16 @@ impl Diagnosis {
         }
 
         let least_score = critical::normal(2.0 * MEMORY_RISK / (divisors.len() - 1) as f64);
-        let memory = earlier.iter().enumerate();
-        let memory: Vec<_> = memory
-            .map(|(channel, &earlier)| Memory {
-                strength: table(channel, warm).memory(least_score).max(earlier.strength),
-                ..earlier
-            })
-            .collect();
+        let memory = |(channel, earlier): (usize, &Memory)| {
+            let kept = table(channel, warm);
+            let bias = match earlier.span < EVERY_SCALE {
+                true => 0.0,
+                false => table(channel, history.slices / 16).lasting_bias() / kept.error(),
+            };
+            let strength = kept.memory(least_score).max(earlier.strength);
+            Memory { strength, span: earlier.span, bias: if bias.is_finite() { bias } else { 0.0 } }
+        };
+        let memory: Vec<_> = earlier.iter().enumerate().map(memory).collect();
         let mut apart = deaths;
         let mut settling = |(channel, need): (usize, &Option<usize>)| {
             let Some(need) = *need else { return Settling::Drifting };
@@ -158,10 +163,12 @@ impl Diagnosis {
 
     /// The factor on the error of a channel. Where something changes as slowly as the runs are long,
     /// they all keep a trace of the same start. It can be as large as the scatter between them, and
-    /// more runs do not average it out. So they then count as only two.
+    /// more runs do not average it out. So they then count as only two, and the interval, which
+    /// is about two standard errors wide, also takes in the bias that may be left.
     pub fn widening(&self, channel: usize, runs: usize) -> f64 {
-        let most = if self.apart { 1.0 } else { libm::sqrt(runs as f64 / 2.0) };
-        1.0 + (most - 1.0) * self.memory[channel].strength
+        let Memory { strength, bias, .. } = self.memory[channel];
+        let most = if self.apart { 1.0 } else { libm::sqrt(runs as f64 / 2.0) + bias / 2.0 };
+        1.0 + (most - 1.0) * strength
     }
 }
 
@@ -296,6 +303,21 @@ impl Table {
             && ratio > APART_RATIO
             && score > APART_SCORE
             && (ratio > PLAINLY_APART_RATIO || self.correlation_score() < CORRELATED_SCORE)
+    }
+
+    /// The standard error of the mean, by the scatter between runs or within them.
+    fn error(&self) -> f64 {
+        let between = variance(self.means.iter().copied());
+        libm::sqrt(between.max(between / self.excess().0) / self.means.len() as f64)
+    }
+
+    /// For a table that starts a sixteenth into the runs: how far its first fifth stands out from the
+    /// rest. A drift that fades as the square root of time, as diffusion does, leaves just that much
+    /// in the rest.
+    fn lasting_bias(&self) -> f64 {
+        let head = self.slices / 5;
+        let excess = mean(self.runs().map(|run| mean(run[..head].iter().copied())));
+        excess.abs() * self.slices as f64 / (self.slices - head) as f64
     }
 
     /// From 0 to 1, by two signs of a long memory that do not depend on each other.
