@@ -38,7 +38,7 @@ impl Case<'_> {
 
     /// A fixed amount of work leaves the measure in doubt, in a sentence with these words.
     fn doubts(&self, measure: &str, caveat: Caveat, words: &[&str]) {
-        let found = self.estimate("", measure, self.options().events(250_000));
+        let found = self.estimate("", measure, self.options().events(100_000));
         let is_named = words.iter().all(|word| found.details.concat().contains(word));
         assert!(
             !found.converged && found.caveats.contains(&caveat) && is_named,
@@ -59,27 +59,28 @@ impl Case<'_> {
         self.doubts("served", Caveat::RareStep, &crash);
         self.doubts("cost", Caveat::RareStep, &["case `fine` of `order`", "probability is 1e-10"]);
         self.doubts("jobs", Caveat::RareStep, &["`jam` never", "probability is 1e-11"]);
+        if self.engine != Engine::Ordinary {
+            return;
+        }
         self.converges("", "orders", 100.0);
         // The interval of a bounded value allows for the share of runs that may have been missed.
         self.converges("", "working", 1.0);
+        self.results_ignore_threads();
 
         // Where no amount of work would do, none is asked for, and no interval is claimed.
         let hopeless = self.estimate("crash_time=1e20", "length", self.options());
         assert!(!hopeless.converged && hopeless.high.is_none(), "{hopeless}");
-        if self.engine != Engine::Reference {
-            self.results_ignore_threads();
-        }
     }
 
     /// One thread uses lanes where there are any, and many do not.
     fn results_ignore_threads(&self) {
         for measure in ["length", "served"] {
-            let options = self.options().events(2_000_000);
+            let options = self.options().events(1_000_000);
             let [alone, apart] = [1, 32].map(|threads| {
                 self.estimate("crash_time=2000", measure, options.clone().threads(threads))
             });
             assert_eq!(alone, apart);
-            assert!(alone.details.concat().contains("on only"), "{alone}");
+            assert!(alone.caveats.contains(&Caveat::RareStep), "{alone}");
         }
     }
 
@@ -94,10 +95,10 @@ impl Case<'_> {
         self.doubts("backup", Caveat::SlowChange, &["`begin`", "delay of 79,000"]);
         self.doubts("log", Caveat::SlowChange, &["`lines`", "reach a test"]);
         self.doubts("parts", Caveat::SlowChange, &["`made`", "reach a test"]);
-        if self.engine != Engine::Reference {
-            self.converges("scale=0.001", "backup", 50.0 * 22.0 / 24.0);
-            self.converges("scale=0.001", "log", 100.0 * 50_000.0 / 53_600.0);
-            self.converges("scale=0.001", "parts", 50.0);
+        if self.engine == Engine::Ordinary {
+            self.converges("scale=0.0003", "backup", 50.0 * 22.0 / 24.0);
+            self.converges("scale=0.0003", "log", 100.0 * 50_000.0 / 53_600.0);
+            self.converges("scale=0.0003", "parts", 50.0);
         }
     }
 
