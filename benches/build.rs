@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use modelc_compiler::emit;
-use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::front::{self, Request};
 
 #[path = "src/generated.rs"]
 mod generated;
@@ -39,7 +39,7 @@ fn main() {
 
     let mut code = String::new();
     for (name, path, request) in models {
-        let model = frontend::load(&path, &request).unwrap().model;
+        let model = front::load(&path, &request).unwrap().model;
         writeln!(
             code,
             "pub mod {name} {{ {} }}",

@@ -14,11 +14,11 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use modelc_compiler::emit;
-use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::front::{self, Request};
 use modelc_compiler::reference::Interpreter;
 use modelc_runtime::Engine;
-use modelc_runtime::log::Log;
-use modelc_runtime::program::Program;
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::program::Program;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
@@ -104,7 +104,7 @@ fn lively_model(out: &Path, seed: u64) -> PathBuf {
     let mut rng = fastrand::Rng::with_seed(seed);
     loop {
         let path = save(out, &format!("seed_{seed}"), &generator::model(rng.u64(..)));
-        let program = Interpreter::new(frontend::load(&path, &Request::default()).unwrap().model);
+        let program = Interpreter::new(front::load(&path, &Request::default()).unwrap().model);
         let defaults = vec![None; program.spec().params.len()];
         let model = program.prepare(&defaults, Engine::Reference).ok();
         let Some(model) = model.filter(|model| model.population() < CHECKS as f64) else {
@@ -131,7 +131,7 @@ fn mutant(out: &Path, examples: &[PathBuf], seed: u64) -> PathBuf {
         };
         let text = generator::mutate::mutant(&original, rng.u64(..));
         let path = save(out, &format!("mutant_{seed}"), &text);
-        if frontend::load(&path, &Request::default()).is_ok() {
+        if front::load(&path, &Request::default()).is_ok() {
             return path;
         }
     }
@@ -144,7 +144,7 @@ fn group(out: &Path, name: &str, models: &[PathBuf], options: &emit::Options) {
         if !is_wanted(&format!("{name}/{stem}")) {
             continue;
         }
-        let model = frontend::load(path, &Request::default()).unwrap().model;
+        let model = front::load(path, &Request::default()).unwrap().model;
         let module = format_ident!("{stem}");
         // A panic of the compiler fails the test of its model, and leaves the others to run.
         let simulator = match catch_unwind(AssertUnwindSafe(|| emit::simulator(&model, options))) {

@@ -4,12 +4,12 @@ use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use modelc_compiler::explore;
-use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::emit::explorer;
+use modelc_compiler::front::{self, Request};
 use modelc_compiler::model::DimKind;
 use modelc_compiler::reference::Interpreter;
-use modelc_runtime::log::Log;
-use modelc_runtime::program::{Cell, Program};
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::program::{Cell, Program};
 use modelc_runtime::{Engine, Value};
 use quote::{format_ident, quote};
 
@@ -43,11 +43,11 @@ fn small_chain(out: &Path, seed: u64) -> PathBuf {
     let mut rng = fastrand::Rng::with_seed(seed);
     loop {
         let path = save(out, &format!("chain_{seed}"), &generator::markovian_model(rng.u64(..)));
-        let model = frontend::load(&path, &Request::default()).unwrap().model;
+        let model = front::load(&path, &Request::default()).unwrap().model;
         let mut axes = model.places.iter().flat_map(|place| &place.axes);
         let is_symmetric = axes.any(|axis| !matches!(model.dims[axis.dim].kind, DimKind::Index));
         let suits = is_symmetric || !seed.is_multiple_of(2 * SEEDS_PER_MODEL as u64);
-        if suits && explore::obstacles(&model).is_empty() && is_small(&Interpreter::new(model)) {
+        if suits && explorer::obstacles(&model).is_empty() && is_small(&Interpreter::new(model)) {
             return path;
         }
     }
@@ -82,11 +82,11 @@ fn group(out: &Path, name: &str, models: &[PathBuf]) {
         if !is_wanted(&format!("solved/{name}/{stem}")) {
             continue;
         }
-        let model = frontend::load(path, &Request::default()).unwrap().model;
-        if !explore::obstacles(&model).is_empty() {
+        let model = front::load(path, &Request::default()).unwrap().model;
+        if !explorer::obstacles(&model).is_empty() {
             continue;
         }
-        let code = prettyplease::unparse(&syn::parse2(explore::solver(&model)).unwrap());
+        let code = prettyplease::unparse(&syn::parse2(explorer::solver(&model)).unwrap());
         let code_file = out.join(format!("solver_{name}_{stem}.rs"));
         fs::write(&code_file, code).unwrap();
         let (module, code_file) = (format_ident!("{stem}"), code_file.to_str().unwrap());

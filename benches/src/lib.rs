@@ -4,7 +4,7 @@ pub mod generated;
 pub mod peer;
 
 use modelc_runtime::cli::Sweep;
-use modelc_runtime::program::Program;
+use modelc_runtime::interface::program::Program;
 use modelc_runtime::{Options, Report};
 
 pub mod models {

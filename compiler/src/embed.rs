@@ -9,7 +9,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use crate::emit;
-use crate::frontend::{self, Checked, Request};
+use crate::front::{self, Checked, Request};
 
 /// The contents of the module. They name the model's files, so that rustc watches them.
 pub fn items(checked: Checked, module: &str) -> TokenStream {
@@ -29,7 +29,7 @@ pub fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     let (report, theirs) = (Arc::new(OnceLock::new()), panic::take_hook());
     let first = Arc::clone(&report);
     panic::set_hook(Box::new(move |panic| {
-        first.get_or_init(|| modelc_runtime::bug::describe(panic, ""));
+        first.get_or_init(|| modelc_runtime::report::bug::describe(panic, ""));
     }));
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));
     panic::set_hook(theirs);
@@ -88,8 +88,8 @@ fn write_module(module: &str, model: &Path) -> Result<(), BuildError> {
     let folder = std::env::var_os("OUT_DIR").map(PathBuf::from);
     let folder =
         folder.ok_or(BuildError("`OUT_DIR` is not set: call this from `build.rs`".into()))?;
-    let checked = frontend::load(model, &Request::default())
-        .map_err(|errors| BuildError(errors.to_string()))?;
+    let checked =
+        front::load(model, &Request::default()).map_err(|errors| BuildError(errors.to_string()))?;
     for file in watched(&checked) {
         println!("cargo::rerun-if-changed={}", file.replace('\n', " "));
     }

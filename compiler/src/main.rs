@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    modelc_compiler::cli::main()
+    modelc_compiler::tool::main()
 }

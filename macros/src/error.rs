@@ -1,6 +1,6 @@
 //! Hands errors to rustc, each at the tokens that caused it.
 
-use modelc_compiler::diagnostic::{Diagnostic, Diagnostics, SHOWN};
+use modelc_compiler::front::diagnostic::{Diagnostic, Diagnostics, SHOWN};
 use proc_macro::Span;
 use proc_macro2::TokenStream;
 use quote::quote_spanned;

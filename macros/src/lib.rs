@@ -13,7 +13,7 @@ mod layout;
 use std::path::{Path, PathBuf};
 
 use modelc_compiler::embed;
-use modelc_compiler::frontend::{self, Checked, Request};
+use modelc_compiler::front::{self, Checked, Request};
 use proc_macro::{Span, TokenStream, TokenTree};
 
 use self::error::Error;
@@ -49,7 +49,7 @@ pub fn san(input: TokenStream) -> TokenStream {
         let layout = Layout::of(tokens, header.name.span());
         let folders: Vec<_> =
             source_folder(header.name.span()).into_iter().chain(package_folder()).collect();
-        frontend::from_text_in(&layout.file, &layout.text, &folders, &Request::default())
+        front::from_text_in(&layout.file, &layout.text, &folders, &Request::default())
             .map_err(|errors| error::of_model(&errors, Some(&layout), header.name.span()))
     })
 }
@@ -83,7 +83,7 @@ pub fn san_file(input: TokenStream) -> TokenStream {
         let name = name
             .ok_or_else(|| vec![Error::of_form(span, "the path of the model in quotes", FORM)])?;
         let folders: Vec<_> = package_folder().into_iter().chain(source_folder(span)).collect();
-        frontend::load_as(&frontend::locate(&folders, &name), &name, &Request::default())
+        front::load_as(&front::locate(&folders, &name), &name, &Request::default())
             .map_err(|errors| error::of_model(&errors, None, span))
     })
 }

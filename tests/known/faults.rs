@@ -1,6 +1,6 @@
 //! Every run-time error, on every engine, with all that is needed to find it and to repeat it.
 
-use modelc_runtime::fault::FaultData;
+use modelc_runtime::interface::fault::FaultData;
 use modelc_runtime::{Engine, Error};
 use modelc_tests::{Subject, options, test_each_model};
 

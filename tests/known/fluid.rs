@@ -1,7 +1,7 @@
 //! What the comments of a model in `execution` cannot say about fluid places.
 
 use modelc_runtime::Engine;
-use modelc_runtime::program::Halt;
+use modelc_runtime::interface::program::Halt;
 use modelc_tests::{Subject, options};
 
 /// Figure 9 of Gribaudo and Horváth. Until the first event, at a rate of 2 + 5/3, three users fill

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use modelc_compiler::emit;
-use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::front::{self, Request};
 use modelc_runtime::Engine;
 use modelc_runtime::engine::AUDITS;
-use modelc_runtime::program::Trajectory;
+use modelc_runtime::interface::program::Trajectory;
 use modelc_tests::{Subject, assert_lanes_follow, options};
 
 use crate::answers::{kanban, lan, sir, vilar};
@@ -83,7 +83,7 @@ fn the_code_does_not_grow_with_the_replicas() {
     let size = |model: &str, name: &str, value: &str| {
         let request =
             Request { overrides: vec![(name.into(), value.into())], ..Request::default() };
-        let model = frontend::load(Path::new(model), &request).unwrap().model;
+        let model = front::load(Path::new(model), &request).unwrap().model;
         emit::simulator(&model, &emit::Options::default()).to_string().split_whitespace().count()
     };
     assert_eq!(

@@ -98,7 +98,7 @@ mod mismatched {
 /// Whatever the checker accepts compiles without a warning, and runs without a panic.
 mod mutants {
     use modelc_runtime::Engine;
-    use modelc_runtime::fault::Cause;
+    use modelc_runtime::interface::fault::Cause;
 
     modelc_tests::test_each_model!("mutants", starts_alike);
 

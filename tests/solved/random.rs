@@ -1,7 +1,7 @@
 //! Random Markovian models: the solver against itself without lumping, and against the reference
 //! engine, with which it shares only the front end.
 
-use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::front::{self, Request};
 use modelc_compiler::reference::Interpreter;
 use modelc_runtime::solve::Settings;
 use modelc_runtime::{Engine, Options, Report};
@@ -47,7 +47,7 @@ fn lumping_and_simulation_agree_with_the_plain_chain() {
 }
 
 fn disagreements(model: &Model, exact: &Report, runs: u64) -> Vec<String> {
-    let checked = frontend::load(model.path.as_ref(), &Request::default()).unwrap();
+    let checked = front::load(model.path.as_ref(), &Request::default()).unwrap();
     let options = modelc_tests::options(Engine::Reference).replications(runs).seed(runs);
     let program = Interpreter::new(checked.model);
     let defaults = vec![None; model.solver.spec().params.len()];

@@ -1,9 +1,9 @@
 //! Engine against engine.
 
 use modelc_runtime::engine::AUDITS;
-use modelc_runtime::program::Cell;
+use modelc_runtime::interface::program::Cell;
+use modelc_runtime::interface::spec::{Op, Variable};
 use modelc_runtime::report::Row;
-use modelc_runtime::spec::{Op, Variable};
 use modelc_runtime::{Engine, Estimate, Options, Report, Value};
 
 use crate::{Subject, options, scaled};

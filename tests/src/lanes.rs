@@ -1,9 +1,9 @@
 //! Vector lanes against the scalar engine.
 
 use modelc_runtime::Engine;
-use modelc_runtime::log::Log;
-use modelc_runtime::program::{LANES, Prepared, Runner, Trajectory};
-use modelc_runtime::spec::{RewardIndex, Variable};
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::program::{LANES, Prepared, Runner, Trajectory};
+use modelc_runtime::interface::spec::{RewardIndex, Variable};
 
 use crate::{Subject, scaled};
 

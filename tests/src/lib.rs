@@ -7,13 +7,13 @@ use std::path::Path;
 
 pub use agreement::{assert_engines_agree, assert_long_runs_agree, assert_runs_repeat};
 pub use lanes::assert_lanes_follow;
-use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::front::{self, Request};
 use modelc_compiler::reference::Interpreter;
 use modelc_runtime::cli::Sweep;
 use modelc_runtime::engine::AUDITS;
-use modelc_runtime::fault::Fault;
-use modelc_runtime::log::Log;
-use modelc_runtime::program::{Program, Trajectory};
+use modelc_runtime::interface::fault::Fault;
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::program::{Program, Trajectory};
 use modelc_runtime::{Engine, Error, Options, Report, Value};
 
 /// Includes a group of models that `build.rs` has compiled, and makes a test of each, which calls
@@ -54,7 +54,7 @@ pub struct Subject {
 impl Subject {
     pub fn new(path: &'static str, compiled: &'static dyn Program) -> Subject {
         let path = Path::new(path);
-        let model = frontend::load(path, &Request::default()).unwrap().model;
+        let model = front::load(path, &Request::default()).unwrap().model;
         Subject { path, compiled, interpreted: Interpreter::new(model) }
     }
 
@@ -62,7 +62,7 @@ impl Subject {
     pub fn with_reference_at(&self, name: &str, value: &str) -> Subject {
         let request =
             Request { overrides: vec![(name.into(), value.into())], ..Request::default() };
-        let model = frontend::load(self.path, &request).unwrap().model;
+        let model = front::load(self.path, &request).unwrap().model;
         Subject { interpreted: Interpreter::new(model), ..*self }
     }
 

@@ -2,12 +2,14 @@
 
 mod api;
 pub mod code;
+#[cfg(feature = "cli")]
+pub mod explorer;
 pub mod names;
-mod net;
+mod simulator;
 pub mod spec;
 
 use modelc_runtime::Engine;
-use modelc_runtime::spec::{Condition, Reward, Spec};
+use modelc_runtime::interface::spec::{Condition, Reward, Spec};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -30,7 +32,7 @@ pub struct Options {
 
 /// The items of a simulator, for a module or the root of a crate.
 pub fn simulator(model: &Model, options: &Options) -> TokenStream {
-    let spec = crate::describe::spec(model);
+    let spec = crate::analysis::describe::spec(model);
     let spec =
         if options.false_proofs { spec::spec(&with_false_proofs(spec)) } else { spec::spec(spec) };
     let (engines, prepare) = engines(model, options);
@@ -47,12 +49,12 @@ pub fn simulator(model: &Model, options: &Options) -> TokenStream {
         mod __modelc {
             use ::modelc_runtime::engine::*;
 
-            pub static SPEC: ::modelc_runtime::spec::Spec = #spec;
+            pub static SPEC: ::modelc_runtime::interface::spec::Spec = #spec;
 
             pub struct Program;
 
-            impl ::modelc_runtime::program::Program for Program {
-                fn spec(&self) -> &'static ::modelc_runtime::spec::Spec {
+            impl ::modelc_runtime::interface::program::Program for Program {
+                fn spec(&self) -> &'static ::modelc_runtime::interface::spec::Spec {
                     &SPEC
                 }
 
@@ -85,7 +87,7 @@ fn with_false_proofs(spec: &Spec) -> Spec {
 fn api(model: &Model) -> (TokenStream, TokenStream) {
     let bare = Model { measures: Default::default(), ..model.clone() };
     let plan = Plan::new(&bare, plan::Options { shows_clocks: true, ..Default::default() });
-    let net = net::module(&plan, &Options::default(), true);
+    let net = simulator::module(&plan, &Options::default(), true);
     (api::items(model, &plan), quote!(pub mod steerable { #net }))
 }
 
@@ -105,11 +107,11 @@ fn engines(model: &Model, options: &Options) -> (TokenStream, TokenStream) {
     let is_plain = |engine| matches!(engine, Engine::Ordinary | Engine::Symbolic);
     let plan = |draws_late| Plan::new(model, plan::Options { draws_late, ..Default::default() });
     let best = plan(!options.engine.is_some_and(is_plain));
-    let net = net::module(&best, options, false);
+    let net = simulator::module(&best, options, false);
     if options.engine.is_some() || !best.draws_late {
         return (quote!(mod net { #net }), quote!(net::Machine::prepare(Given(given), engine)));
     }
-    let plain = net::module(&plan(false), options, false);
+    let plain = simulator::module(&plan(false), options, false);
     let prepare = quote! {
         match engine {
             Engine::Ordinary | Engine::Symbolic => plain::Machine::prepare(Given(given), engine),

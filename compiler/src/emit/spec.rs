@@ -1,6 +1,6 @@
 //! The runtime's description of a model, as static data.
 
-use modelc_runtime::spec::{
+use modelc_runtime::interface::spec::{
     ConstantIndex, Interval, Op, PlaceIndex, Site, Spec, Statistic, Term, Times, Variable, View,
 };
 use proc_macro2::TokenStream;
@@ -50,7 +50,7 @@ pub fn spec(spec: &Spec) -> TokenStream {
         [spec.influences.ends, spec.influences.targets].map(|list| list.iter().map(|&n| number(n)));
     let (data, has_fluid) = (spec.data, spec.has_fluid);
     quote!({
-        use ::modelc_runtime::spec::*;
+        use ::modelc_runtime::interface::spec::*;
         Spec {
             name: #name,
             files: &[#(#files),*],
@@ -143,9 +143,11 @@ fn statistic(statistic: &Statistic) -> TokenStream {
         let index = number(index);
         quote!(#kind(#index))
     };
-    let reward = |reward: modelc_runtime::spec::RewardIndex| index(quote!(RewardIndex), reward.0);
-    let condition =
-        |test: modelc_runtime::spec::ConditionIndex| index(quote!(ConditionIndex), test.0);
+    let reward =
+        |reward: modelc_runtime::interface::spec::RewardIndex| index(quote!(RewardIndex), reward.0);
+    let condition = |test: modelc_runtime::interface::spec::ConditionIndex| {
+        index(quote!(ConditionIndex), test.0)
+    };
     let tuple = |name: TokenStream, parts: &[TokenStream]| quote!(Variable::#name(#(#parts),*));
     let variable = match statistic.variable {
         Variable::Steady(of) => tuple(quote!(Steady), &[reward(of)]),

@@ -20,8 +20,8 @@ use std::path::Path;
 use greatspn::net_file;
 use problem::{Origin, Problem, Result};
 
-use crate::diagnostic::{Diagnostic, Diagnostics, Severity};
-use crate::source::Sources;
+use crate::front::diagnostic::{Diagnostic, Diagnostics, Severity};
+use crate::model::source::Sources;
 
 #[derive(Clone, Debug, Default)]
 pub struct Request {

@@ -1,7 +1,7 @@
 //! Activities: when they are enabled, how long they take, and what they do.
 
 use super::{Binder, Cell, Expr, Law, PartId, Stmt};
-use crate::source::Span;
+use crate::model::source::Span;
 
 #[derive(Clone, Debug)]
 pub struct Activity {

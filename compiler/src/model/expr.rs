@@ -5,7 +5,7 @@ use super::{
     ActivityId, BinaryOp, Binder, DimId, FunctionId, ParamId, PlaceId, TableId, Type, UnaryOp,
     VarId,
 };
-use crate::source::Span;
+use crate::model::source::Span;
 
 #[derive(Clone, Debug)]
 pub struct Expr {

@@ -16,7 +16,7 @@ pub enum Law {
     Beta,
     HyperExponential,
     Geometric,
-    /// Any number of `modelc_runtime::mixture::Term`s, end to end, for `mixture::draw`.
+    /// Any number of `modelc_runtime::interface::mixture::Term`s, end to end, for `mixture::draw`.
     Mixture,
     Empirical(DataId),
 }

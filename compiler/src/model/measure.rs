@@ -1,9 +1,9 @@
 //! Rewards and measures. The indices are the runtime's, so that they pass to it unchanged.
 
-use modelc_runtime::spec::{Op, Statistic};
+use modelc_runtime::interface::spec::{Op, Statistic};
 
 use super::{ActivityId, Expr, PlaceId};
-use crate::source::Span;
+use crate::model::source::Span;
 
 /// The measures that were asked for, and only what they use.
 #[derive(Clone, Debug, Default)]

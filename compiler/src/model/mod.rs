@@ -14,6 +14,7 @@ mod law;
 mod measure;
 mod operator;
 mod print;
+pub mod source;
 mod walk;
 
 pub use activity::*;
@@ -21,10 +22,10 @@ pub use expr::*;
 use index_vec::IndexVec;
 pub use law::*;
 pub use measure::*;
-pub use modelc_runtime::spec::Type;
+pub use modelc_runtime::interface::spec::Type;
 pub use operator::{BinaryOp, UnaryOp};
 
-use crate::source::{Sources, Span};
+use crate::model::source::{Sources, Span};
 
 macro_rules! ids {
     ($($name:ident),*) => {$( index_vec::define_index_type! { pub struct $name = u32; } )*};

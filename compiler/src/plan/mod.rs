@@ -15,18 +15,18 @@ mod shortcut;
 mod space;
 
 use index_vec::IndexVec;
-use modelc_runtime::spec::RewardIndex;
+use modelc_runtime::interface::spec::RewardIndex;
 pub use reads::{Read, reads_of};
 pub use rule::*;
 pub use schedule::*;
 pub use shortcut::Shortcut;
 pub use space::{Anchor, Space, owner_of};
 
+use crate::model::source::Span;
 use crate::model::{
     ActivityId, Binder, Cell, DimId, Expr, FoldOp, Model, Occurrence, PartId, Place, PlaceId,
     PlaceKind, Type,
 };
-use crate::source::Span;
 
 index_vec::define_index_type! { pub struct RuleId = u32; }
 index_vec::define_index_type! { pub struct PoolId = u32; }

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use modelc_runtime::engine::Stage;
-use modelc_runtime::fault::Quantity;
-use modelc_runtime::spec::Site;
+use modelc_runtime::interface::fault::Quantity;
+use modelc_runtime::interface::spec::Site;
 
 use super::ir::Reach;
+use crate::model::source::Span;
 use crate::model::{ActivityId, Binder, Cell, ClockChoice, Expr, Law, Model, PlaceId, Stmt, VarId};
-use crate::source::Span;
 
 #[derive(Clone, Debug)]
 pub struct Rule {

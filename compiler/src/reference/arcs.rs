@@ -1,12 +1,12 @@
 //! Enabling and completion: what arcs, gates and cases ask of the marking and do to it.
 
 use modelc_runtime::Value;
-use modelc_runtime::fault::{Cause, Fault, Quantity};
+use modelc_runtime::interface::fault::{Cause, Fault, Quantity};
 
 use super::eval::as_int;
 use super::state::Run;
+use crate::model::source::Span;
 use crate::model::{Activity, Arc, Case, Effect, Guard, PlaceId, Servers, Stmt};
-use crate::source::Span;
 
 /// How far the probabilities of the cases may miss 1.
 const CASE_TOLERANCE: f64 = 1e-9;

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use modelc_runtime::Value;
-use modelc_runtime::fault::{Cause, Quantity};
+use modelc_runtime::interface::fault::{Cause, Quantity};
 
 use crate::model::{BinaryOp, Type, UnaryOp};
 

@@ -1,9 +1,9 @@
 //! Clocks: how they start, stop, resume and restart in each new stable marking.
 
 use modelc_runtime::Value;
-use modelc_runtime::fault::{Fault, Quantity};
-use modelc_runtime::log::Log;
-use modelc_runtime::time::Time;
+use modelc_runtime::interface::fault::{Fault, Quantity};
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::time::Time;
 
 use super::arcs::Tokens;
 use super::net::InstanceId;

@@ -3,15 +3,15 @@
 use std::ops::Range;
 
 use modelc_runtime::Value;
-use modelc_runtime::fault::{Cause, Fault, Quantity};
+use modelc_runtime::interface::fault::{Cause, Fault, Quantity};
 
 use super::arithmetic;
 use super::net::{Grid, InstanceId};
 use super::state::Run;
+use crate::model::source::Span;
 use crate::model::{
     BinaryOp, Binder, Cell, DimId, DimKind, Expr, ExprKind, Fold, FoldOp, PlaceKind, Type,
 };
-use crate::source::Span;
 
 impl Run<'_> {
     pub fn value(&mut self, expr: &Expr) -> Result<Value, Fault> {

@@ -1,14 +1,14 @@
 //! Statements: gate code and the bodies of functions.
 
 use modelc_runtime::Value;
-use modelc_runtime::fault::{Cause, Fault, LOOP_LIMIT};
-use modelc_runtime::spec::PlaceIndex;
+use modelc_runtime::interface::fault::{Cause, Fault, LOOP_LIMIT};
+use modelc_runtime::interface::spec::PlaceIndex;
 
 use super::arcs::Tokens;
 use super::arithmetic;
 use super::state::Run;
+use crate::model::source::Span;
 use crate::model::{Expr, FunctionId, PlaceId, PlaceKind, Stmt, StmtKind, SwitchArm};
-use crate::source::Span;
 
 /// How a statement ends.
 enum Exit {

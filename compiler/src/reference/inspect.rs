@@ -1,7 +1,7 @@
 //! Shows the log's recorder what could happen next.
 
-use modelc_runtime::fault::{Fault, Quantity};
-use modelc_runtime::log::{Inspection, Log};
+use modelc_runtime::interface::fault::{Fault, Quantity};
+use modelc_runtime::interface::log::{Inspection, Log};
 
 use super::net::InstanceId;
 use super::state::Run;

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use modelc_runtime::Value;
-use modelc_runtime::fault::{Cause, Fault};
-use modelc_runtime::log::Log;
+use modelc_runtime::interface::fault::{Cause, Fault};
+use modelc_runtime::interface::log::Log;
 
 use super::net::{Grid, InstanceId, Net};
 use super::state::{Run, State};

@@ -20,11 +20,11 @@ mod steps;
 
 use std::sync::Arc;
 
-use modelc_runtime::fault::Fault;
-use modelc_runtime::log::Log;
-use modelc_runtime::program::{Cell, Effort, Halt, Prepared, Program, Step, Trajectory};
-use modelc_runtime::spec::{RewardIndex, Spec};
-use modelc_runtime::time::Time;
+use modelc_runtime::interface::fault::Fault;
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::program::{Cell, Effort, Halt, Prepared, Program, Step, Trajectory};
+use modelc_runtime::interface::spec::{RewardIndex, Spec};
+use modelc_runtime::interface::time::Time;
 use modelc_runtime::{Engine, Value};
 
 use self::net::Net;
@@ -39,7 +39,7 @@ pub struct Interpreter {
 
 impl Interpreter {
     pub fn new(model: Model) -> Interpreter {
-        Interpreter { spec: crate::describe::spec(&model), model: Arc::new(model) }
+        Interpreter { spec: crate::analysis::describe::spec(&model), model: Arc::new(model) }
     }
 }
 

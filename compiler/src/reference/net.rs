@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use index_vec::IndexVec;
 use modelc_runtime::Value;
-use modelc_runtime::fault::{Cause, Fault};
-use modelc_runtime::spec::Site;
+use modelc_runtime::interface::fault::{Cause, Fault};
+use modelc_runtime::interface::spec::Site;
 
 use super::fluid::Tank;
 use super::state::{Run, State};
+use crate::model::source::Span;
 use crate::model::{Activity, ActivityId, Binder, DimId, Model, PlaceId, Timing};
-use crate::source::Span;
 
 /// The most cells, activity instances or clocks of each kind. A step looks at all of them, so a
 /// run near this size is too slow to be of use long before it is too large for memory.

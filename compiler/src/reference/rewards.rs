@@ -1,8 +1,8 @@
 //! What a run tells the log.
 
-use modelc_runtime::fault::{Cause, Fault, Quantity};
-use modelc_runtime::log::Log;
-use modelc_runtime::spec::{ConditionIndex, RewardIndex};
+use modelc_runtime::interface::fault::{Cause, Fault, Quantity};
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::spec::{ConditionIndex, RewardIndex};
 
 use super::state::Run;
 use crate::model::{Expr, Occurrence};

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use libm::{cos, exp, log, log1p, pow, sqrt};
-use modelc_runtime::fault::{Cause, Fault, Quantity};
+use modelc_runtime::interface::fault::{Cause, Fault, Quantity};
 use rand_xoshiro::Xoshiro256StarStar;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -127,7 +127,7 @@ impl Run<'_> {
                 dice.exponential() / if dice.unit() < p { rate1 } else { rate2 }
             }
             (Law::Geometric, &[p]) => (dice.exponential() / -log1p(-p)).floor() + 1.0,
-            (Law::Mixture, terms) => modelc_runtime::mixture::draw(terms, dice.unit())
+            (Law::Mixture, terms) => modelc_runtime::interface::mixture::draw(terms, dice.unit())
                 .map_err(|cause| net.fault(cause, arguments[0].span))?,
             (Law::Empirical(data), _) => {
                 let values = &net.model.data[data].values;

@@ -2,11 +2,11 @@
 
 use index_vec::{IndexVec, index_vec};
 use modelc_runtime::Value;
-use modelc_runtime::fault::{Fault, Moment};
-use modelc_runtime::log::Inspection;
-use modelc_runtime::program::{Cell, Effort};
-use modelc_runtime::spec::{ActivityIndex, PlaceIndex};
-use modelc_runtime::time::Time;
+use modelc_runtime::interface::fault::{Fault, Moment};
+use modelc_runtime::interface::log::Inspection;
+use modelc_runtime::interface::program::{Cell, Effort};
+use modelc_runtime::interface::spec::{ActivityIndex, PlaceIndex};
+use modelc_runtime::interface::time::Time;
 
 use super::arcs::Tokens;
 use super::clocks::Clocks;

@@ -1,10 +1,12 @@
 //! The course of a run: which step comes next, and what it does.
 
-use modelc_runtime::fault::{Cause, Fault, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT};
-use modelc_runtime::log::Log;
-use modelc_runtime::program::{Action, Halt, Step};
-use modelc_runtime::spec::ActivityIndex;
-use modelc_runtime::time::Time;
+use modelc_runtime::interface::fault::{
+    Cause, Fault, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT,
+};
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::program::{Action, Halt, Step};
+use modelc_runtime::interface::spec::ActivityIndex;
+use modelc_runtime::interface::time::Time;
 
 use super::clocks::Clock;
 use super::fluid::Drift;

@@ -1,7 +1,7 @@
 //! What the structure of a model is taken to prove.
 
-use modelc_compiler::describe;
-use modelc_runtime::spec::Spec;
+use modelc_compiler::analysis::describe;
+use modelc_runtime::interface::spec::Spec;
 
 use crate::check;
 

@@ -1,7 +1,7 @@
 //! The wording of errors and warnings.
 
 use insta::assert_snapshot;
-use modelc_compiler::diagnostic::Diagnostics;
+use modelc_compiler::front::diagnostic::Diagnostics;
 
 use crate::{ask, check};
 

@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use modelc_compiler::diagnostic::Diagnostics;
-use modelc_compiler::frontend::{self, Checked, Request};
+use modelc_compiler::front::diagnostic::Diagnostics;
+use modelc_compiler::front::{self, Checked, Request};
 
 /// Checks the first of these files.
 fn load(files: &[(&str, &[u8])]) -> Result<Checked, Diagnostics> {
@@ -13,7 +13,7 @@ fn load(files: &[(&str, &[u8])]) -> Result<Checked, Diagnostics> {
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, bytes).unwrap();
     }
-    frontend::load(&folder.path().join(files[0].0), &Request::default())
+    front::load(&folder.path().join(files[0].0), &Request::default())
 }
 
 #[test]

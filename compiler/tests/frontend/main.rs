@@ -9,9 +9,9 @@ mod mutation;
 
 use std::path::{Path, PathBuf};
 
-use modelc_compiler::describe;
-use modelc_compiler::diagnostic::Diagnostics;
-use modelc_compiler::frontend::{self, Checked, Request};
+use modelc_compiler::analysis::describe;
+use modelc_compiler::front::diagnostic::Diagnostics;
+use modelc_compiler::front::{self, Checked, Request};
 
 fn check(text: &str) -> Result<Checked, Diagnostics> {
     ask(text, &[], &[])
@@ -23,7 +23,7 @@ fn ask(text: &str, overrides: &[(&str, &str)], measures: &[&str]) -> Result<Chec
         measures: measures.iter().map(|&measure| measure.into()).collect(),
         ..Request::default()
     };
-    frontend::from_text("net.san", text, Path::new(""), &request)
+    front::from_text("net.san", text, Path::new(""), &request)
 }
 
 /// The message of the first error.
@@ -43,7 +43,7 @@ fn examples() -> Vec<PathBuf> {
 #[test]
 fn every_example_checks_without_a_warning() {
     for path in examples() {
-        let checked = frontend::load(&path, &Request::default()).unwrap();
+        let checked = front::load(&path, &Request::default()).unwrap();
         assert!(checked.warnings.is_empty(), "{}", checked.warnings);
         let spec = describe::spec(&checked.model);
         assert!(spec.rewards.iter().all(|reward| !reward.always_zero), "{path:?}");

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use modelc_compiler::describe;
+use modelc_compiler::analysis::describe;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;

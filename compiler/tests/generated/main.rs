@@ -3,14 +3,15 @@
 
 use std::path::Path;
 
-use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::emit;
+use modelc_compiler::emit::explorer;
+use modelc_compiler::front::{self, Request};
 use modelc_compiler::model::Model;
-use modelc_compiler::{emit, explore};
 use proc_macro2::TokenStream;
 
 fn assert_code(name: &str, model: &str, generate: impl Fn(&Model) -> TokenStream) {
     let path = Path::new("tests/generated/models").join(model).with_extension("san");
-    let model = frontend::load(&path, &Request::default()).unwrap().model;
+    let model = front::load(&path, &Request::default()).unwrap().model;
     let code = prettyplease::unparse(&syn::parse2(generate(&model)).unwrap());
     insta::with_settings!({ omit_expression => true, prepend_module_to_snapshot => false }, {
         insta::assert_snapshot!(name, code);
@@ -56,5 +57,5 @@ fn typed_api() {
 
 #[test]
 fn explorer() {
-    assert_code("explorer", "lanes", explore::solver);
+    assert_code("explorer", "lanes", explorer::solver);
 }

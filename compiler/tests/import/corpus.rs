@@ -6,8 +6,8 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use modelc_compiler::frontend::{self, Request};
-use modelc_compiler::text;
+use modelc_compiler::front::text;
+use modelc_compiler::front::{self, Request};
 use serde_json::Value;
 
 fn corpus() -> PathBuf {
@@ -41,7 +41,7 @@ fn every_net_checks_or_is_refused_for_its_reason() {
             request.import.fallbacks =
                 ["n", "m", "lambda", "mu", "tau"].map(|name| (name.into(), "1".into())).into();
             match (
-                frontend::load(&file, &request),
+                front::load(&file, &request),
                 REFUSED.iter().find(|(name, _)| Some(*name) == net),
             ) {
                 (Ok(_), None) => imported += 1,

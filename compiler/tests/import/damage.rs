@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
-use modelc_compiler::frontend::{self, Request};
-use modelc_compiler::text;
+use modelc_compiler::front::text;
+use modelc_compiler::front::{self, Request};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
 fn load(folder: &Path, text: &str) -> Result<(), String> {
     let file = folder.join("net.txt");
     std::fs::write(&file, text).unwrap();
-    frontend::load(&file, &Request::default()).map(drop).map_err(|error| error.to_string())
+    front::load(&file, &Request::default()).map(drop).map_err(|error| error.to_string())
 }
 
 /// Words, numbers and single signs.

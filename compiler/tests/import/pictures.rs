@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::front::{self, Request};
 use modelc_compiler::model::Model;
-use modelc_compiler::picture;
+use modelc_compiler::tool::picture;
 
 fn model(text: &str) -> Model {
-    frontend::from_text("net", text, Path::new(""), &Request::default()).unwrap().model
+    front::from_text("net", text, Path::new(""), &Request::default()).unwrap().model
 }
 
 /// The texts of a picture, which must be well formed.
@@ -23,7 +23,7 @@ fn every_example_shows_each_place_and_activity_the_same_way_each_time() {
         .iter()
         .filter(|file| file.extension() == Some("san".as_ref()))
     {
-        let model = frontend::load(file, &Request::default()).unwrap().model;
+        let model = front::load(file, &Request::default()).unwrap().model;
         let svg = picture::svg(&model).unwrap();
         assert!(svg == picture::svg(&model).unwrap(), "{} varies", file.display());
         let texts = texts(&svg);

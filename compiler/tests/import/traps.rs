@@ -6,9 +6,9 @@
 
 use std::path::Path;
 
-use modelc_compiler::frontend::{self, Request};
+use modelc_compiler::front::text;
+use modelc_compiler::front::{self, Request};
 use modelc_compiler::reference::Interpreter;
-use modelc_compiler::text;
 use modelc_runtime::Options;
 
 /// The least certain mean then has a standard error near 2.5%. A misread file is off by far more.
@@ -45,7 +45,7 @@ fn confirm(file: &Path) -> Result<(), String> {
         expected.push((name, line, value.parse::<f64>().unwrap()));
     }
 
-    let checked = match (frontend::load(file, &request), said("refused ").next()) {
+    let checked = match (front::load(file, &request), said("refused ").next()) {
         (Ok(checked), None) => checked,
         (Err(error), Some(cause)) if error.to_string().contains(cause) => return Ok(()),
         (Err(error), _) => return Err(error.to_string()),

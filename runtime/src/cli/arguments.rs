@@ -8,7 +8,7 @@ use clap::{Arg, ArgAction, value_parser};
 
 use super::format::Format;
 use super::sweep::whole_number;
-use crate::program::Engine;
+use crate::interface::program::Engine;
 
 pub fn arguments() -> Vec<Arg> {
     [model_arguments(), simulation_arguments(), output_arguments()].concat()

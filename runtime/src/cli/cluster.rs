@@ -16,11 +16,11 @@ use serde::{Deserialize, Serialize};
 
 use super::terminal::MONITOR;
 use super::{Format, Settings, Study, Sweep, catch_interrupts, fail, launcher, warn};
-use crate::error::Error;
 use crate::estimate::peers::{Wire, decode, encode};
 use crate::estimate::{Peers, estimate_together};
-use crate::program::Program;
+use crate::interface::program::Program;
 use crate::report::Report;
+use crate::report::error::Error;
 
 /// Waiting in MPI keeps a core busy, so a rank that may wait long sleeps between looks.
 const NAP: Duration = Duration::from_millis(1);

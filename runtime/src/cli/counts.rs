@@ -13,11 +13,11 @@ use super::settings::Settings;
 use super::sweep::Sweep;
 use super::terminal::fail;
 use super::{arguments, trace, write_output};
-use crate::error::{Error, printable};
-use crate::fault::Fault;
-use crate::number::{Exact, significant};
-use crate::program::{Engine, Prepared, Program};
-use crate::spec::{RewardIndex, Spec};
+use crate::interface::fault::Fault;
+use crate::interface::number::{Exact, significant};
+use crate::interface::program::{Engine, Prepared, Program};
+use crate::interface::spec::{RewardIndex, Spec};
+use crate::report::error::{Error, printable};
 
 struct Counts {
     model: &'static str,

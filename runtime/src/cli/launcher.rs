@@ -3,7 +3,7 @@
 
 use std::env;
 
-use crate::error::Error;
+use crate::report::error::Error;
 
 /// Set by a user whose tasks each have work of their own.
 const INDEPENDENT: &str = "MODELC_INDEPENDENT_TASKS";

@@ -16,6 +16,8 @@ mod settings;
 mod sink;
 #[cfg(feature = "solve")]
 pub mod solve;
+#[cfg(feature = "sources")]
+pub mod sources;
 mod study;
 mod sweep;
 mod terminal;
@@ -32,11 +34,11 @@ pub use study::{Status, Study};
 pub use sweep::{Axis, Point, Sweep};
 pub use terminal::{catch_interrupts, fail, has_colour, note, report_panics, warn, with_progress};
 
-use crate::error::{Error, printable};
 use crate::estimate::estimate_monitored;
-use crate::program::{Engine, Program, Value};
+use crate::interface::program::{Engine, Program, Value};
+use crate::interface::spec::{Spec, Type};
 use crate::report::Report;
-use crate::spec::{Spec, Type};
+use crate::report::error::{Error, printable};
 
 /// All that a generated binary does.
 pub fn main(program: &dyn Program) -> ExitCode {

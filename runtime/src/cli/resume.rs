@@ -6,9 +6,9 @@ use std::path::Path;
 use super::format::{Contents, Format, Saved, Writer, csv, json};
 use super::sink::Sink;
 use super::terminal;
-use crate::error::Error;
 use crate::report::Report;
-use crate::results::Caveat;
+use crate::report::error::Error;
+use crate::report::results::Caveat;
 
 /// The finished points by number, and the file, which is left with just those. `writer` is set to
 /// go on after them.

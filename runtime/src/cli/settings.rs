@@ -7,10 +7,10 @@ use clap::ArgMatches;
 use super::format::Format;
 use super::sweep::Sweep;
 use super::terminal::warn;
-use crate::error::Error;
-use crate::measure;
-use crate::options::Options;
-use crate::spec::Spec;
+use crate::interface::spec::Spec;
+use crate::report::error::Error;
+use crate::report::measure;
+use crate::report::options::Options;
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {

@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::terminal::warn;
-use crate::error::Error;
+use crate::report::error::Error;
 
 pub enum Sink {
     Stdout,

@@ -14,10 +14,10 @@ use super::arguments::{flag, number, option, output_arguments, real, simulation_
 use super::settings::{many, one};
 use super::terminal::{CLEAR_LINE, TICK, is_capable};
 use super::{Format, Settings, fail, run_with, warn_of_unknown_ending};
-use crate::error::Error;
-use crate::program::{Engine, Value};
+use crate::interface::program::{Engine, Value};
+use crate::report::error::Error;
+use crate::report::results::Estimate;
 use crate::report::{Report, Row};
-use crate::results::Estimate;
 use crate::solve::net::Solvable;
 use crate::solve::{self, Joint, JointRequest, Stage, Watch};
 

@@ -12,10 +12,10 @@ use super::sink::{self, Reader, Sink};
 use super::sweep::{Point, Sweep};
 use super::terminal::{self, MONITOR, fail};
 use super::{launcher, resume};
-use crate::digest;
-use crate::error::Error;
+use crate::interface::digest;
+use crate::interface::spec::Spec;
 use crate::report::Report;
-use crate::spec::Spec;
+use crate::report::error::Error;
 
 /// A part of every checkpoint that has been written. It must not follow the version of modelc.
 const SALT: &str = "0.1.0";

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use crate::error::Error;
-use crate::measure::{self, ROW_LIMIT};
-use crate::program::Value;
-use crate::spec::{Spec, Type};
+use crate::interface::program::Value;
+use crate::interface::spec::{Spec, Type};
+use crate::report::error::Error;
+use crate::report::measure::{self, ROW_LIMIT};
 
 const MOST_POINTS: usize = 1_000_000;
 

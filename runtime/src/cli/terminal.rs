@@ -10,10 +10,10 @@ use std::time::{Duration, Instant};
 use clap::builder::styling::{AnsiColor, Style};
 
 use super::study::Status;
-use crate::error::Error;
 use crate::estimate::{Monitor, Progress};
-use crate::number::Rounded;
-use crate::options::Options;
+use crate::interface::number::Rounded;
+use crate::report::error::Error;
+use crate::report::options::Options;
 
 pub(super) const TICK: Duration = Duration::from_millis(200);
 const BAR_WIDTH: usize = 24;
@@ -46,7 +46,7 @@ pub fn report_panics() {
         if is_capable(&io::stderr()) {
             let _ = io::stderr().write_all(CLEAR_LINE.as_bytes());
         }
-        fail(&Error::other(crate::bug::describe(panic, "the command line, ")));
+        fail(&Error::other(crate::report::bug::describe(panic, "the command line, ")));
         std::process::exit(1);
     }));
 }

@@ -14,12 +14,12 @@ use super::settings::Settings;
 use super::sink::{Reader, Sink};
 use super::sweep::Sweep;
 use super::terminal::{fail, note};
-use crate::error::{Error, printable};
-use crate::fault::{Cause, Fault};
-use crate::log::Log;
-use crate::number::{Exact, significant};
-use crate::program::{Action, Cell, Engine, Prepared, Program, Step, Value};
-use crate::spec::{ConditionIndex, PlaceIndex, RewardIndex, Spec};
+use crate::interface::fault::{Cause, Fault};
+use crate::interface::log::Log;
+use crate::interface::number::{Exact, significant};
+use crate::interface::program::{Action, Cell, Engine, Prepared, Program, Step, Value};
+use crate::interface::spec::{ConditionIndex, PlaceIndex, RewardIndex, Spec};
+use crate::report::error::{Error, printable};
 
 /// Text is written once there are this many bytes of it.
 const CHUNK: usize = 8192;

@@ -4,7 +4,7 @@
 use std::cell::Cell;
 
 use super::Pool;
-use crate::spec::Spec;
+use crate::interface::spec::Spec;
 
 thread_local! {
     /// A checked run is many times slower, so a test may clear this for the bulk of its runs.

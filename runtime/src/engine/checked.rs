@@ -1,8 +1,8 @@
 //! Arithmetic that faults where a model's own would give a wrong number.
 
 use super::Outcome;
-use crate::fault::{Cause, Fault, LOOP_LIMIT, Quantity};
-use crate::spec::{PlaceIndex, Site};
+use crate::interface::fault::{Cause, Fault, LOOP_LIMIT, Quantity};
+use crate::interface::spec::{PlaceIndex, Site};
 
 /// A line of the model's main file.
 #[inline(always)]

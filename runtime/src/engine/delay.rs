@@ -8,8 +8,8 @@ use super::Outcome;
 use super::checked::magnitude;
 use super::elementary::{exp, minus_log};
 use super::random::Stream;
-use crate::fault::{Cause, Fault, Quantity};
-use crate::spec::Site;
+use crate::interface::fault::{Cause, Fault, Quantity};
+use crate::interface::spec::Site;
 
 /// Checks the arguments of one distribution, which must all be finite.
 #[derive(Clone, Copy)]
@@ -163,7 +163,7 @@ pub fn geometric(stream: &mut Stream, p: f64, site: Site) -> Outcome<f64> {
 }
 
 pub fn mixture(stream: &mut Stream, terms: &[f64], site: Site) -> Outcome<f64> {
-    crate::mixture::draw(terms, stream.unit()).map_err(|cause| Fault::new(cause, site))
+    crate::interface::mixture::draw(terms, stream.unit()).map_err(|cause| Fault::new(cause, site))
 }
 
 /// The values of an `empirical` file, which generated code holds as bytes.

@@ -43,10 +43,10 @@ pub use steering::{Address, Names, Steering, given};
 pub use tree::{Pool, Shape};
 pub use wide::Wide;
 
-pub use crate::fault::{Cause, Fault, Quantity};
-pub use crate::log::Inspection;
-pub use crate::program::{Action, Engine, Prepared, Runner, Sprint, Value};
-pub use crate::spec::{ActivityIndex, ConditionIndex, RewardIndex, Site};
+pub use crate::interface::fault::{Cause, Fault, Quantity};
+pub use crate::interface::log::Inspection;
+pub use crate::interface::program::{Action, Engine, Prepared, Runner, Sprint, Value};
+pub use crate::interface::spec::{ActivityIndex, ConditionIndex, RewardIndex, Site};
 
 /// The most cells of eight bytes that one run may hold.
 const STATE_LIMIT: u64 = 250_000_000;

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use super::random::{self, Stream};
 use super::reuse::clone_in_place;
 use super::{Clocks, Dynamics, Flowing, Pool, Rank, Snapshot, Tape};
-use crate::fault::Fault;
-use crate::log::{Inspection, Log, bit_of};
-use crate::program::{Action, Runner, Sprint, Step, Value};
-use crate::spec::{ActivityIndex, RewardIndex};
-use crate::time::Time;
+use crate::interface::fault::Fault;
+use crate::interface::log::{Inspection, Log, bit_of};
+use crate::interface::program::{Action, Runner, Sprint, Step, Value};
+use crate::interface::spec::{ActivityIndex, RewardIndex};
+use crate::interface::time::Time;
 
 pub type Outcome<T = ()> = Result<T, Fault>;
 

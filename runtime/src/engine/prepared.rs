@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Net, Outcome, Simulation};
-use crate::program::{Engine, Prepared, Runner, Sprint, Trajectory, Value};
+use crate::interface::program::{Engine, Prepared, Runner, Sprint, Trajectory, Value};
 
 /// The parameters that the user set.
 #[derive(Clone, Copy)]

@@ -3,10 +3,10 @@
 use std::marker::PhantomData;
 
 use super::{Outcome, Settings, Simulation, Steerable};
-use crate::log::Log;
-use crate::program::{Action, Engine, Step, Trajectory, Value};
-use crate::spec::Spec;
-use crate::time::Time;
+use crate::interface::log::Log;
+use crate::interface::program::{Action, Engine, Step, Trajectory, Value};
+use crate::interface::spec::Spec;
+use crate::interface::time::Time;
 use crate::{Clock, Error, Event, Snapshot};
 
 /// A delay from outside may pass the time advance by this share of it, for rounding.
@@ -204,6 +204,6 @@ impl<N: Steerable, A: Names> Steering<N, A> {
     }
 }
 
-fn explain<A: Names>(fault: crate::fault::Fault) -> Error {
+fn explain<A: Names>(fault: crate::interface::fault::Fault) -> Error {
     Error::from_fault(A::spec(), fault, Engine::Ordinary).without_command()
 }

@@ -7,15 +7,16 @@ use std::time::Instant;
 
 use super::monitor::Monitor;
 use super::pacer::{Pacer, Stop, Work};
-use super::peers::{Peers, Wire, share, wire};
+use super::peers::{Peers, Wire, share};
 use super::threads::{Deal, locked, on_threads};
-use crate::error::Error;
-use crate::options::Options;
-use crate::program::{Engine, Prepared};
-use crate::results::Caveat;
+use crate::interface::program::{Engine, Prepared};
+use crate::interface::wire;
+use crate::report::error::Error;
+use crate::report::options::Options;
+use crate::report::results::Caveat;
 
 /// The runs that a small model advances side by side.
-pub const GROUP: usize = crate::program::LANES;
+pub const GROUP: usize = crate::interface::program::LANES;
 
 /// A step of a whole group takes about as long as this many scalar events.
 const GROUP_COST: usize = 4;

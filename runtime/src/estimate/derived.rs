@@ -7,9 +7,9 @@
 use super::family::Family;
 use super::noise::Noise;
 use super::reading::{NARROWEST, Reading};
-use crate::measure::evaluate_watching;
-use crate::results::Caveat;
-use crate::spec::{Op, StatisticIndex};
+use crate::interface::spec::{Op, StatisticIndex};
+use crate::report::measure::evaluate_watching;
+use crate::report::results::Caveat;
 
 /// Stands in for an end that does not exist, so that `x / (x + y)` still has its limit. A formula has
 /// none if it still changes by [`UNSETTLED`] of itself from the square root of that to there.

@@ -7,10 +7,10 @@
 use std::fmt;
 
 use super::ledger::{Ledger, Observed};
-use crate::log::{Evidence, Sightings};
-use crate::number::Rough;
-use crate::results::Caveat;
-use crate::spec::{Delay, Node, PlaceIndex, Spec, StepIndex};
+use crate::interface::log::{Evidence, Sightings};
+use crate::interface::number::Rough;
+use crate::interface::spec::{Delay, Node, PlaceIndex, Spec, StepIndex};
+use crate::report::results::Caveat;
 
 /// The trials in which a step must have happened. With that many, an effect that matters shows in
 /// the scatter, and the test of skewness takes over.

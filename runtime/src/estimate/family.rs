@@ -5,9 +5,9 @@ use super::doubt::Doubt;
 use super::ledger::Ledger;
 use super::noise::Units;
 use super::pacer::Work;
-use crate::fault::Fault;
-use crate::results::Caveat;
-use crate::sample::Sketch;
+use crate::interface::fault::Fault;
+use crate::interface::sample::Sketch;
+use crate::report::results::Caveat;
 
 /// The timed completions after which what was never seen, or never varied, is left at that.
 pub const THOROUGH_EVENTS: u64 = 4_000_000;

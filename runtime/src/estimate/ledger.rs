@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::measure::Grid;
-use crate::sample::{Sketch, Views};
-use crate::spec::{ConditionIndex, RewardIndex};
+use crate::interface::sample::{Sketch, Views};
+use crate::interface::spec::{ConditionIndex, RewardIndex};
+use crate::report::measure::Grid;
 
 /// The channel of the simulated time in a long run, and of having arrived in a `time_to` run.
 pub const BASE: usize = 0;

@@ -28,7 +28,6 @@ use std::time::Instant;
 
 pub use monitor::{Monitor, Progress};
 pub use peers::Peers;
-pub(crate) use peers::wire;
 
 use self::crew::Crew;
 use self::doubt::Causes;
@@ -40,13 +39,13 @@ use self::replications::{Arrival, Experiment, Horizon, Replications};
 use self::request::{Kind, Request, Wanted};
 use self::seeds::Seeds;
 use self::verdict::{Judge, Needs};
-use crate::error::Error;
-use crate::fault::Fault;
-use crate::log::Log;
-use crate::options::Options;
-use crate::program::{Program, Value};
+use crate::interface::fault::Fault;
+use crate::interface::log::Log;
+use crate::interface::program::{Program, Value};
+use crate::interface::spec::Spec;
+use crate::report::error::Error;
+use crate::report::options::Options;
 use crate::report::{Measured, Method, Report, Stats};
-use crate::spec::Spec;
 
 /// Estimates the measures of `program`. `given` is as for [`Program::prepare`].
 pub fn estimate(

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::crew::Crew;
-use crate::fault::Fault;
-use crate::log::{Evidence, Log, Watchlist};
-use crate::program::{Effort, Halt, Trajectory};
+use crate::interface::fault::Fault;
+use crate::interface::log::{Evidence, Log, Watchlist};
+use crate::interface::program::{Effort, Halt, Trajectory};
 
 /// A restart counts as this many events, so that runs without any still add up to work.
 const RESTART_COST: u64 = 4;

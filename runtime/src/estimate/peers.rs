@@ -8,7 +8,7 @@
 pub(crate) use self::message::{Wire, share};
 #[cfg(feature = "mpi")]
 pub(crate) use self::message::{decode, encode};
-use crate::error::Error;
+use crate::report::error::Error;
 
 pub trait Peers: Sync {
     /// This process's number, from 0.
@@ -23,37 +23,17 @@ pub trait Peers: Sync {
     fn abort(&self, error: Error) -> !;
 }
 
-/// Makes a struct with these fields [`Wire`].
-macro_rules! wire {
-    ($name:ident $(<$parameter:ident>)? { $($field:ident),* $(,)? }) => {
-        #[cfg(feature = "peers")]
-        impl$(<$parameter: serde::Serialize>)? serde::Serialize for $name$(<$parameter>)? {
-            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                serde::Serialize::serialize(&($(&self.$field,)*), serializer)
-            }
-        }
-
-        #[cfg(feature = "peers")]
-        impl<'de $(, $parameter: serde::Deserialize<'de>)?> serde::Deserialize<'de> for $name$(<$parameter>)? {
-            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                let ($($field,)*) = serde::Deserialize::deserialize(deserializer)?;
-                Ok($name { $($field),* })
-            }
-        }
-    };
-}
-pub(crate) use wire;
-
 #[cfg(feature = "peers")]
 mod message {
     use serde::de::DeserializeOwned;
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
     use super::Peers;
-    use crate::error::Error;
     use crate::estimate::pacer::{Stop, Work};
-    use crate::fault::{Cause, Fault};
-    use crate::log::{Evidence, Sightings};
+    use crate::interface::fault::{Cause, Fault};
+    use crate::interface::log::{Evidence, Sightings};
+    use crate::interface::wire;
+    use crate::report::error::Error;
 
     /// A value that travels between copies of one program. Numbers arrive bit for bit.
     pub trait Wire: Serialize + DeserializeOwned {}

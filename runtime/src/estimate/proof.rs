@@ -6,8 +6,8 @@ use super::ledger::Observed;
 use super::pacer::{Run, Stop, Work};
 use super::seeds::Seeds;
 use super::threads::Deal;
-use crate::fault::Fault;
-use crate::log::Log;
+use crate::interface::fault::Fault;
+use crate::interface::log::Log;
 
 /// As much as replications do before they stop, shared among a few runs.
 const EVENTS: u64 = 250_000;

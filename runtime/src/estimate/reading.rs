@@ -5,9 +5,9 @@ use super::doubt::Doubt;
 use super::family::{Average, Family, Pattern, ROUNDING};
 use super::ledger::Source;
 use super::request::Aspect;
-use crate::number::significant;
-use crate::results::{Caveat, Estimate};
-use crate::spec::Spec;
+use crate::interface::number::significant;
+use crate::interface::spec::Spec;
+use crate::report::results::{Caveat, Estimate};
 
 /// No interval of a sampled value is narrower than this share of it, for sums are rounded.
 pub const NARROWEST: f64 = 1e-10;

@@ -3,13 +3,15 @@
 use std::cell::OnceCell;
 
 use super::ledger::{Ledger, Observed, When};
-use crate::error::Error;
-use crate::log::Log;
-use crate::measure::{self, Resolved, ResolvedView, Shape};
-use crate::options::Options;
-use crate::program::{Prepared, Trajectory};
-use crate::results::{Caveat, Estimate};
-use crate::spec::{ConditionIndex, Measure, RewardIndex, Spec, StatisticIndex, Variable};
+use crate::interface::log::Log;
+use crate::interface::program::{Prepared, Trajectory};
+use crate::interface::spec::{
+    ConditionIndex, Measure, RewardIndex, Spec, StatisticIndex, Variable,
+};
+use crate::report::error::Error;
+use crate::report::measure::{self, Resolved, ResolvedView, Shape};
+use crate::report::options::Options;
+use crate::report::results::{Caveat, Estimate};
 
 const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 

@@ -4,8 +4,8 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::pacer::{Pacer, Run, Stop};
-use crate::log::Log;
-use crate::program::{Halt, Runner, Sprint};
+use crate::interface::log::Log;
+use crate::interface::program::{Halt, Runner, Sprint};
 
 /// Fewer runs than this are faster one by one.
 const WORTH_A_SPRINT: usize = 3;

@@ -4,10 +4,10 @@ use super::derived::{Derived, Formula, Input};
 use super::family::{Family, Maturity};
 use super::reading::Reading;
 use super::request::{Term, Wanted, WantedRow};
-use crate::options::Options;
+use crate::interface::spec::Spec;
+use crate::report::options::Options;
+use crate::report::results::{Caveat, Estimate};
 use crate::report::{Measured, Row, by_time};
-use crate::results::{Caveat, Estimate};
-use crate::spec::Spec;
 
 /// Caveats that more work may lift, and beside which nothing counts as converged.
 const OBJECTIONS: [Caveat; 5] =

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::chain::{Sum, Weights};
-use crate::error::Error;
-use crate::measure::{self, Resolved, ResolvedView, Shape};
+use crate::interface::spec::{Measure, Spec, StatisticIndex};
+use crate::report::error::Error;
+use crate::report::measure::{self, Resolved, ResolvedView, Shape};
+use crate::report::results::{Caveat, Estimate};
 use crate::report::{Measured, Row};
-use crate::results::{Caveat, Estimate};
-use crate::spec::{Measure, Spec, StatisticIndex};
 
 /// One number with its error, or why there is none.
 #[derive(Clone, Copy, Debug)]

@@ -8,9 +8,9 @@ use super::failure::Failure;
 use super::net::Net;
 use super::progress::Watch;
 use super::space::Space;
-use crate::measure::{Resolved, ResolvedView};
-use crate::results::Caveat;
-use crate::spec::{ConditionIndex, RewardIndex, Spec, Variable};
+use crate::interface::spec::{ConditionIndex, RewardIndex, Spec, Variable};
+use crate::report::measure::{Resolved, ResolvedView};
+use crate::report::results::Caveat;
 
 /// Weights with a larger relative error have not converged.
 const ACCEPTED: f64 = 1e-6;

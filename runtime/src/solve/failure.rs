@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use super::layout::{Content, Layout};
 use super::progress::Watch;
 use super::space::Store;
-use crate::error::Error;
-use crate::fault::Fault;
-use crate::program::Engine;
-use crate::spec::{Site, Spec};
+use crate::interface::fault::Fault;
+use crate::interface::program::Engine;
+use crate::interface::spec::{Site, Spec};
+use crate::report::error::Error;
 
 /// The last line of every refusal.
 pub const SUGGESTION: &str = "`modelc run` simulates it instead";

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::fault::{Cause, Fault};
-use crate::spec::Site;
+use crate::interface::fault::{Cause, Fault};
+use crate::interface::spec::Site;
 
 /// The most cells that a marking may have.
 const MOST_CELLS: u64 = 10_000_000;

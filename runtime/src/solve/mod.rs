@@ -23,12 +23,12 @@ pub use progress::{Stage, Watch};
 pub use space::Search;
 use space::{Plan, Space, Store};
 
-use crate::error::Error;
-use crate::measure;
-use crate::options::Options;
-use crate::program::{Engine, Value};
+use crate::interface::program::{Engine, Value};
+use crate::interface::spec::{Op, Spec, Statistic, Variable, View};
+use crate::report::error::Error;
+use crate::report::measure;
+use crate::report::options::Options;
 use crate::report::{Method, Report};
-use crate::spec::{Op, Spec, Statistic, Variable, View};
 
 /// What `solve` takes beyond the options of a simulation.
 #[derive(Clone, Debug, Default, PartialEq)]

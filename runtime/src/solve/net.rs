@@ -5,9 +5,9 @@
 
 use super::layout::Layout;
 use super::space::Search;
-use crate::fault::{Cause, Fault, Quantity};
-use crate::program::Value;
-use crate::spec::{ActivityIndex, ConditionIndex, RewardIndex, Site, Spec};
+use crate::interface::fault::{Cause, Fault, Quantity};
+use crate::interface::program::Value;
+use crate::interface::spec::{ActivityIndex, ConditionIndex, RewardIndex, Site, Spec};
 
 /// A model whose parameters are still open.
 pub trait Solvable: Sync {

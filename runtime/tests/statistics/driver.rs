@@ -1,10 +1,10 @@
 use std::sync::{Barrier, Mutex};
 use std::time::Duration;
 
-use modelc_runtime::log::Log;
-use modelc_runtime::program::Prepared;
-use modelc_runtime::spec::Variable::{At, Steady, TimeTo};
-use modelc_runtime::spec::View;
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::program::Prepared;
+use modelc_runtime::interface::spec::Variable::{At, Steady, TimeTo};
+use modelc_runtime::interface::spec::View;
 use modelc_runtime::{Caveat, Monitor, Options, Peers};
 
 use crate::options;

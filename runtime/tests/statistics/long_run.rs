@@ -1,6 +1,6 @@
 use modelc_runtime::Caveat;
-use modelc_runtime::spec::Variable::{Passage, Steady};
-use modelc_runtime::spec::{Op, View};
+use modelc_runtime::interface::spec::Variable::{Passage, Steady};
+use modelc_runtime::interface::spec::{Op, View};
 
 use crate::walk::*;
 use crate::{assert_finds, options};

@@ -1,6 +1,6 @@
 use modelc_runtime::Caveat;
-use modelc_runtime::spec::Variable::{At, Average, Reach, Steady, TimeTo, Total};
-use modelc_runtime::spec::{Interval, Op, Times, View};
+use modelc_runtime::interface::spec::Variable::{At, Average, Reach, Steady, TimeTo, Total};
+use modelc_runtime::interface::spec::{Interval, Op, Times, View};
 
 use crate::walk::*;
 use crate::{assert_finds, options};

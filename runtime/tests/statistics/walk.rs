@@ -1,10 +1,10 @@
 //! A hand-written engine for models whose marking is one number.
 
-use modelc_runtime::fault::{Cause, Fault, Moment};
-use modelc_runtime::log::Log;
-use modelc_runtime::program::{Cell, Effort, Halt, Prepared, Program, Step, Trajectory};
-use modelc_runtime::spec::{self, *};
-use modelc_runtime::time::Time;
+use modelc_runtime::interface::fault::{Cause, Fault, Moment};
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::program::{Cell, Effort, Halt, Prepared, Program, Step, Trajectory};
+use modelc_runtime::interface::spec::{self, *};
+use modelc_runtime::interface::time::Time;
 use modelc_runtime::{Engine, Error, Options, Report, Value};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -253,7 +253,7 @@ impl Trajectory for Path {
     fn step(&mut self, until: f64, log: &mut Log) -> Result<Option<Step>, Fault> {
         let before = self.events;
         while self.advance(until, 1, log)? == Halt::Asked && self.events == before {}
-        let action = modelc_runtime::program::Action::Completed(None);
+        let action = modelc_runtime::interface::program::Action::Completed(None);
         Ok((self.events > before).then(|| Step {
             activity: ActivityIndex(0),
             binding: Vec::new(),

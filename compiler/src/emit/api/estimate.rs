@@ -1,6 +1,6 @@
 //! `Params`, `Results` and `estimate`.
 
-use modelc_runtime::spec::{Op, Times, Variable, View};
+use modelc_runtime::interface::spec::{Op, Times, Variable, View};
 use proc_macro2::TokenStream;
 use quote::quote;
 

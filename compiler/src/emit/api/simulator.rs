@@ -46,7 +46,7 @@ fn activities(model: &Model) -> TokenStream {
         pub type Event = ::modelc_runtime::Event<Activity>;
 
         impl Names for Activity {
-            fn spec() -> &'static ::modelc_runtime::spec::Spec {
+            fn spec() -> &'static ::modelc_runtime::interface::spec::Spec {
                 &SPEC
             }
 

@@ -18,11 +18,11 @@ use quote::{ToTokens, format_ident, quote};
 pub use setup::Stateless;
 
 use super::names::Namer;
+use crate::model::source::Span;
 use crate::model::{
     self, Binder, DataId, DimId, Fold, FunctionId, Model, ParamId, PlaceId, TableId, Type, VarId,
 };
 use crate::plan::ir;
-use crate::source::Span;
 
 /// The locals that the templates declare, and the functions that they call without a path.
 const RESERVED: &[&str] = &[

@@ -6,9 +6,9 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::{Access, Code, Context, Item, int, number, real, rust_type, variant};
+use crate::model::source::Span;
 use crate::model::{DimId, DimKind, Expr, ExprKind, Model, PlaceId, Type};
 use crate::plan::ir;
-use crate::source::Span;
 
 /// Access for static expressions, which need the `Setup` and no marking.
 pub struct Stateless {

@@ -5,9 +5,9 @@ use quote::{ToTokens, quote};
 
 use super::{Code, int, number};
 use crate::emit::names::comment;
+use crate::model::source::Span;
 use crate::model::{Cell, Expr, FunctionId, Stmt, StmtKind, SwitchArm};
 use crate::plan::ir;
-use crate::source::Span;
 
 /// Where `break`, `continue` and `return` lead.
 #[derive(Default)]

@@ -3,7 +3,7 @@
 use super::lexer::Token;
 use super::operators::Value;
 use super::{Parsed, Parser, Reader};
-use crate::diagnostic::counted;
+use crate::front::diagnostic::counted;
 use crate::import::bag::{self, Bag, Set, Term};
 use crate::import::colour::{Base, Colour};
 use crate::import::expr::{Expr, Op};

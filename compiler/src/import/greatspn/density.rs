@@ -69,7 +69,7 @@ fn distribution(density: &Expr, net: &Net) -> Result<Delay, String> {
     let areas =
         mixture.iter().map(|(weight, part)| Some(values.get(weight)? * area(part, &values)?));
     match areas.sum::<Option<f64>>() {
-        Some(total) if !modelc_runtime::mixture::is_whole(total) => {
+        Some(total) if !modelc_runtime::interface::mixture::is_whole(total) => {
             Err(format!("the area under a density must be 1, and this one has {}", total as f32))
         }
         _ => Ok(Delay::Mixture(mixture)),
@@ -81,7 +81,7 @@ fn area(part: &Delay, values: &Values) -> Option<f64> {
     let to = max.as_ref().map_or(Some(f64::INFINITY), |max| values.get(max))?;
     let weight = (1..=*power).map(f64::from).product();
     let (power, rate, from) = (f64::from(*power), values.get(rate)?, values.get(min)?);
-    Some(modelc_runtime::mixture::area(&[weight, power, rate, from, to]))
+    Some(modelc_runtime::interface::mixture::area(&[weight, power, rate, from, to]))
 }
 
 fn piece(power: u32, rate: Expr) -> Delay {

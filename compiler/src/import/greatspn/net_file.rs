@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 use super::definitions::{Definitions, Entry, Kind};
 use super::density;
 use super::record::{Record, Records};
+use crate::front::limits;
+use crate::front::text;
 use crate::import::bag::Bag;
 use crate::import::expr::Expr;
 use crate::import::formula::{Dialect, Reader};
 use crate::import::net::*;
 use crate::import::problem::{Origin, Result, quoted};
 use crate::model::Type;
-use crate::{limits, text};
 
 /// The value of a parameter that has none.
 const UNSET: f64 = -7134.0;

@@ -3,7 +3,7 @@
 use roxmltree::Node;
 
 use super::Pnml;
-use crate::diagnostic::counted;
+use crate::front::diagnostic::counted;
 use crate::import::bag::{self, Bag, Set, Term};
 use crate::import::colour::{Base, Colour, Position, Run};
 use crate::import::expr::{Expr, Op};

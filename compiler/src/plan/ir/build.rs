@@ -1,10 +1,10 @@
 //! Constructors for expressions.
 
+use crate::model::source::Span;
 use crate::model::{
     BinaryOp, Binder, Cell, Dim, DimId, DimKind, Expr, ExprKind, Fold, FoldOp, Model, PlaceId,
     Type, UnaryOp, Var, VarId,
 };
-use crate::source::Span;
 
 pub fn boolean(value: bool, span: Span) -> Expr {
     Expr { kind: ExprKind::Bool(value), ty: Type::Bool, span }

@@ -5,7 +5,7 @@ use std::fmt::Debug;
 
 use super::{Visitor, Walk};
 use crate::model::VarId;
-use crate::source::{FileId, Span};
+use crate::model::source::{FileId, Span};
 
 struct Canonical<F> {
     numbers: HashMap<VarId, VarId>,

@@ -2,8 +2,8 @@
 
 use super::{Walk, as_bool, as_int, binary, boolean, for_each_expr, int, real};
 use super::{convert, is_literal, not};
+use crate::model::source::Span;
 use crate::model::{BinaryOp, DimKind, Expr, ExprKind, FoldOp, Model, Type, UnaryOp};
-use crate::source::Span;
 
 pub fn simplify(model: &Model, within: &mut impl Walk) {
     for_each_expr(within, |expr| {

@@ -3,6 +3,7 @@
 //! Each pattern here names every field and variant, so that a new one does not compile until it is
 //! said whether the passes must see it.
 
+use crate::model::source::Span;
 use crate::model::{
     Arc, Binder, Cell, Expr, ExprKind, Fold, Function, Impulse, Measures, Model, Occurrence, Place,
     PlaceKind, Reward, Stmt, StmtKind, SwitchArm, VarId,
@@ -11,7 +12,6 @@ use crate::plan::{
     Act, Chance, Clocked, Delay, Derived, Motion, Origin, Plan, Probe, Rule, Sink, StepKind,
     Storage, Team, Test, Trigger,
 };
-use crate::source::Span;
 
 /// The operands of an expression, in the order in which they are evaluated.
 pub fn children(expr: &Expr) -> Vec<&Expr> {

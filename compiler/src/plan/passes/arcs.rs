@@ -1,6 +1,6 @@
 //! Arcs as tests, as numbers of servers and as assignments.
 
-use modelc_runtime::fault::Quantity;
+use modelc_runtime::interface::fault::Quantity;
 
 use crate::model::{
     Activity, Arc, BinaryOp, Cell, Expr, ExprKind, FoldOp, Guard, Model, Servers, Type,

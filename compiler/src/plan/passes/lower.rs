@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 
 use modelc_runtime::engine::Stage;
-use modelc_runtime::fault::Quantity;
+use modelc_runtime::interface::fault::Quantity;
 
 use super::{arcs, motion, probes, tidy};
 use crate::model::{

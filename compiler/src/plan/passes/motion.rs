@@ -1,6 +1,6 @@
 //! What must be worked out as fluid levels move: flows, and whatever reads a level.
 
-use modelc_runtime::fault::Quantity;
+use modelc_runtime::interface::fault::Quantity;
 
 use crate::model::{ActivityId, BinaryOp, Binder, Direction, Expr, ExprKind, FoldOp, Model, Type};
 use crate::plan::{Motion, Plan, ProbeKind, Rule, Sink, Test, ir};

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use crate::model::source::Span;
 use crate::model::{
     Cell, DimId, DimKind, Expr, ExprKind, Function, FunctionId, PlaceId, PlaceKind, Stmt, StmtKind,
 };
 use crate::plan::ir::{self, Visitor, Walk};
 use crate::plan::{Act, Obstacle, Plan, Reason, Rule};
-use crate::source::Span;
 
 pub fn find_obstacles(plan: &mut Plan) {
     let mut search = Search { plan, drafted: None, visited: BTreeSet::new(), found: Vec::new() };

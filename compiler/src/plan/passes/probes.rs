@@ -1,6 +1,6 @@
 //! Rewards and conditions into probes.
 
-use modelc_runtime::spec::Variable;
+use modelc_runtime::interface::spec::Variable;
 
 use crate::model::Expr;
 use crate::plan::{Plan, Probe, ProbeKind, ir};

@@ -6,15 +6,15 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt::Debug;
 
-use modelc_runtime::spec::Site;
+use modelc_runtime::interface::spec::Site;
 
+use crate::model::source::{FileId, Span};
 use crate::model::{
     ActivityId, Binder, Cell, DimId, Expr, ExprKind, Model, Occurrence, PlaceId, PlaceKind, Table,
     Type,
 };
 use crate::plan::ir::{self, Visitor, Walk};
 use crate::plan::{Act, Plan, Probe, Rule, Storage, Trigger};
-use crate::source::{FileId, Span};
 
 /// Nets with up to this many rules and probes stay as they are: straight code is faster.
 const SMALL: usize = 48;

@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use modelc_runtime::spec::View;
+use modelc_runtime::interface::spec::View;
 
 use crate::model::{BinaryOp, Expr, ExprKind, FoldOp, Type, VarId};
 use crate::plan::{Act, Plan, ProbeKind, ir};

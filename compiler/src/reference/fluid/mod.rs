@@ -10,10 +10,10 @@ mod stretch;
 mod trace;
 
 use modelc_runtime::Value;
-use modelc_runtime::fault::{Cause, Fault, Quantity};
-use modelc_runtime::log::Log;
-use modelc_runtime::spec::{ConditionIndex, RewardIndex};
-use modelc_runtime::time::Time;
+use modelc_runtime::interface::fault::{Cause, Fault, Quantity};
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::spec::{ConditionIndex, RewardIndex};
+use modelc_runtime::interface::time::Time;
 
 use self::sides::Record;
 use self::stretch::{Ending, Stretch};
@@ -21,8 +21,8 @@ use self::trace::Trace;
 use super::net::Net;
 use super::sample::Dice;
 use super::state::{Phase, Run};
+use crate::model::source::Span;
 use crate::model::{PlaceId, PlaceKind};
-use crate::source::Span;
 
 /// A crossing that is late by this share of the time since the last event is still on time.
 const LATENESS: f64 = 1e-9;

@@ -2,9 +2,9 @@
 //!
 //! A *point* holds the levels, then the hazard, then what each reward has earned in the stretch.
 
-use modelc_runtime::fault::{Fault, Quantity};
-use modelc_runtime::log::Log;
-use modelc_runtime::spec::{ConditionIndex, RewardIndex};
+use modelc_runtime::interface::fault::{Fault, Quantity};
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::spec::{ConditionIndex, RewardIndex};
 
 use super::series::evaluate;
 use super::sides::{Record, SLACK, Side};

@@ -1,7 +1,7 @@
 //! The operations on levels that jump or bend: comparisons, rounding, `min`, `max` and `abs`.
 
 use modelc_runtime::Value;
-use modelc_runtime::fault::{Cause, Fault, Quantity};
+use modelc_runtime::interface::fault::{Cause, Fault, Quantity};
 
 use super::trace::{NodeId, Traced};
 use crate::model::{BinaryOp, Expr, Type, UnaryOp};

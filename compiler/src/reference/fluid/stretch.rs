@@ -1,9 +1,9 @@
 //! How far the levels may move before anything changes.
 
 use modelc_runtime::Value;
-use modelc_runtime::fault::Fault;
-use modelc_runtime::log::Log;
-use modelc_runtime::time::Time;
+use modelc_runtime::interface::fault::Fault;
+use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::time::Time;
 
 use super::LATENESS;
 use super::motion::Motion;

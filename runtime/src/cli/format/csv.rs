@@ -7,10 +7,10 @@ use csv::StringRecord;
 use super::{
     Checkpoint, Contents, Saved, bin, caveats, engine, method, number, seed_and_confidence,
 };
-use crate::error::printable;
-use crate::program::Value;
+use crate::interface::program::Value;
+use crate::report::error::printable;
+use crate::report::results::Estimate;
 use crate::report::{Report, Row, Stats};
-use crate::results::Estimate;
 
 const COLUMNS: [&str; 16] = [
     "measure",
@@ -216,7 +216,7 @@ fn unguarded(cell: &str) -> &str {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::program::Engine;
+    use crate::interface::program::Engine;
     use crate::report::Method;
 
     #[test]

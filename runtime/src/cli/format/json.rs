@@ -7,10 +7,10 @@ use serde_json::Value as Json;
 use serde_json::ser::Formatter;
 
 use super::{Checkpoint, Contents, Saved, bin, caveats, engine, method, seed_and_confidence};
-use crate::number::Exact;
-use crate::program::Value;
+use crate::interface::number::Exact;
+use crate::interface::program::Value;
+use crate::report::results::Estimate;
 use crate::report::{Measured, Report, Row, Stats};
-use crate::results::Estimate;
 
 /// It changes only if a field loses its meaning, and not for a new one.
 pub const FORMAT: u64 = 1;

@@ -9,10 +9,10 @@ use std::path::Path;
 
 pub use self::csv::line as csv_line;
 pub use self::table::aligned;
-use crate::number::Exact;
-use crate::program::Engine;
+use crate::interface::number::Exact;
+use crate::interface::program::Engine;
+use crate::report::results::Caveat;
 use crate::report::{Method, Report};
-use crate::results::Caveat;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Format {

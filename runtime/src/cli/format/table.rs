@@ -7,15 +7,15 @@ use clap::builder::styling::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 
 use crate::cli::sweep::Point;
-use crate::error::printable;
-use crate::number::{Exact, Rounded, significant};
+use crate::interface::number::{Exact, Rounded, significant};
+use crate::report::error::printable;
+use crate::report::results::Caveat;
 use crate::report::{Method, Report, Row, Stats};
-use crate::results::Caveat;
 
 /// The cells that name and give one result. Those that do not apply are empty.
 pub fn cells(method: Method, name: &str, row: &Row) -> [String; 6] {
     let estimate = &row.estimate;
-    let [value, low, high] = Rounded::estimate(estimate);
+    let [value, low, high] = Rounded::interval(estimate.value, estimate.low, estimate.high);
     let share = estimate.half_width() / estimate.value.abs();
     let is_point = estimate.half_width() == 0.0 && estimate.caveats.is_empty();
     let has_interval =

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use super::plot::{self, Chart, Mark, Series};
 use crate::cli::study::Findings;
 use crate::cli::sweep::{Axis, Point, Sweep};
-use crate::error::Error;
-use crate::number::Exact;
-use crate::program::Value;
+use crate::interface::number::Exact;
+use crate::interface::program::Value;
+use crate::report::error::Error;
 use crate::report::{Row, by_time};
 
 /// Past these, the tables have to do.

@@ -7,8 +7,8 @@ use super::SIGNATURE;
 use super::chart::Figure;
 use crate::cli::format::table;
 use crate::cli::study::{Findings, Study};
+use crate::report::results::Caveat;
 use crate::report::{Report, Stats};
-use crate::results::Caveat;
 
 /// A longer table starts folded, if a plot shows the same.
 const SHORT_TABLE: usize = 30;

@@ -11,7 +11,7 @@ use std::path::Path;
 use super::settings::Output;
 use super::sink::{self, cannot_write};
 use super::study::{Findings, Study};
-use crate::error::Error;
+use crate::report::error::Error;
 
 /// Near the start of every file written here, so that it can be told from someone else's.
 const SIGNATURE: &str = "<!-- Written by modelc -->";

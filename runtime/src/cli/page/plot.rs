@@ -6,8 +6,8 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::SIGNATURE;
-use crate::error::{Error, printable};
-use crate::number::{Exact, significant};
+use crate::interface::number::{Exact, significant};
+use crate::report::error::{Error, printable};
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
 const COLOURS: [RGBColor; 7] = [

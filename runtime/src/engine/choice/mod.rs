@@ -17,8 +17,8 @@ pub use urn::Urn;
 
 use super::Outcome;
 use super::random::Stream;
-use crate::fault::{Cause, Fault};
-use crate::spec::Site;
+use crate::interface::fault::{Cause, Fault};
+use crate::interface::spec::Site;
 
 /// Takes the position of a rule in its entry, the number of an instance, the weight of all its
 /// copies together, and the number of those.

@@ -17,7 +17,7 @@ pub use timers::Timers;
 use super::random::Stream;
 use super::{Outcome, check_size};
 use crate::engine::reuse::clone_in_place;
-use crate::time::Time;
+use crate::interface::time::Time;
 
 const NONE: u32 = u32::MAX;
 

@@ -2,7 +2,7 @@
 
 use super::{Clock, ClockId, Clocks, NONE};
 use crate::engine::random::Stream;
-use crate::time::Time;
+use crate::interface::time::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Choice {

@@ -4,7 +4,7 @@ use super::{ClockId, Clocks, State};
 use crate::engine::choice::locate;
 use crate::engine::random::Stream;
 use crate::engine::{ClockedRule, Outcome, Rank};
-use crate::time::Time;
+use crate::interface::time::Time;
 
 /// Due times that differ by this share of the shorter delay are one instant.
 const TOLERANCE: f64 = 1e-9;

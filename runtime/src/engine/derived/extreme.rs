@@ -3,7 +3,7 @@
 use super::{Faults, Scalar};
 use crate::engine::reuse::clone_in_place;
 use crate::engine::{Dirty, Outcome, Pool, Snapshot};
-use crate::spec::Site;
+use crate::interface::spec::Site;
 
 /// It has the methods of [`super::Sum`], and one total.
 #[derive(Default)]

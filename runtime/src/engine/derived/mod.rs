@@ -11,7 +11,7 @@ pub use sum::Sum;
 
 use super::reuse::clone_in_place;
 use super::{Dirty, Outcome, Pool, Snapshot};
-use crate::fault::Fault;
+use crate::interface::fault::Fault;
 
 /// The faults of some entries: the entry that failed, the value that it spoils, and why.
 #[derive(Clone, Debug, Default)]

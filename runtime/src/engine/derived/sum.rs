@@ -3,8 +3,8 @@
 use super::{Faults, Scalar};
 use crate::engine::reuse::clone_in_place;
 use crate::engine::{Dirty, Outcome, Pool, Snapshot, Wide};
-use crate::fault::{Cause, Fault};
-use crate::spec::Site;
+use crate::interface::fault::{Cause, Fault};
+use crate::interface::spec::Site;
 
 /// A term of a sum, and the running total that suits it.
 pub trait Term: Scalar {

@@ -2,7 +2,7 @@
 
 use super::{Flowing, Motion, Stretch};
 use crate::engine::Outcome;
-use crate::spec::Site;
+use crate::interface::spec::Site;
 
 /// A crossing counts as before the limit if it comes after it by this share of the time since the
 /// last event.

@@ -17,7 +17,7 @@ pub use taylor::Taylor;
 
 use super::Outcome;
 use super::random::Stream;
-use crate::fault::{Cause, Fault, Quantity};
+use crate::interface::fault::{Cause, Fault, Quantity};
 
 /// Crossings in a row that take no time, beyond a few for each level.
 const CHATTER_LIMIT: usize = 1000;

@@ -12,8 +12,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use super::Taylor;
 use super::crossing::{Kind, Wall};
 use crate::engine::{Outcome, checked};
-use crate::fault::{Cause, Fault, Quantity};
-use crate::spec::Site;
+use crate::interface::fault::{Cause, Fault, Quantity};
+use crate::interface::spec::Site;
 
 /// Reals that differ by this share of the larger are equal.
 pub(super) const TOLERANCE: f64 = 1e-12;

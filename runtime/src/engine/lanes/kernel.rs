@@ -3,8 +3,8 @@
 use super::Vectorised;
 use crate::engine::checked::select;
 use crate::engine::random::{exponential_of, step_state, unit};
-use crate::program::LANES;
-use crate::time::Time;
+use crate::interface::program::LANES;
+use crate::interface::time::Time;
 
 /// More zero-time steps in a row than this may be a loop, which the scalar engine must look into.
 const LONGEST_INSTANT: u64 = 1000;

@@ -14,9 +14,9 @@ use self::kernel::{Course, State, column, set_column};
 pub use self::processor::are_available;
 use self::processor::run_on_best;
 use super::{Net, Simulation};
-use crate::program::{LANES, Runner, Sprint};
-use crate::spec::{ActivityIndex, ConditionIndex, RewardIndex};
-use crate::time::Time;
+use crate::interface::program::{LANES, Runner, Sprint};
+use crate::interface::spec::{ActivityIndex, ConditionIndex, RewardIndex};
+use crate::interface::time::Time;
 
 /// A net whose step is straight-line code on floats. `CELLS` counts its marking, and then a cell
 /// for each condition, which is 1 while the log waits for it.

@@ -3,8 +3,8 @@
 use super::{Phase, Simulation};
 use crate::engine::fluid::Stretch;
 use crate::engine::{Net, Outcome};
-use crate::spec::RewardIndex;
-use crate::time::Time;
+use crate::interface::spec::RewardIndex;
+use crate::interface::time::Time;
 
 /// The looks at a reward in each stretch, when its distribution is wanted.
 const LOOKS: u32 = 2;

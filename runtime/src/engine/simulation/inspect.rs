@@ -2,7 +2,7 @@
 
 use super::{Phase, Simulation};
 use crate::engine::Net;
-use crate::log::Inspection;
+use crate::interface::log::Inspection;
 
 impl<N: Net> Simulation<N> {
     /// What is enabled in a marking that lasts no time has no chance, so that one is passed over.

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::engine::CellVisitor;
-use crate::program::{Cell, Value};
-use crate::spec::PlaceIndex;
+use crate::interface::program::{Cell, Value};
+use crate::interface::spec::PlaceIndex;
 
 /// The cells that are not zero, in order, with those of counted replicas added up.
 pub fn totals(cells: &dyn Fn(CellVisitor)) -> Vec<Cell> {

@@ -11,11 +11,13 @@ use self::drift::Drift;
 use super::clock::Rivals;
 use super::fluid::Motion;
 use super::{Net, Outcome, Pool, random};
-use crate::fault::{Cause, Fault, Moment, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT};
-use crate::log::Log;
-use crate::program::{Cell, Effort, Halt, Step, Trajectory, Value};
-use crate::spec::{ActivityIndex, PlaceIndex, RewardIndex};
-use crate::time::Time;
+use crate::interface::fault::{
+    Cause, Fault, Moment, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT,
+};
+use crate::interface::log::Log;
+use crate::interface::program::{Cell, Effort, Halt, Step, Trajectory, Value};
+use crate::interface::spec::{ActivityIndex, PlaceIndex, RewardIndex};
+use crate::interface::time::Time;
 
 /// With no end in time, a single step is given up after this many stretches of fluid motion.
 const MOST_STRETCHES: u64 = 10_000_000;

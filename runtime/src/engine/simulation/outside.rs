@@ -2,9 +2,9 @@
 
 use super::{Pending, Phase, Reach, Simulation};
 use crate::engine::{Net, Outcome};
-use crate::log::Log;
-use crate::program::Trajectory;
-use crate::time::Time;
+use crate::interface::log::Log;
+use crate::interface::program::Trajectory;
+use crate::interface::time::Time;
 
 impl<N: Net> Simulation<N> {
     pub fn net(&self) -> &N {

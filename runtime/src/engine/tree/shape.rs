@@ -5,7 +5,7 @@ use super::nested::allocate;
 use super::pool::{Mode, NONE, Pool};
 use crate::engine::reuse::clone_in_place;
 use crate::engine::{Outcome, check_size};
-use crate::program::Engine;
+use crate::interface::program::Engine;
 
 /// `Auto` counts innermost replicas from this many on: fewer seldom share a state.
 const WORTH_COUNTING: i64 = 8;

@@ -11,11 +11,11 @@ use crate::estimate::doubt::Causes;
 use crate::estimate::pacer::{Pacer, Run, Stop, Work};
 use crate::estimate::seeds::{Seeds, mix};
 use crate::estimate::threads::Deal;
-use crate::estimate::wire;
-use crate::fault::Fault;
-use crate::log::Evidence;
-use crate::program::Halt;
-use crate::sample::Sketch;
+use crate::interface::fault::Fault;
+use crate::interface::log::Evidence;
+use crate::interface::program::Halt;
+use crate::interface::sample::Sketch;
+use crate::interface::wire;
 
 /// The slices of a full round, once there are that many.
 const ROUND: usize = 8;

@@ -9,7 +9,7 @@ use std::ops::Range;
 use crate::estimate::critical;
 use crate::estimate::family::{Average, Pattern, ROUNDING};
 use crate::estimate::noise::BATCHES;
-use crate::sample::Sketch;
+use crate::interface::sample::Sketch;
 
 pub const MOST_SLICES: usize = 64;
 

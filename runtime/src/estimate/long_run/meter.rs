@@ -2,10 +2,10 @@
 
 use crate::estimate::ledger::{BASE, Ledger, Observed};
 use crate::estimate::pacer::{Pacer, Run, Stop};
-use crate::log::{Log, Subject, Watch, Watcher};
-use crate::program::Halt;
-use crate::sample::Sketch;
-use crate::time::Time;
+use crate::interface::log::{Log, Subject, Watch, Watcher};
+use crate::interface::program::Halt;
+use crate::interface::sample::Sketch;
+use crate::interface::time::Time;
 
 #[derive(Clone)]
 pub struct Meter {

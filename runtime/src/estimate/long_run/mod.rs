@@ -31,10 +31,10 @@ use super::noise::Units;
 use super::pacer::{Stop, Work};
 use super::replications::Replications;
 use super::seeds::Seeds;
-use crate::fault::Fault;
-use crate::log::Log;
-use crate::results::Caveat;
-use crate::sample::Sketch;
+use crate::interface::fault::Fault;
+use crate::interface::log::Log;
+use crate::interface::sample::Sketch;
+use crate::report::results::Caveat;
 
 /// The slices before anything is stopped on.
 const GROWN_SLICES: usize = 32;

@@ -6,8 +6,8 @@
 use std::collections::VecDeque;
 
 use crate::estimate::doubt::{Causes, Doubt, Exposure, OFTEN_ENOUGH, Odds, Subject};
-use crate::log::{Evidence, Watchlist};
-use crate::spec::StepIndex;
+use crate::interface::log::{Evidence, Watchlist};
+use crate::interface::spec::StepIndex;
 
 /// The evidence is that from after this fraction of the runs.
 const JUDGED_FROM: u64 = 8;

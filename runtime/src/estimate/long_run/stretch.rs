@@ -6,7 +6,7 @@ use crate::estimate::family::Average;
 use crate::estimate::ledger::{Ledger, Source};
 use crate::estimate::pacer::{Pacer, Run, Stop};
 use crate::estimate::replications::{Experiment, Tally};
-use crate::log::Log;
+use crate::interface::log::Log;
 
 /// The drift within runs that shows them too short: in its own standard errors, and in the value's.
 const CLEAR_DRIFT: f64 = 3.5;

@@ -4,9 +4,9 @@
 use std::collections::VecDeque;
 
 use crate::estimate::doubt::{Causes, Doubt, Subject};
-use crate::measure::apply;
-use crate::program::{Trajectory, Value};
-use crate::spec::{Gauge, PlaceIndex, Term};
+use crate::interface::program::{Trajectory, Value};
+use crate::interface::spec::{Gauge, PlaceIndex, Term};
+use crate::report::measure::apply;
 
 const LOOKS: usize = 5;
 

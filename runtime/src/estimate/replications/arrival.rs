@@ -5,9 +5,9 @@ use crate::estimate::family::Average;
 use crate::estimate::ledger::{BASE, Ledger};
 use crate::estimate::pacer::{Pacer, Run, Stop};
 use crate::estimate::sprint::UsualLength;
-use crate::log::Log;
-use crate::results::Caveat;
-use crate::spec::ConditionIndex;
+use crate::interface::log::Log;
+use crate::interface::spec::ConditionIndex;
+use crate::report::results::Caveat;
 
 /// A run is given up after this many events, if that is also far beyond the runs that ended.
 const HOPELESS_EVENTS: u64 = 100_000_000;

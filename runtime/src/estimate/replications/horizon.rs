@@ -8,9 +8,9 @@ use crate::estimate::ledger::{Ledger, Observed, When};
 use crate::estimate::pacer::{Pacer, Run, Stop};
 use crate::estimate::request::span;
 use crate::estimate::sprint::UsualLength;
-use crate::log::Log;
-use crate::program::Halt;
-use crate::spec::{ConditionIndex, RewardIndex};
+use crate::interface::log::Log;
+use crate::interface::program::Halt;
+use crate::interface::spec::{ConditionIndex, RewardIndex};
 
 pub struct Horizon {
     ledger: Ledger,

@@ -20,10 +20,10 @@ use super::noise::Units;
 use super::pacer::{Pacer, Run, Stop, Work};
 use super::seeds::Seeds;
 use super::threads::{Deal, locked};
-use crate::fault::Fault;
-use crate::log::{Log, Watchlist};
-use crate::results::Caveat;
-use crate::sample::Sketch;
+use crate::interface::fault::Fault;
+use crate::interface::log::{Log, Watchlist};
+use crate::interface::sample::Sketch;
+use crate::report::results::Caveat;
 
 const SECTIONS: usize = 256;
 /// Above this population, runs are handed out one by one.

@@ -3,9 +3,9 @@
 use crate::estimate::family::{Average, Pattern, ROUNDING};
 use crate::estimate::ledger::Source;
 use crate::estimate::noise::Units;
-use crate::estimate::wire;
-use crate::log::Evidence;
-use crate::sample::Sketch;
+use crate::interface::log::Evidence;
+use crate::interface::sample::Sketch;
+use crate::interface::wire;
 
 #[derive(Clone, Debug)]
 pub struct Tally {

@@ -8,13 +8,13 @@ use super::observe::Seen;
 use super::scheme::Scheme;
 use super::track::snapped;
 use super::zones::Role;
-use crate::measure::Resolved;
+use crate::interface::spec::Variable;
+use crate::report::measure::Resolved;
 use crate::solve::Job;
 use crate::solve::answer::{Answer, Answers};
 use crate::solve::chain::{Weights, add_scaled};
 use crate::solve::failure::Failure;
 use crate::solve::progress::Stage;
-use crate::spec::Variable;
 
 /// More probability than this in a node where the model goes wrong is that fault.
 const NEGLIGIBLE: f64 = 1e-14;

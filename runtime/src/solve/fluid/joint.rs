@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use super::grid::Grid;
 use super::survey::Survey;
-use crate::error::Error;
-use crate::measure::unknown_name;
-use crate::number::{Exact, significant};
+use crate::interface::number::{Exact, significant};
+use crate::report::error::Error;
+use crate::report::measure::unknown_name;
 use crate::solve::layout::Layout;
 
 #[derive(Clone, Debug, Default, PartialEq)]

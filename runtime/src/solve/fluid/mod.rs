@@ -29,12 +29,12 @@ use zones::Role;
 use super::answer::{Answers, Questions};
 use super::failure::Failure;
 use super::{Job, Solution};
-use crate::measure::Resolved;
-use crate::number::significant;
-use crate::program::Engine;
+use crate::interface::number::significant;
+use crate::interface::program::Engine;
+use crate::interface::spec::Variable;
+use crate::report::measure::Resolved;
+use crate::report::results::Caveat;
 use crate::report::{Method, Report};
-use crate::results::Caveat;
-use crate::spec::Variable;
 
 /// The most points of a grid that was asked for, at 24 bytes each.
 const MOST_POINTS: f64 = 250e6;

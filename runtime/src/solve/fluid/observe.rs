@@ -2,10 +2,10 @@
 
 use super::scheme::Scheme;
 use super::zones::{Node, Role, for_each_index, offset, whole};
+use crate::interface::spec::RewardIndex;
 use crate::solve::chain::{Sum, add_scaled};
 use crate::solve::failure::Failure;
 use crate::solve::net::Net;
-use crate::spec::RewardIndex;
 
 /// Where a level is seen that stands at a threshold and is about to leave it.
 #[derive(Clone, Copy, PartialEq, Eq)]

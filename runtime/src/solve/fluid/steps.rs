@@ -4,7 +4,7 @@ use super::grid::Grid;
 use super::survey::Survey;
 use super::track::snapped;
 use super::zones::Role;
-use crate::number::significant;
+use crate::interface::number::significant;
 use crate::solve::Job;
 use crate::solve::failure::Failure;
 

@@ -182,8 +182,8 @@ mod tests {
     use std::collections::BTreeSet;
 
     use super::*;
+    use crate::interface::spec::Site;
     use crate::solve::layout::{Content, Dim, Freedom, Layout, Place};
-    use crate::spec::Site;
 
     /// The number of canonical forms among all markings of one place with 0 or 1 in each cell.
     fn forms(dims: &[(i64, Freedom)], axes: &'static [usize]) -> usize {

@@ -6,7 +6,7 @@
 
 use super::stepper::Stepper;
 use super::store::{Key, Store, mix};
-use crate::fault::Fault;
+use crate::interface::fault::Fault;
 
 /// The pairs of walks that would meet in a space at the limit, and the most that may meet in one
 /// that is refused. So few meet by chance less than once in 1e15 times.

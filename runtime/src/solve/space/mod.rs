@@ -18,7 +18,7 @@ use super::chain::Matrix;
 use super::failure::Failure;
 use super::net::Net;
 use super::progress::{Stage, Watch};
-use crate::fault::Fault;
+use crate::interface::fault::Fault;
 
 /// A space is tested for being far too large once markings of this many cells in all are done.
 const CELLS_BEFORE_CENSUS: usize = 1_000_000;

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::members::Members;
-use crate::fault::Fault;
+use crate::interface::fault::Fault;
 use crate::solve::layout::Layout;
 use crate::solve::net::Net;
 

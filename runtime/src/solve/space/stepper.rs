@@ -2,7 +2,7 @@
 
 use super::canonical::Sorter;
 use super::search::{Offer, Search};
-use crate::fault::{Cause, Fault, Quantity};
+use crate::interface::fault::{Cause, Fault, Quantity};
 use crate::solve::net::{Change, Kind, Net, Rule};
 
 pub struct Stepper<'a> {

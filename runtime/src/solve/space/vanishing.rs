@@ -3,7 +3,7 @@
 use super::search::Offer;
 use super::stepper::{Outcome, Stepper};
 use super::store::{Key, Store};
-use crate::fault::{Cause, Fault};
+use crate::interface::fault::{Cause, Fault};
 use crate::solve::chain::{Classes, Matrix, add_scaled, sojourn};
 use crate::solve::failure::Failure;
 use crate::solve::progress::{Stage, Watch};

@@ -7,12 +7,12 @@ use std::rc::Rc;
 
 use super::probe;
 use super::zones::{Axis, Jump, Mode, Node, Role, Variation, for_each_index, whole};
+use crate::interface::spec::{ConditionIndex, RewardIndex};
 use crate::solve::Job;
 use crate::solve::failure::Failure;
 use crate::solve::layout::Content;
 use crate::solve::progress::Stage;
 use crate::solve::space::{Closure, Key, Outcome, Stepper, Store};
-use crate::spec::{ConditionIndex, RewardIndex};
 
 /// Where in its zone a level stands in for all the others. No model sets a level to this.
 const WITNESS: f64 = 0.414_213_562_373_095_1;

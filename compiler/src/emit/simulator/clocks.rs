@@ -1,0 +1,288 @@
+//! Starting and stopping the clocks of a rule.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::Emitter;
+use super::access::FIRST_FREE_WORD;
+use super::layout::named;
+use crate::emit::code::{Code, number, to_word, variant};
+use crate::model::{Binder, Expr, Law, VarId};
+use crate::plan::{Act, Clocked, Delay, Rule, RuleId, Subject, ir};
+use modelc_runtime::interface::fault::Quantity;
+
+impl Emitter<'_> {
+    pub fn clocked_rules(&self) -> impl Iterator<Item = (RuleId, &Clocked)> {
+        self.plan.rules.iter_enumerated().filter_map(|(id, rule)| Some((id, rule.clocked()?)))
+    }
+
+    fn clock_number(&self, rule: RuleId) -> proc_macro2::Literal {
+        number(self.clocked_rules().position(|(other, _)| other == rule).expect("it keeps clocks"))
+    }
+
+    /// The words that a clock's memo needs.
+    pub fn memo_width(&self) -> usize {
+        let held =
+            self.plan.rules.iter().flat_map(|rule| &rule.after).filter_map(|act| match act {
+                Act::StartFiring { held, .. } => Some(held.len()),
+                _ => None,
+            });
+        let remembered = self.clocked_rules().map(|(_, clocked)| clocked.remembered.len());
+        let has_rates =
+            self.clocked_rules().any(|(_, clocked)| matches!(clocked.delay, Delay::Exponential(_)));
+        match held.chain(remembered).max() {
+            Some(words @ 1..) => FIRST_FREE_WORD as usize + words,
+            _ => usize::from(has_rates),
+        }
+    }
+
+    /// Starts a clock at `station`. An exponential one gets its delay when its rate is followed.
+    fn start_clock(
+        &self,
+        code: &Code,
+        id: RuleId,
+        arguments: &[Expr],
+        memo: &[Expr],
+    ) -> TokenStream {
+        let rule = &self.plan.rules[id];
+        let (delay, rate) = match &rule.clocked().expect("it keeps clocks").delay {
+            Delay::Exponential(_) => {
+                (quote!(f64::INFINITY), Some(quote!(self.core.clocks.remember(clock, 0, 0);)))
+            }
+            Delay::Law(law, written) => {
+                let (names, values): (Vec<_>, Vec<_>) =
+                    arguments.iter().map(|x| (code.temp("argument"), code.expr(x))).unzip();
+                let passed = match law {
+                    Law::Empirical(data) => {
+                        let samples = code.samples(*data);
+                        quote!(&#samples)
+                    }
+                    Law::Mixture => quote!(&[#(#names),*]),
+                    _ => quote!(#(#names),*),
+                };
+                let site = code.site(written.first().map_or(rule.origin.span, |first| first.span));
+                let law = format_ident!("{}", law.name());
+                let draw = quote!(delay::#law(&mut self.core.delays, #passed, #site)?);
+                (quote!({ #(let #names = #values;)* #draw }), None)
+            }
+        };
+        let (words, values): (Vec<_>, Vec<_>) = (FIRST_FREE_WORD..)
+            .zip(memo)
+            .map(|(word, x)| (number(word), to_word(x.ty, code.expr(x))))
+            .unzip();
+        let rule = self.clock_number(id);
+        quote! {
+            let value = #delay;
+            let clock = self.core.clocks.start(#rule, station, self.core.now, value)?;
+            #rate
+            #(let value = #values; self.core.clocks.remember(clock, #words, value);)*
+        }
+    }
+
+    /// The clocked rule of a firing, and its station for a binding whose anchor is a draft.
+    fn firing_station(&self, code: &Code, rule: &Rule, binding: &[Expr]) -> (RuleId, TokenStream) {
+        let is_end =
+            |&(id, _): &(RuleId, &Clocked)| self.plan.rules[id].origin.family == rule.origin.family;
+        let (end, _) = self.clocked_rules().find(is_end).expect("a firing has an end");
+        let (binders, space) =
+            (&self.plan.rules[end].binders, &self.node(Subject::Rule(end)).space);
+        let value = |binder: Binder| {
+            code.expr(&binding[binders.iter().position(|&b| b == binder).expect("it binds it")])
+        };
+        let replica = space.anchor().map_or(quote!(0), |anchor| {
+            let (pool, draft) = (self.pool(anchor.pool), value(anchor.binder));
+            quote!(#pool.drafted(#draft))
+        });
+        let (timers, instance) =
+            (self.name(Subject::Rule(end)), self.dense_number(code, &space.dense, &value));
+        (end, quote!(let station = self.timers.#timers.station(#replica, #instance);))
+    }
+
+    pub fn start_firing(
+        &self,
+        code: &Code,
+        rule: &Rule,
+        binding: &[Expr],
+        arguments: &[Expr],
+        held: &[Expr],
+    ) -> TokenStream {
+        let (end, station) = self.firing_station(code, rule, binding);
+        let start = self.start_clock(code, end, arguments, held);
+        quote!(#station #start)
+    }
+
+    pub fn stop_firing(
+        &self,
+        code: &Code,
+        rule: &Rule,
+        binding: &[Expr],
+        held: &[VarId],
+    ) -> TokenStream {
+        let (end, station) = self.firing_station(code, rule, binding);
+        let choice = variant(self.plan.rules[end].clocked().expect("it keeps clocks").drop);
+        let (words, names) =
+            ((FIRST_FREE_WORD..).map(number), held.iter().map(|&var| code.var(var)));
+        quote! {
+            #station
+            let clock = self.core.clocks.choose_running(station, Choice::#choice, &mut self.core.choices);
+            self.core.clocks.stop(clock);
+            #(let #names = self.core.clocks.memo(clock, #words);)*
+        }
+    }
+
+    /// The methods that say how many clocks an instance should have, and that give it them.
+    pub fn clock_methods(&self, id: RuleId, rule: &Rule, clocked: &Clocked) -> TokenStream {
+        let code = self.code();
+        let binders = code.vars(&rule.binders);
+        let (tests, enabled) = self.tests(&code, &rule.tests, quote!(0));
+        let servers = match &clocked.servers {
+            Some(servers) if ir::as_int(servers) != Some(1) => {
+                let servers = code.expr(servers);
+                quote!(if #enabled { #servers } else { 0 })
+            }
+            _ => quote!(i64::from(#enabled)),
+        };
+        let fit = clocked.servers.as_ref().map(|_| self.fit(&code, id, clocked));
+        let follow = if let Delay::Exponential(rate) = &clocked.delay {
+            Some(self.follow_rate(&code, rate))
+        } else {
+            None
+        };
+        let restarts = clocked.restart.as_ref().map(|restart| {
+            let (name, restart) = (self.method("restarts", id), code.expr(restart));
+            quote!(#[inline] fn #name(&self, #(#binders: i64,)* clock: ClockId) -> Outcome<bool> { Ok(#restart) })
+        });
+        let (count, sync) = (self.method("servers", id), self.method("sync", id));
+        let (counts, syncs) = (
+            self.describe(rule, "The busy servers of"),
+            self.describe(rule, "Starts, stops and restarts the clocks of"),
+        );
+        quote! {
+            #counts
+            #[inline(always)]
+            fn #count(&self, #(#binders: i64),*) -> Outcome<i64> {
+                #tests
+                Ok(#servers)
+            }
+
+            #restarts
+
+            #syncs
+            #[inline]
+            fn #sync(&mut self, #(#binders: i64,)* at: i64, station: i64, servers: i64) -> Outcome {
+                #fit
+                #follow
+                Ok(())
+            }
+        }
+    }
+
+    fn fit(&self, code: &Code, id: RuleId, clocked: &Clocked) -> TokenStream {
+        let (drop, resume) = (variant(clocked.drop), clocked.resume.map(variant));
+        let resume = resume.map_or(quote!(None), |choice| quote!(Some(Choice::#choice)));
+        let arguments =
+            if let Delay::Law(_, arguments) = &clocked.delay { &arguments[..] } else { &[] };
+        let (earn, start) = (
+            self.acts(code, &self.plan.rules[id], &clocked.on_start),
+            self.start_clock(code, id, arguments, &clocked.remembered),
+        );
+        let (timers, binders) =
+            (self.name(Subject::Rule(id)), code.vars(&self.plan.rules[id].binders));
+        let method = self.method("restarts", id);
+        let restarts = clocked.restart.as_ref().map(|_| quote!(self.#method(#(#binders,)* clock)));
+        let restart = restarts.as_ref().map(|restarts| {
+            each_clock(quote!(if !self.core.clocks.is_fresh(clock) && #restarts? { self.core.clocks.stop(clock); }))
+        });
+        // A condition that holds already restarts the clock in the next marking, though nothing it reads changes.
+        let again = restarts.map(
+            |restarts| quote!(if #restarts != Ok(false) { self.timers.#timers.look_again(at); }),
+        );
+        let is_single = clocked.servers.as_ref().and_then(ir::as_int) == Some(1);
+        let room = (!is_single).then(|| quote!(self.core.clocks.check_room(servers)?;));
+        let fill = if is_single { quote!(if) } else { quote!(while) };
+        quote! {
+            let policy = Policy { drop: Choice::#drop, resume: #resume };
+            self.core.clocks.fit(station, servers, policy, self.core.now, &mut self.core.choices);
+            #restart
+            #room
+            #fill self.core.clocks.running(station) < servers { #earn #start #again }
+        }
+    }
+
+    fn follow_rate(&self, code: &Code, rate: &Expr) -> TokenStream {
+        let rate = self.magnitude(code, rate, code.expr(rate), Quantity::Rate);
+        quote!(if self.core.clocks.running(station) > 0 {
+            let weight = #rate;
+            self.core.clocks.follow_rate(station, weight, self.core.now, &mut self.core.delays);
+        })
+    }
+
+    pub fn refresh_clocks(&self, code: &Code, id: RuleId) -> TokenStream {
+        let (rule, node) = (&self.plan.rules[id], self.node(Subject::Rule(id)));
+        let (timers, binders, blame) =
+            (self.name(node.subject), code.vars(&rule.binders), self.blame(code, rule));
+        let (count, sync) = (self.method("servers", id), self.method("sync", id));
+        let instance = self.dense_number(code, &node.space.dense, &named(code));
+        let arm = self.notes_armed(id).then(|| {
+            let tests = self.plan.arming_tests(rule).into_iter().map(|test| code.test(test));
+            quote!(let value = #(#tests)&&*; self.timers.#timers.armed.set(at, value);)
+        });
+        let check = quote! {
+            self.core.checks += 1;
+            let servers = self.#count(#(#binders),*).map_err(#blame)?;
+            #arm
+        };
+        let sync = |replica: TokenStream| {
+            quote! {
+                let station = self.timers.#timers.station(#replica, #instance);
+                self.#sync(#(#binders,)* at, station, servers).map_err(#blame)?;
+            }
+        };
+        let flag = self.flag(node.subject);
+        let again = rule
+            .clocked()
+            .and_then(|c| c.restart.as_ref())
+            .map(|_| quote!(if self.timers.#timers.carry_over() { #flag }));
+        let Some(anchor) = node.space.anchor() else {
+            let sync = sync(quote!(0));
+            let marked = self.for_each_marked(code, node, quote!(#check #sync));
+            return quote!(#marked #again);
+        };
+        let (pool, slot) = (self.pool(anchor.pool), code.var(anchor.binder.var));
+        let (each_member, one) =
+            (sync(quote!(#pool.member(#slot, position))), sync(quote!(replica)));
+        let marked = self.for_each_marked(
+            code,
+            node,
+            quote! {
+                let members = #pool.member_count(#slot);
+                if members > 0 { #check for position in 0..members { #each_member } }
+            },
+        );
+        let (enclosing, at) = (
+            self.enclosing(code, anchor, &named(code)),
+            self.instance(code, &node.space, &named(code)),
+        );
+        let moved = self.each_of(code, &node.space.dense, quote!(let at = #at; #check #one));
+        quote! {
+            #marked
+            while let Some(replica) = self.timers.#timers.moved.take() {
+                let #slot = #pool.slot_of(replica);
+                #enclosing
+                #moved
+            }
+            #again
+        }
+    }
+}
+
+/// Runs `body` for each running clock of `station`, which it may stop.
+pub fn each_clock(body: TokenStream) -> TokenStream {
+    quote! {
+        let mut next = self.core.clocks.first_running(station);
+        while let Some(clock) = next {
+            next = self.core.clocks.next_running(clock);
+            #body
+        }
+    }
+}

@@ -1,0 +1,254 @@
+//! The step that each rule makes.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::Emitter;
+use super::layout::named;
+use crate::emit::code::{Code, number, optional, rust_type};
+use crate::model::{Binder, Expr};
+use crate::plan::{Act, PoolId, Rule, RuleId, Shortcut, StepKind, Subject, Trigger, ir};
+use modelc_runtime::interface::fault::Quantity;
+
+/// The steps of a net with up to this many rules become part of the event loop.
+pub const INLINED_RULES: usize = 24;
+
+impl Emitter<'_> {
+    pub fn rules(&self) -> TokenStream {
+        let methods = self.plan.rules.iter_enumerated().map(|(id, rule)| {
+            let enabling = match &rule.trigger {
+                Trigger::Chance(chance) => self.weight_method(id, rule, chance),
+                Trigger::Clock(clocked) => self.clock_methods(id, rule, clocked),
+            };
+            let fire = self.fire_method(id, rule);
+            quote!(#enabling #fire)
+        });
+        methods.collect()
+    }
+
+    fn fire_method(&self, id: RuleId, rule: &Rule) -> TokenStream {
+        let code = self.code();
+        let (name, binders) = (self.method("fire", id), code.vars(&rule.binders));
+        let (before, record) = (self.acts(&code, rule, &rule.before), self.record(&code, rule));
+        let (detach, attach) = self.drafts(&code, id, rule);
+        let after = self.acts(&code, rule, &rule.after);
+        let mut step = quote!(#detach #after #attach);
+        if let Some(shortcut) = self.shortcut(&code, id, rule, &step) {
+            step = shortcut;
+        }
+        let has_replica =
+            rule.clocked().is_some() && self.node(Subject::Rule(id)).space.anchor().is_some();
+        let replica = has_replica.then(|| quote!(replica: i64));
+        let doc = self.describe(rule, "The step of");
+        let inline = if self.plan.rules.len() <= INLINED_RULES {
+            quote!(#[inline])
+        } else {
+            quote!(#[inline(never)])
+        };
+        quote! {
+            #doc
+            #inline
+            fn #name(&mut self, #(#binders: i64,)* #replica) -> Outcome {
+                #before
+                #record
+                #step
+                Ok(())
+            }
+        }
+    }
+
+    /// The number of the rule's activity, and an array of its binding.
+    pub fn identity(&self, code: &Code, rule: &Rule) -> (TokenStream, TokenStream) {
+        let shown = |value: &Option<Expr>| {
+            let Some(value) = value else { return quote!(None) };
+            match rule.binders.iter().find(|binder| value.is_variable(binder.var)) {
+                Some(&binder) => self.shown(code, binder),
+                None => {
+                    let value = code.expr(value);
+                    quote!(Some(#value))
+                }
+            }
+        };
+        let binding = rule.origin.binding.iter().map(shown);
+        (code.expr(&rule.origin.activity), quote!([#(#binding),*]))
+    }
+
+    fn record(&self, code: &Code, rule: &Rule) -> TokenStream {
+        let (action, case) = match rule.step {
+            StepKind::Completion(None) => (quote!(Completed(None)), quote!(0)),
+            StepKind::Completion(Some(case)) => {
+                let case = code.var(case);
+                (quote!(Completed(Some(#case as u32))), quote!(#case))
+            }
+            StepKind::Start => (quote!(Started), quote!(0)),
+            StepKind::Interrupt => (quote!(Interrupted), quote!(0)),
+        };
+        let is_pick = |act: &Act| matches!(act, Act::PickCase(..));
+        let cases = match rule.before.iter().any(is_pick) {
+            true => quote!(&chances, otherwise),
+            false => quote!(&[], None),
+        };
+        let (activity, binding) = self.identity(code, rule);
+        quote!(if self.core.notes(#activity, #case) { self.note((#activity, &#binding, Action::#action), #cases); })
+    }
+
+    /// Wraps the whole `step` in a look at whether the move has been made before.
+    fn shortcut(
+        &self,
+        code: &Code,
+        id: RuleId,
+        rule: &Rule,
+        step: &TokenStream,
+    ) -> Option<TokenStream> {
+        let (shortcut, space) = (self.plan.shortcut(rule)?, &self.node(Subject::Rule(id)).space);
+        let anchor = space.anchor()?;
+        let (pool, slot) = (self.pool(anchor.pool), code.var(anchor.binder.var));
+        let (move_number, shared) =
+            (self.move_number(code, id, &shortcut), self.acts(code, rule, &shortcut.shared));
+        let subclass = optional(anchor.binder.subclass.map(number));
+        Some(quote! {
+            let change = tree::Move { slot: #slot, number: #move_number };
+            if #pool.is_merged() {
+                if let Some(next) = #pool.recall(change) {
+                    #shared
+                    tree::shift(&mut #pool, #slot, next, #subclass, &mut self.core.choices);
+                    return Ok(());
+                }
+            }
+            #step
+            #pool.note(change);
+        })
+    }
+
+    /// The rule and its case are the last digit, so that the ways out of a slot have small numbers.
+    fn move_number(&self, code: &Code, id: RuleId, shortcut: &Shortcut) -> TokenStream {
+        let space = |rule| &self.node(Subject::Rule(rule)).space;
+        let pool = |rule| space(rule).anchor().map(|anchor| anchor.pool);
+        let kinds_before = |end: RuleId| -> usize {
+            let rules =
+                self.plan.rules.indices().filter(|&rule| rule < end && pool(rule) == pool(id));
+            rules.map(|rule| self.plan.rules[rule].cases()).sum()
+        };
+        // An odd base spreads the other digits over the low bits.
+        let (kind, kinds) =
+            (number(kinds_before(id)), number(kinds_before(self.plan.rules.next_idx()) | 1));
+        let case = shortcut.case.iter().map(|&var| code.var(var));
+        let mut binding = self.dense_number(code, &space(id).dense, &named(code));
+        if let Some(drawn) = shortcut.drawn {
+            let (value, instances) = (code.var(drawn.var), self.len(code, &space(id).dense));
+            binding = quote!(i64::saturating_mul(#value, #instances).saturating_add(#binding));
+        }
+        quote!(i64::min(#binding, 1 << 32) * #kinds + #kind #(+ #case)*)
+    }
+
+    /// Takes a draft of each replica that the step may change, and gives it back.
+    fn drafts(&self, code: &Code, id: RuleId, rule: &Rule) -> (TokenStream, TokenStream) {
+        let mut anchors = self.node(Subject::Rule(id)).space.anchors.clone();
+        // A colour of a given subclass goes first, lest another variable take the last of them.
+        anchors.sort_by_key(|anchor| anchor.binder.subclass.is_none());
+        let mut changed: Vec<PoolId> = Vec::new();
+        for place in rule.writes(self.model) {
+            changed.extend(
+                self.model.places[place].axes.iter().filter_map(|axis| self.plan.pool_of(axis.dim)),
+            );
+        }
+        let (mut detach, mut attach) = (TokenStream::new(), Vec::new());
+        for anchor in &anchors {
+            let chain = anchor.chain();
+            for (depth, &binder) in chain.iter().enumerate() {
+                let Some(pool) = self.plan.pool_of(binder.dim) else { continue };
+                let is_member = rule.clocked().is_some() && binder == anchor.binder;
+                if !is_member && !changed.contains(&pool) {
+                    continue;
+                }
+                let (index, slot) = (self.pool_index(pool), code.var(binder.var));
+                let from = code.temp(&format!("{slot}_before"));
+                let (draft, back) = if is_member {
+                    (quote!(detach_member(&mut self.pools, #index, replica)), quote!(attach))
+                } else if self.plan.pools[pool].parent.is_some() {
+                    let owner = self.owner(
+                        code,
+                        pool,
+                        &chain[..depth].iter().map(|&b| named(code)(b)).collect::<Vec<_>>(),
+                    );
+                    (
+                        quote!(detach_inner(&mut self.pools, #index, #slot, #owner, &mut self.core.choices)),
+                        quote!(attach_inner),
+                    )
+                } else {
+                    let subclass = optional(binder.subclass.map(number));
+                    (
+                        quote!(detach(&mut self.pools, #index, #slot, #subclass, &mut self.core.choices)),
+                        quote!(attach),
+                    )
+                };
+                detach.extend(quote!(let (#from, #slot) = (#slot, tree::#draft);));
+                attach.push(quote!(tree::#back(&mut self.pools, #index, #from, #slot);));
+            }
+        }
+        (detach, attach.into_iter().rev().collect())
+    }
+
+    pub fn acts(&self, code: &Code, rule: &Rule, acts: &[Act]) -> TokenStream {
+        acts.iter().map(|act| self.act(code, rule, act)).collect()
+    }
+
+    fn act(&self, code: &Code, rule: &Rule, act: &Act) -> TokenStream {
+        match act {
+            Act::Let(var, value) => {
+                let (ty, value, name) = (rust_type(value.ty), code.expr(value), code.var(*var));
+                quote!(let #name: #ty = #value;)
+            }
+            Act::NotNegative(value, quantity) => self.not_negative(code, value, *quantity),
+            Act::PickCase(var, chances, span) => {
+                let chance = |chance: &Expr| {
+                    self.magnitude(code, chance, code.expr(chance), Quantity::Probability)
+                };
+                let values = chances.iter().map(|value| value.as_ref().map_or(quote!(0.0), chance));
+                let otherwise = optional(chances.iter().position(Option::is_none).map(number));
+                let (name, site) = (code.var(*var), code.site(*span));
+                quote! {
+                    let (chances, otherwise) = ([#(#values),*], #otherwise);
+                    let #name = pick_case(&mut self.core.choices, chances, otherwise, #site)?;
+                }
+            }
+            Act::Draw(binders, test) => self.draw(code, binders, test),
+            Act::Earn { reward, amount } => {
+                let audit = self.audit_impulse(code, reward, amount);
+                let (reward, value) = (code.operand(reward), code.expr(amount));
+                let reward = quote!(RewardIndex(#reward as u32));
+                if ir::is_literal(amount) && ir::bounds(self.model, amount).is_small() {
+                    return quote!(#audit self.core.log.impulse(#reward, #value););
+                }
+                let value = code.checked("reward", &[value], amount.span);
+                quote!(#audit if self.core.log.wants(#reward) { let value = #value; self.core.log.impulse(#reward, value); })
+            }
+            Act::When(test, acts) => {
+                let (test, acts) = (code.test(test), self.acts(code, rule, acts));
+                quote!(if #test { #acts })
+            }
+            Act::Each(binder, acts) => self.each_of(code, &[*binder], self.acts(code, rule, acts)),
+            Act::Set(cell, value, span) => code.assign(cell, value, *span),
+            Act::Code(body) => code.gate(body),
+            Act::StartFiring { binding, arguments, held } => {
+                self.start_firing(code, rule, binding, arguments, held)
+            }
+            Act::StopFiring { binding, held } => self.stop_firing(code, rule, binding, held),
+        }
+    }
+
+    /// Draws again until the test passes, which some values are known to.
+    fn draw(&self, code: &Code, binders: &[Binder], test: &Expr) -> TokenStream {
+        let (names, test) = (code.vars(binders), code.test(test));
+        let (firsts, ends): (Vec<_>, Vec<_>) =
+            binders.iter().map(|&binder| code.range(binder)).unzip();
+        quote! {
+            let (#(#names,)*) = loop {
+                #(let #names = self.core.choices.within(#firsts, #ends);)*
+                if #test {
+                    break (#(#names,)*);
+                }
+            };
+        }
+    }
+}

@@ -1,0 +1,273 @@
+//! The formula of a measure: statistics, other measures, and arithmetic on them.
+
+use std::collections::HashMap;
+
+use modelc_runtime::interface::spec::{Interval, Op, Statistic, Times, Variable, View};
+
+use super::call::{exactly, positional};
+use super::{Checker, Outcome, REPORTED, build, fail, refuse};
+use crate::front::diagnostic::Diagnostic;
+use crate::front::syntax::ast;
+use crate::model::source::Span;
+use crate::model::*;
+
+pub const STATISTICS: [&str; 10] = [
+    "steady",
+    "at",
+    "total",
+    "average",
+    "reach",
+    "time_to",
+    "passage",
+    "variance",
+    "quantile",
+    "histogram",
+];
+
+pub fn is_statistic(name: &str) -> bool {
+    STATISTICS.contains(&name)
+}
+
+/// The measures by name, and their formulas as they are worked out.
+#[derive(Default)]
+pub struct Formulas<'a> {
+    pub written: HashMap<&'a str, &'a ast::Definition>,
+    /// `None` for one that has failed.
+    done: HashMap<&'a str, Option<Vec<Op>>>,
+    in_progress: Vec<&'a str>,
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn named_formula(
+        &mut self,
+        name: &'a str,
+        used: Span,
+        formulas: &mut Formulas<'a>,
+    ) -> Outcome<Vec<Op>> {
+        if formulas.in_progress.contains(&name) {
+            return fail(used, format!("the measure `{name}` depends on itself"));
+        }
+        if !formulas.done.contains_key(name) {
+            let value = &formulas.written[name].value;
+            let mut ops = Vec::new();
+            formulas.in_progress.push(name);
+            let outcome = self
+                .formula(value, formulas, &mut ops)
+                .and_then(|()| self.check_shapes(&ops, value.span));
+            formulas.in_progress.pop();
+            formulas.done.insert(name, self.recover(outcome).map(|()| ops));
+        }
+        let ops = formulas.done[name].as_ref().ok_or(REPORTED)?;
+        self.spend(ops.len() as u64, used)?;
+        Ok(ops.clone())
+    }
+
+    /// In its own formula, a measure's name means whatever else has that name.
+    fn is_measure(&self, name: &str, formulas: &Formulas) -> bool {
+        formulas.written.contains_key(name)
+            && !(formulas.in_progress.last() == Some(&name) && self.find(name).is_some())
+    }
+
+    fn is_estimated(&self, expr: &ast::Expr, formulas: &Formulas) -> bool {
+        match &expr.kind {
+            ast::ExprKind::Name(name) => self.is_measure(name, formulas),
+            ast::ExprKind::Call(callee, arguments) => {
+                callee.as_name().is_some_and(is_statistic)
+                    || arguments.iter().any(|it| self.is_estimated(&it.value, formulas))
+            }
+            kind => kind.children().into_iter().any(|child| self.is_estimated(child, formulas)),
+        }
+    }
+
+    fn formula(
+        &mut self,
+        expr: &'a ast::Expr,
+        formulas: &mut Formulas<'a>,
+        ops: &mut Vec<Op>,
+    ) -> Outcome<()> {
+        let span = expr.span;
+        if !self.is_estimated(expr, formulas) {
+            if let Some(name) = expr.as_name().filter(|name| self.find(name).is_none()) {
+                return Err(self.unknown(name, span, formulas.written.keys().copied()).into());
+            }
+            let value = self.typed(expr, Type::Real)?;
+            if let Some(read) = self.state_read_by(&value) {
+                let help = "say when to look: `steady(…)` in the long run, or `at(t, …)` at a time";
+                return refuse(read, format!("{} changes during a run", self.quote(read)), help);
+            }
+            ops.push(Op::Constant(self.add_constant(value)));
+            return Ok(());
+        }
+        if let ast::ExprKind::Call(callee, _) = &expr.kind
+            && let Some(name) = callee.as_name()
+            && operation(name).is_some()
+            && self.built_in(callee).is_none()
+        {
+            let message = format!("this is the built-in `{name}`, not the model's");
+            let help = "a model's own function cannot take a measure; give it another name";
+            self.report(Diagnostic::warning(span, message).help(help));
+        }
+        let unsupported = || {
+            let help = "measures combine by `+ - * /`, `min`, `max`, `abs`, `pow`, `sqrt`, `exp`, `log`, `sin` and `cos`";
+            refuse(span, "this cannot be worked out from measures", help)
+        };
+        self.deeper(span, |this| {
+            // Each operand, with the operation that follows it.
+            let steps: Vec<(&ast::Expr, Option<Op>)> = match &expr.kind {
+                ast::ExprKind::Name(name) => {
+                    return this.named_formula(name, span, formulas).map(|named| ops.extend(named));
+                }
+                ast::ExprKind::Prefix(ast::Prefix::Plus, operand) => vec![(operand, None)],
+                ast::ExprKind::Prefix(ast::Prefix::Minus, operand) => {
+                    vec![(operand, Some(Op::Negate))]
+                }
+                ast::ExprKind::Chain(first, links) => {
+                    let mut steps = vec![(&**first, None)];
+                    for link in links {
+                        let Some((op, _)) = operation(link.op.symbol()) else {
+                            return unsupported();
+                        };
+                        steps.push((&link.operand, Some(op)));
+                    }
+                    steps
+                }
+                _ => match expr.as_call() {
+                    Some((name, arguments)) if is_statistic(name) => {
+                        return this
+                            .statistic(name, arguments, span, formulas)
+                            .map(|op| ops.push(op));
+                    }
+                    Some((name, arguments)) => match operation(name) {
+                        Some((op, 1)) => exactly(name, arguments, span)
+                            .map(|[operand]| vec![(operand, Some(op))])?,
+                        Some((op, _))
+                            if arguments.len() == 2 || arguments.len() > 2 && op != Op::Pow =>
+                        {
+                            let operands = positional(arguments)?.into_iter().enumerate();
+                            operands
+                                .map(|(at, operand)| (operand, (at > 0).then_some(op)))
+                                .collect()
+                        }
+                        _ => return unsupported(),
+                    },
+                    None => return unsupported(),
+                },
+            };
+            let step = |this: &mut Self, (operand, op)| {
+                this.formula(operand, formulas, ops).map(|()| ops.extend::<Option<Op>>(op))
+            };
+            this.each(steps, step).map(drop)
+        })
+    }
+
+    fn statistic(
+        &mut self,
+        name: &str,
+        arguments: &'a [ast::Argument],
+        span: Span,
+        formulas: &mut Formulas<'a>,
+    ) -> Outcome<Op> {
+        let (view, of) = match (name, &positional(arguments)?[..]) {
+            ("variance", [of]) => (View::Variance, *of),
+            ("quantile", [p, of]) => (
+                View::Quantile(self.number(
+                    p,
+                    |p| p > 0.0 && p < 1.0,
+                    "the level of a quantile must lie between 0 and 1",
+                )?),
+                *of,
+            ),
+            ("histogram", [low, high, bins, of]) => {
+                let low = self.number(low, f64::is_finite, "a histogram needs finite bounds")?;
+                let high = self.number(high, f64::is_finite, "a histogram needs finite bounds")?;
+                let bins = self.number(
+                    bins,
+                    |n| n >= 1.0 && n.fract() == 0.0,
+                    "a histogram needs a whole number of bins",
+                )?;
+                (View::Histogram { low, high, bins }, *of)
+            }
+            (_, arguments) => {
+                let variable = self.variable(name, arguments, span)?;
+                return Ok(self.add_statistic(variable, View::Mean, span));
+            }
+        };
+        let mut ops = Vec::new();
+        self.formula(of, formulas, &mut ops)?;
+        let statistics = &self.model.measures.statistics;
+        let variable = match ops[..] {
+            [Op::Statistic(at)] if statistics[at.index()].view == View::Mean => {
+                statistics[at.index()].variable
+            }
+            _ => {
+                return fail(
+                    of.span,
+                    format!("`{name}` needs one plain measure, such as `at(…)` or `steady(…)`"),
+                );
+            }
+        };
+        if let Variable::Steady(reward) = variable
+            && !self.model.measures.rewards[reward.index()].impulses.is_empty()
+        {
+            let message =
+                format!("impulses have no value over time, so they have no long-run `{name}`");
+            return refuse(of.span, message, "look at what a span of time earns: `total(t, …)`");
+        }
+        Ok(self.add_statistic(variable, view, span))
+    }
+
+    /// A histogram stands alone, and curves combine only when their times are the same.
+    fn check_shapes(&self, ops: &[Op], span: Span) -> Outcome<()> {
+        let Measures { statistics, constants, .. } = &self.model.measures;
+        let print = |at: u32| build::fingerprint(&constants[at as usize]);
+        let mut curve: Option<Vec<String>> = None;
+        for op in ops {
+            let Op::Statistic(at) = op else { continue };
+            let Statistic { variable, view, .. } = statistics[at.index()];
+            if matches!(view, View::Histogram { .. }) && ops.len() > 1 {
+                return fail(span, "a histogram cannot take part in arithmetic");
+            }
+            let (Variable::At(times, _)
+            | Variable::Reach(times, _)
+            | Variable::Total(Interval { up_to: times, .. }, _)
+            | Variable::Average(Interval { up_to: times, .. }, _)) = variable
+            else {
+                continue;
+            };
+            let points = match times {
+                Times::One(_) => continue,
+                Times::List { first, len } => (first.0..first.0 + len).map(print).collect(),
+                Times::Range { from, to, step } => {
+                    vec!["range".into(), print(from.0), print(to.0), print(step.0)]
+                }
+            };
+            if *curve.get_or_insert_with(|| Vec::clone(&points)) != points {
+                return fail(
+                    span,
+                    "curves combine point by point, so their times must be written alike",
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+/// An operator or a function on measures, and how many operands it takes.
+fn operation(symbol: &str) -> Option<(Op, usize)> {
+    Some(match symbol {
+        "+" => (Op::Add, 2),
+        "-" => (Op::Subtract, 2),
+        "*" => (Op::Multiply, 2),
+        "/" => (Op::Divide, 2),
+        "min" => (Op::Min, 2),
+        "max" => (Op::Max, 2),
+        "pow" => (Op::Pow, 2),
+        "abs" => (Op::Abs, 1),
+        "sqrt" => (Op::Sqrt, 1),
+        "exp" => (Op::Exp, 1),
+        "log" => (Op::Log, 1),
+        "sin" => (Op::Sin, 1),
+        "cos" => (Op::Cos, 1),
+        _ => return None,
+    })
+}

@@ -1,0 +1,15 @@
+//! What generated code, the compiler and the estimators share. It depends on no other part.
+
+pub mod digest;
+pub mod fault;
+pub mod log;
+pub mod mixture;
+pub(crate) mod number;
+pub mod program;
+pub(crate) mod sample;
+pub mod spec;
+pub mod time;
+mod value;
+mod wire;
+
+pub(crate) use wire::wire;
