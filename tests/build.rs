@@ -17,7 +17,7 @@ use modelc_compiler::emit;
 use modelc_compiler::front::{self, Request};
 use modelc_compiler::reference::Interpreter;
 use modelc_runtime::Engine;
-use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::program::Program;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -111,10 +111,13 @@ fn lively_model(out: &Path, seed: u64) -> PathBuf {
             continue;
         };
         let mut run = model.trajectory();
-        let mut log = Log::new(program.spec().rewards.len(), program.spec().conditions.len());
+        let mut accumulator =
+            Accumulator::new(program.spec().rewards.len(), program.spec().conditions.len());
         run.restart(seed).unwrap();
         let until = generator::HORIZON.into();
-        while run.effort().checks <= CHECKS && run.step(until, &mut log).unwrap().is_some() {}
+        while run.effort().checks <= CHECKS && run.step(until, &mut accumulator).unwrap().is_some()
+        {
+        }
         if run.effort().events >= EVENTS && run.effort().checks <= CHECKS {
             return path;
         }

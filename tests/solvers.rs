@@ -8,7 +8,7 @@ use modelc_compiler::emit::explorer;
 use modelc_compiler::front::{self, Request};
 use modelc_compiler::model::DimKind;
 use modelc_compiler::reference::Interpreter;
-use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::program::{Cell, Program};
 use modelc_runtime::{Engine, Value};
 use quote::{format_ident, quote};
@@ -56,11 +56,12 @@ fn small_chain(out: &Path, seed: u64) -> PathBuf {
 fn is_small(program: &Interpreter) -> bool {
     let model = program.prepare(&vec![None; program.spec().params.len()], Engine::Reference).ok();
     let Some(model) = model.filter(|model| model.population() < 60.0) else { return false };
-    let mut log = Log::new(program.spec().rewards.len(), program.spec().conditions.len());
+    let mut accumulator =
+        Accumulator::new(program.spec().rewards.len(), program.spec().conditions.len());
     let (mut run, mut seen, mut restarts) = (model.trajectory(), HashSet::new(), 0);
     run.restart(restarts).unwrap();
     for _ in 0..WALK {
-        if run.step(f64::INFINITY, &mut log).unwrap().is_none() {
+        if run.step(f64::INFINITY, &mut accumulator).unwrap().is_none() {
             restarts += 1;
             run.restart(restarts).unwrap();
         }

@@ -111,9 +111,9 @@ fn fault(error: &Error) -> &FaultData {
 fn replay(subject: &Subject, engine: Engine, parameters: &str, error: &Error) {
     let program = subject.program(engine);
     let mut run = program.prepare(&subject.given(parameters), engine).unwrap().trajectory();
-    let mut log = subject.log();
+    let mut accumulator = subject.accumulator();
     run.restart(error.seed().unwrap()).unwrap();
-    let again = (0..10).find_map(|_| run.step(f64::INFINITY, &mut log).err());
+    let again = (0..10).find_map(|_| run.step(f64::INFINITY, &mut accumulator).err());
     let again = again.unwrap_or_else(|| panic!("on {engine:?}, this does not recur: {error}"));
     assert_eq!((&again.0.moment, again.0.site), (&fault(error).moment, fault(error).site));
 }

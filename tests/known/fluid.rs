@@ -15,7 +15,7 @@ pub fn garbage_has_an_atom(subject: &Subject) {
         let (runs, mut on_atom) = (if engine == Engine::Reference { 4_000 } else { 50_000 }, 0);
         for seed in 0..runs {
             run.restart(seed).unwrap();
-            run.advance(1.0, u64::MAX, &mut subject.log()).unwrap();
+            run.advance(1.0, u64::MAX, &mut subject.accumulator()).unwrap();
             let cell = run.marking().into_iter().find(|cell| Some(cell.place.index()) == memory);
             let Some(modelc_runtime::Value::Real(level)) = cell.map(|cell| cell.value) else {
                 panic!("on {engine:?}, the memory is empty with seed {seed}");
@@ -33,7 +33,10 @@ pub fn garbage_has_an_atom(subject: &Subject) {
 pub fn motion_counts_as_events(subject: &Subject) {
     for engine in subject.engines("") {
         let mut run = subject.start(engine).unwrap();
-        assert_eq!(run.advance(f64::INFINITY, 50, &mut subject.log()).unwrap(), Halt::Events);
+        assert_eq!(
+            run.advance(f64::INFINITY, 50, &mut subject.accumulator()).unwrap(),
+            Halt::Events
+        );
         assert!(run.now().rounded() >= 4.0, "on {engine:?}, the time is {:?}", run.now());
     }
 }

@@ -10,7 +10,7 @@ use modelc_runtime::interface::program::Trajectory;
 use modelc_tests::{Subject, assert_lanes_follow, options};
 
 use crate::answers::{kanban, lan, sir, vilar};
-use crate::execution::{broadcasts, lanes, teams};
+use crate::execution::{broadcasts, factor_groups, lanes};
 
 /// Makes one step from the initial marking, with the first seed for which `activity` completes.
 fn first_step(
@@ -23,10 +23,10 @@ fn first_step(
         let [mut before, mut after] = [(); 2].map(|()| subject.start(engine).unwrap());
         for run in [&mut before, &mut after] {
             run.restart(seed).unwrap();
-            run.advance(f64::INFINITY, 0, &mut subject.log()).unwrap();
+            run.advance(f64::INFINITY, 0, &mut subject.accumulator()).unwrap();
         }
-        let step = after.step(f64::INFINITY, &mut subject.log()).unwrap().unwrap();
-        after.advance(f64::INFINITY, 0, &mut subject.log()).unwrap();
+        let step = after.step(f64::INFINITY, &mut subject.accumulator()).unwrap().unwrap();
+        after.advance(f64::INFINITY, 0, &mut subject.accumulator()).unwrap();
         if spec.activities[step.activity.index()].name == activity {
             let checks = after.effort().checks - before.effort().checks;
             return (before, after, checks);
@@ -65,10 +65,11 @@ fn the_event_list_does_not_grow_with_the_population() {
         options.stats = true;
         sir.estimate(parameters, &options).unwrap().stats.mean_fel_length.unwrap()
     };
-    // 750 outside have one event each; 750 inside have four moves and a way out; 562.5 can fall ill or recover.
+    // 750 outside have one event each; 750 inside have four moves and a way out; 562.5 can fall ill
+    // or recover.
     let ordinary = length(Engine::Ordinary, "weak_people=1500");
     assert!((ordinary / 5062.5 - 1.0).abs() < 0.02, "{ordinary}");
-    // One slot outside, and 15 inside with a way out, 10 of which can fall ill or recover.
+    // One sub-state outside, and 15 inside with a way out, 10 of which can fall ill or recover.
     for people in ["weak_people=1500", "weak_people=6000"] {
         assert!((length(Engine::Symbolic, people) - (1.0 + 15.0 * 5.0 + 10.0)).abs() < 1.0);
         assert!((length(Engine::Extended, people) - (1.0 + 15.0 * 2.0 + 10.0)).abs() < 1.0);
@@ -104,15 +105,15 @@ fn checks_per_event(subject: &Subject, parameters: &str, from: f64) -> f64 {
         program.prepare(&subject.given(parameters), Engine::Ordinary).unwrap().trajectory();
     run.restart(1).unwrap();
     let [before, after] = [from, 10.0 * from].map(|until| {
-        run.advance(until, u64::MAX, &mut subject.log()).unwrap();
+        run.advance(until, u64::MAX, &mut subject.accumulator()).unwrap();
         run.effort()
     });
     (after.checks - before.checks) as f64 / (after.events - before.events) as f64
 }
 
 #[test]
-fn a_shared_test_is_checked_once_for_a_team() {
-    let model = Subject::new("models/execution/teams.san", &teams::Program);
+fn a_shared_test_is_checked_once_for_a_factor_group() {
+    let model = Subject::new("models/execution/teams.san", &factor_groups::Program);
     let [few, many] =
         ["machines=5", "machines=500"].map(|size| checks_per_event(&model, size, 20.0));
     assert!(many < 1.1 * few, "{few} and {many} checks for an event");

@@ -24,7 +24,7 @@ fn agree(subject: &Subject) {
         return assert_long_runs_agree(subject, FLUID_EVENTS);
     }
     let mut run = subject.start(Engine::Reference).unwrap();
-    run.advance(UNTIL, u64::MAX, &mut subject.log()).unwrap();
+    run.advance(UNTIL, u64::MAX, &mut subject.accumulator()).unwrap();
     assert_engines_agree(subject, (CHECKS / run.effort().checks.max(1)).clamp(200, 2000));
     let checks_per_event = run.effort().checks / run.effort().events.max(1);
     assert_long_runs_agree(subject, (CHECKS / 2 / checks_per_event.max(1)).min(20_000));
@@ -65,7 +65,7 @@ mod unsound {
             let model = subject.program(Engine::Auto).prepare(&given, Engine::Auto).unwrap();
             let mut run = model.trajectory();
             run.restart(1).unwrap();
-            let advance = || run.advance(100.0, u64::MAX, &mut subject.log()).unwrap();
+            let advance = || run.advance(100.0, u64::MAX, &mut subject.accumulator()).unwrap();
             let panic = catch_unwind(AssertUnwindSafe(advance)).err()?;
             Some(*panic.downcast::<String>().unwrap())
         };
@@ -109,10 +109,10 @@ mod mutants {
         for engine in engines {
             match subject.start(engine) {
                 Ok(mut run) => {
-                    let mut log = subject.log();
+                    let mut accumulator = subject.accumulator();
                     // A mutant may be far too large for the reference engine to go on with.
                     let steps = if engine == Engine::Reference { 1 } else { 100 };
-                    (0..steps).map(|_| run.step(10.0, &mut log)).find(Result::is_err);
+                    (0..steps).map(|_| run.step(10.0, &mut accumulator)).find(Result::is_err);
                     starts.push(None);
                 }
                 Err(fault) if matches!(fault.0.cause, Cause::TooLarge { .. }) => {}

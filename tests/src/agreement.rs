@@ -118,7 +118,7 @@ fn reach(estimate: &Estimate, end: Option<f64>, other: &Estimate) -> f64 {
 /// A run takes the same course in one call, in many, and step by step, and again after a restart.
 pub fn assert_runs_repeat(subject: &Subject, until: f64) {
     for engine in subject.engines("") {
-        let (mut run, log) = (subject.start(engine).unwrap(), &mut subject.log());
+        let (mut run, accumulator) = (subject.start(engine).unwrap(), &mut subject.accumulator());
         for seed in 0..scaled(4) {
             let ends = [0, 1, 2].map(|way| {
                 // The checking mode would only see the same steps again.
@@ -127,15 +127,15 @@ pub fn assert_runs_repeat(subject: &Subject, until: f64) {
                 match way {
                     0 => {}
                     1 => (0..20).for_each(|part| {
-                        run.advance(until * f64::from(part) / 20.0, 2, log).unwrap();
+                        run.advance(until * f64::from(part) / 20.0, 2, accumulator).unwrap();
                     }),
-                    _ => while run.step(until, log).unwrap().is_some() {},
+                    _ => while run.step(until, accumulator).unwrap().is_some() {},
                 }
-                run.advance(until, u64::MAX, log).unwrap();
+                run.advance(until, u64::MAX, accumulator).unwrap();
                 (run.effort().events, run.marking())
             });
             AUDITS.set(true);
-            // Motion is cut where a call ends, which changes the count of its stretches and the
+            // Motion is cut where a call ends, which changes the count of its segments and the
             // last digits of the levels.
             let is_same = |end: &(u64, Vec<Cell>)| match subject.has_fluid() {
                 true => is_near(&end.1, &ends[0].1) && is_near(&ends[0].1, &end.1),

@@ -1,8 +1,8 @@
 //! Vector lanes against the scalar engine.
 
 use modelc_runtime::Engine;
-use modelc_runtime::interface::log::Log;
-use modelc_runtime::interface::program::{LANES, Prepared, Runner, Trajectory};
+use modelc_runtime::interface::accumulator::Accumulator;
+use modelc_runtime::interface::program::{LANES, LaneRun, Prepared, Trajectory};
 use modelc_runtime::interface::spec::{RewardIndex, Variable};
 
 use crate::{Subject, scaled};
@@ -13,20 +13,22 @@ const EVENTS: u64 = 3000;
 /// `until` is infinite. It gives the steps made in lanes, unless the net or the processor has none.
 pub fn assert_lanes_follow(subject: &Subject, until: f64) -> Option<u64> {
     let model = subject.program(Engine::Auto).prepare(&subject.given(""), Engine::Auto).unwrap();
-    model.can_sprint().then_some(())?;
+    model.can_simd_batch().then_some(())?;
     let events = scaled(EVENTS);
     let followed = earned_rewards(subject);
-    let mut log = subject.log();
-    log.set_means_only(until.is_infinite());
-    followed.iter().for_each(|&reward| log.follow(reward));
+    let mut accumulator = subject.accumulator();
+    accumulator.set_means_only(until.is_infinite());
+    followed.iter().for_each(|&reward| accumulator.follow(reward));
 
-    let [mut side_by_side, alone] = [(); 2].map(|()| started(&*model, &log));
-    let runners = side_by_side.iter_mut();
-    let runners = runners.map(|(run, log)| Runner { trajectory: &mut **run, log, until });
-    let steps = model.sprint(&mut runners.collect::<Vec<_>>(), events - 1).steps;
-    let finish = |(mut run, mut log): (Box<dyn Trajectory>, Log)| {
-        run.advance(until, events - run.effort().events, &mut log).unwrap();
-        let earned: Vec<_> = followed.iter().map(|&reward| log.earned(reward, run.now())).collect();
+    let [mut side_by_side, alone] = [(); 2].map(|()| started(&*model, &accumulator));
+    let lane_runs = side_by_side.iter_mut();
+    let lane_runs =
+        lane_runs.map(|(run, accumulator)| LaneRun { trajectory: &mut **run, accumulator, until });
+    let steps = model.simd_batch(&mut lane_runs.collect::<Vec<_>>(), events - 1).steps;
+    let finish = |(mut run, mut accumulator): (Box<dyn Trajectory>, Accumulator)| {
+        run.advance(until, events - run.effort().events, &mut accumulator).unwrap();
+        let earned: Vec<_> =
+            followed.iter().map(|&reward| accumulator.earned(reward, run.now())).collect();
         format!("{:?} {:?} {earned:?}", run.now(), run.marking())
     };
     let [found, expected] =
@@ -48,11 +50,14 @@ fn earned_rewards(subject: &Subject) -> Vec<RewardIndex> {
 }
 
 /// One run short of a full set, so that a lane is spare.
-fn started(model: &dyn Prepared, log: &Log) -> Vec<(Box<dyn Trajectory>, Log)> {
+fn started(
+    model: &dyn Prepared,
+    accumulator: &Accumulator,
+) -> Vec<(Box<dyn Trajectory>, Accumulator)> {
     let start = |seed| {
         let mut run = model.trajectory();
         run.restart(seed).unwrap();
-        (run, log.clone())
+        (run, accumulator.clone())
     };
     (1..LANES as u64).map(start).collect()
 }

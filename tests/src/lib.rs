@@ -11,8 +11,8 @@ use modelc_compiler::front::{self, Request};
 use modelc_compiler::reference::Interpreter;
 use modelc_runtime::cli::Sweep;
 use modelc_runtime::engine::AUDITS;
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::fault::Fault;
-use modelc_runtime::interface::log::Log;
 use modelc_runtime::interface::program::{Program, Trajectory};
 use modelc_runtime::{Engine, Error, Options, Report, Value};
 
@@ -112,9 +112,9 @@ impl Subject {
         Ok(run)
     }
 
-    /// A log that wants nothing.
-    pub fn log(&self) -> Log {
-        Log::new(self.compiled.spec().rewards.len(), self.compiled.spec().conditions.len())
+    /// An accumulator that wants nothing.
+    pub fn accumulator(&self) -> Accumulator {
+        Accumulator::new(self.compiled.spec().rewards.len(), self.compiled.spec().conditions.len())
     }
 
     /// A few runs in the checking mode, if the model was compiled with it, and then all without.

@@ -36,7 +36,7 @@ pub fn simulator(model: &Model, options: &Options) -> TokenStream {
     let spec =
         if options.false_proofs { spec::spec(&with_false_proofs(spec)) } else { spec::spec(spec) };
     let (engines, prepare) = engines(model, options);
-    let (api, steerable) = options.api.then(|| api(model)).unzip();
+    let (api, steppable) = options.api.then(|| api(model)).unzip();
     let allow = allowed_lints();
     quote! {
         #[doc(hidden)]
@@ -64,7 +64,7 @@ pub fn simulator(model: &Model, options: &Options) -> TokenStream {
             }
 
             #engines
-            #steerable
+            #steppable
         }
     }
 }
@@ -88,7 +88,7 @@ fn api(model: &Model) -> (TokenStream, TokenStream) {
     let bare = Model { measures: Default::default(), ..model.clone() };
     let plan = Plan::new(&bare, plan::Options { shows_clocks: true, ..Default::default() });
     let net = simulator::module(&plan, &Options::default(), true);
-    (api::items(model, &plan), quote!(pub mod steerable { #net }))
+    (api::items(model, &plan), quote!(pub mod steppable { #net }))
 }
 
 /// A model may well have a name that Rust would not choose, or a test that always holds.

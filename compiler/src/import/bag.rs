@@ -2,7 +2,7 @@
 
 use super::colour::{Base, Colour};
 use super::expr::{Expr, Op};
-use super::net::{ClassId, Net, PlaceId};
+use super::net::{ClassId, ImportedNet, PlaceId};
 use super::problem::Result;
 
 /// A sum of terms, none of them negative. The tuples of a place without colours are empty.
@@ -37,7 +37,7 @@ impl Set {
         }
     }
 
-    pub fn contains(&self, colour: Colour, net: &Net) -> Expr {
+    pub fn contains(&self, colour: Colour, net: &ImportedNet) -> Expr {
         match self {
             Set::One(own) if *own == colour => Expr::TRUE,
             Set::One(own) => colour.compare(Op::Equal, *own),
@@ -69,13 +69,13 @@ impl Set {
 }
 
 impl Term {
-    pub fn new(weight: Expr, tuple: Vec<Set>, net: &Net) -> Result<Term, String> {
+    pub fn new(weight: Expr, tuple: Vec<Set>, net: &ImportedNet) -> Result<Term, String> {
         let known: Vec<_> = tuple.iter().map(Set::one).collect();
         Ok(Term { weight: weight.with_axes(&known, net)?, tuple })
     }
 
     /// How many tokens it has of one tuple.
-    fn count_of(&self, colours: &[Colour], net: &Net) -> Result<Expr, String> {
+    fn count_of(&self, colours: &[Colour], net: &ImportedNet) -> Result<Expr, String> {
         let tests = self.tuple.iter().zip(colours).map(|(set, &colour)| set.contains(colour, net));
         let tests: Vec<_> = tests.collect();
         if tests.contains(&Expr::Bool(false)) {
@@ -86,7 +86,7 @@ impl Term {
     }
 
     /// A colour for each axis, with new variables where there is a choice, and those variables.
-    fn generic(&self, domain: &[ClassId], net: &mut Net) -> (Vec<Colour>, Vec<Colour>) {
+    fn generic(&self, domain: &[ClassId], net: &mut ImportedNet) -> (Vec<Colour>, Vec<Colour>) {
         let mut fresh = Vec::new();
         let mut colour_of = |(set, &class): (&Set, &ClassId)| {
             set.one().unwrap_or_else(|| {
@@ -135,7 +135,7 @@ impl Bag {
     }
 
     /// What a place holds, as a multiset.
-    pub fn marking(place: PlaceId, net: &Net) -> Bag {
+    pub fn marking(place: PlaceId, net: &ImportedNet) -> Bag {
         let domain = net.places[place].domain.iter().enumerate();
         let index: Vec<_> =
             domain.map(|(at, &class)| Some(Colour::new(class, Base::Axis(at)))).collect();
@@ -157,13 +157,13 @@ impl Bag {
             && colours.all(|colour| colour.variable().is_none())
     }
 
-    fn count_of(&self, colours: &[Colour], net: &Net) -> Result<Expr, String> {
+    fn count_of(&self, colours: &[Colour], net: &ImportedNet) -> Result<Expr, String> {
         let counts = self.0.iter().map(|term| term.count_of(colours, net));
         Ok(Expr::sum(counts.collect::<Result<Vec<_>, _>>()?))
     }
 
     /// The difference, in which no tuple has fewer than 0 tokens.
-    pub fn minus(self, other: Bag, domain: &[ClassId], net: &Net) -> Result<Bag, String> {
+    pub fn minus(self, other: Bag, domain: &[ClassId], net: &ImportedNet) -> Result<Bag, String> {
         let Some(first) = self.0.first().filter(|_| !other.0.is_empty()) else { return Ok(self) };
         let terms = || self.0.iter().chain(&other.0);
         let shared = |axis: usize| terms().all(|term| term.tuple[axis] == first.tuple[axis]);
@@ -189,7 +189,7 @@ impl Bag {
     }
 
     /// The number of tokens in it.
-    pub fn size(&self, domain: &[ClassId], net: &mut Net) -> Result<Expr, String> {
+    pub fn size(&self, domain: &[ClassId], net: &mut ImportedNet) -> Result<Expr, String> {
         let mut sizes = Vec::new();
         for term in &self.0 {
             sizes.push(match &term.weight {
@@ -206,8 +206,8 @@ impl Bag {
     }
 
     /// The condition of an inhibitor arc: of each tuple in the bag, the place holds fewer.
-    pub fn exceeds(&self, place: PlaceId, net: &mut Net) -> Result<Expr, String> {
-        let fewer = |tokens: Expr, bound: Expr, net: &Net| match bound {
+    pub fn exceeds(&self, place: PlaceId, net: &mut ImportedNet) -> Result<Expr, String> {
+        let fewer = |tokens: Expr, bound: Expr, net: &ImportedNet| match bound {
             Expr::Int(1) if !net.places[place].continuous => Op::Equal.of([tokens, Expr::ZERO]),
             bound => Op::Less.of([tokens, bound]),
         };

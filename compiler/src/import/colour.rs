@@ -1,7 +1,7 @@
 //! Colour classes, and terms that stand for one colour.
 
 use super::expr::{Expr, Op};
-use super::net::{ClassId, Net, VariableId};
+use super::net::{ClassId, ImportedNet, VariableId};
 use super::problem::{Result, quoted};
 
 #[derive(Debug)]
@@ -163,7 +163,7 @@ impl Colour {
         }
     }
 
-    pub fn shifted(self, steps: i64, net: &Net) -> Result<Colour, String> {
+    pub fn shifted(self, steps: i64, net: &ImportedNet) -> Result<Colour, String> {
         let class = &net.classes[self.class];
         if !class.cyclic {
             let name = quoted(&class.name);
@@ -189,7 +189,7 @@ impl Colour {
         }
     }
 
-    pub fn within(self, subclass: usize, net: &Net) -> Expr {
+    pub fn within(self, subclass: usize, net: &ImportedNet) -> Expr {
         let runs = &net.classes[self.class].subclasses[subclass].runs;
         match self.constant() {
             Some(position) => Expr::Bool(runs.contains(&position.run)),
@@ -198,7 +198,7 @@ impl Colour {
     }
 
     /// Both lie in one static subclass.
-    pub fn beside(self, other: Colour, net: &Net) -> Expr {
+    pub fn beside(self, other: Colour, net: &ImportedNet) -> Expr {
         let subclasses = net.classes[self.class].subclasses.iter().enumerate();
         let both = |(id, _)| Expr::all([self.within(id, net), other.within(id, net)]);
         let cases: Vec<_> =

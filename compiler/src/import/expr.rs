@@ -4,7 +4,7 @@
 use std::cmp::Ordering;
 
 use super::colour::{Base, Colour};
-use super::net::{Net, ParamId, PlaceId, TransitionId, VariableId};
+use super::net::{ImportedNet, ParamId, PlaceId, TransitionId, VariableId};
 use crate::model::Type;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -215,7 +215,7 @@ impl Expr {
         }
     }
 
-    pub fn ty(&self, net: &Net) -> Type {
+    pub fn ty(&self, net: &ImportedNet) -> Type {
         let widest = |operands: &[Expr]| {
             let real = operands.iter().any(|operand| operand.ty(net) == Type::Real);
             if real { Type::Real } else { Type::Int }
@@ -281,7 +281,7 @@ impl Expr {
     }
 
     /// With the given colours in place of the axes that have one.
-    pub fn with_axes(&self, axes: &[Option<Colour>], net: &Net) -> Result<Expr, String> {
+    pub fn with_axes(&self, axes: &[Option<Colour>], net: &ImportedNet) -> Result<Expr, String> {
         let put = |colour: &Colour| match colour.base {
             Base::Axis(axis) => match axes[axis] {
                 Some(value) if colour.shift != 0 => value.shifted(colour.shift, net),

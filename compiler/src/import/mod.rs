@@ -1,6 +1,6 @@
 //! Converts the files of GreatSPN, PIPE, Storm and the PNML standard to `.san`.
 //!
-//! A reader for each format builds a [`net::Net`], and one writer turns that into text. The text
+//! A reader for each format builds a [`net::ImportedNet`], and one writer turns that into text. The text
 //! then goes through the front end like any other model.
 
 mod bag;
@@ -69,7 +69,7 @@ fn diagnostic(problem: &Problem, severity: Severity) -> Diagnostic {
     }
 }
 
-fn read(path: &Path, text: &str, wanted: Option<&str>) -> Result<net::Net> {
+fn read(path: &Path, text: &str, wanted: Option<&str>) -> Result<net::ImportedNet> {
     let file = path.display().to_string();
     let start = Origin::start_of(&file);
     if text.trim_start().starts_with('<') {

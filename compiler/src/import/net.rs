@@ -16,7 +16,7 @@ macro_rules! ids {
 ids!(ClassId, ParamId, PlaceId, TransitionId, VariableId);
 
 #[derive(Debug, Default)]
-pub struct Net {
+pub struct ImportedNet {
     /// Says which tool and which net, to complete "Imported from".
     pub source: String,
     /// What the author wrote beside the net.
@@ -142,7 +142,7 @@ pub struct Measure {
     pub time: Option<Expr>,
 }
 
-impl Net {
+impl ImportedNet {
     pub fn warn(&mut self, origin: &Origin, message: impl Into<String>) {
         self.warnings.push(origin.problem(message));
     }

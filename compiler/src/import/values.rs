@@ -3,7 +3,7 @@
 use index_vec::IndexVec;
 
 use super::expr::{Expr, Op};
-use super::net::{Net, ParamId};
+use super::net::{ImportedNet, ParamId};
 use super::problem::{Result, listed, quoted};
 use crate::model::Type;
 
@@ -12,7 +12,7 @@ use crate::model::Type;
 pub struct Values(IndexVec<ParamId, Option<f64>>);
 
 impl Values {
-    pub fn of(net: &Net) -> Values {
+    pub fn of(net: &ImportedNet) -> Values {
         const LONGEST_CHAIN: usize = 4;
         let mut values = Values(net.params.iter().map(|_| None).collect());
         for (id, param) in (0..LONGEST_CHAIN).flat_map(|_| net.params.iter_enumerated()) {
@@ -47,7 +47,7 @@ impl Values {
 
 /// A fallback gives a value only to a parameter that has none.
 pub fn assign(
-    net: &mut Net,
+    net: &mut ImportedNet,
     overrides: &[(String, String)],
     fallbacks: &[(String, String)],
 ) -> Result<()> {
@@ -78,7 +78,7 @@ pub fn assign(
 
 /// Which parameters these expressions read, directly or through others.
 pub fn read_by<'a>(
-    net: &'a Net,
+    net: &'a ImportedNet,
     exprs: impl IntoIterator<Item = &'a Expr>,
 ) -> IndexVec<ParamId, bool> {
     let mut read: IndexVec<_, _> = net.params.iter().map(|_| false).collect();

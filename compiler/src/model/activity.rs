@@ -1,6 +1,6 @@
 //! Activities: when they are enabled, how long they take, and what they do.
 
-use super::{Binder, Cell, Expr, Law, PartId, Stmt};
+use super::{Binder, Cell, Distribution, Expr, PartId, Stmt};
 use crate::model::source::Span;
 
 #[derive(Clone, Debug)]
@@ -55,8 +55,8 @@ pub enum Timing {
     Never,
     /// The rate; `exp(mean: m)` is `1 / m`.
     Exponential(Expr),
-    /// The arguments are `Real`, in the order of [`Law::arguments`].
-    General(Law, Vec<Expr>),
+    /// The arguments are `Real`, in the order of [`Distribution::arguments`].
+    General(Distribution, Vec<Expr>),
 }
 
 #[derive(Clone, Debug)]

@@ -9,8 +9,8 @@
 //! but a call in a `do` block writes.
 
 mod activity;
+mod distribution;
 mod expr;
-mod law;
 mod measure;
 mod operator;
 mod print;
@@ -18,9 +18,9 @@ pub mod source;
 mod walk;
 
 pub use activity::*;
+pub use distribution::*;
 pub use expr::*;
 use index_vec::IndexVec;
-pub use law::*;
 pub use measure::*;
 pub use modelc_runtime::interface::spec::Type;
 pub use operator::{BinaryOp, UnaryOp};

@@ -6,8 +6,8 @@ use std::fmt::Write;
 use modelc_runtime::engine::Stage;
 
 use super::{
-    Derived, Obstacle, Plan, ProbeKind, Reason, Rule, Schedule, Storage, Subject, Team, ir,
-    reads_of,
+    Derived, FactorGroup, ObserverKind, Obstacle, Plan, Reason, Rule, Schedule, Storage, Subject,
+    ir, reads_of,
 };
 use crate::model::{BinaryOp, Cell, DimId, DimKind, Expr, PlaceId, StmtKind, Type, VarId};
 
@@ -17,19 +17,19 @@ const MANY_INSTANCES: i64 = 50;
 impl Plan {
     /// One line for each choice that bears on speed.
     pub fn notes(&self) -> Vec<String> {
-        let pools = self.pools.iter_enumerated().map(|(id, pool)| {
-            match (pool.obstacle, self.clocked_rule_in(id)) {
-                (Some(obstacle), _) => self.kept_apart(pool.dim, obstacle),
+        let rep_nodes = self.rep_nodes.iter_enumerated().map(|(id, rep_node)| {
+            match (rep_node.obstacle, self.clocked_rule_in(id)) {
+                (Some(obstacle), _) => self.kept_apart(rep_node.dim, obstacle),
                 (None, Some(rule)) => format!(
                     "{} keep clocks of their own for `{}`, so `auto` keeps them apart; `symbolic` can count them",
-                    self.members(pool.dim),
+                    self.members(rep_node.dim),
                     rule.name
                 ),
-                (None, None) => format!("{} are counted by state, when there are enough of them", self.members(pool.dim)),
+                (None, None) => format!("{} are counted by state, when there are enough of them", self.members(rep_node.dim)),
             }
         });
-        let unpooled =
-            self.unpooled.iter().map(|&(class, obstacle)| self.kept_apart(class, obstacle));
+        let unreplicated =
+            self.unreplicated.iter().map(|&(class, obstacle)| self.kept_apart(class, obstacle));
         let late = self.rules.iter().filter_map(|rule| {
             let activity = &self.model.activities[rule.origin.family];
             let is_bound = |var| rule.binders.iter().any(|binder| binder.var == var);
@@ -57,7 +57,7 @@ impl Plan {
             })
         });
         let mut notes: Vec<_> =
-            pools.chain(unpooled).chain(late).chain(self.broadcasts()).collect();
+            rep_nodes.chain(unreplicated).chain(late).chain(self.broadcasts()).collect();
         notes.dedup();
         notes
     }
@@ -123,9 +123,11 @@ impl Plan {
         for (id, rule) in self.rules.iter_enumerated() {
             let vars: Vec<_> = rule.binders.iter().map(|binder| binder.var).collect();
             let chance = rule.chance().into_iter();
-            let by_all = chance.flat_map(|c| c.gate.iter().chain(&c.shared).chain(&c.priority));
-            let shared: Vec<_> =
-                by_all.chain(rule.team().into_iter().flat_map(Team::watched)).collect();
+            let by_all =
+                chance.flat_map(|c| c.shared_tests.iter().chain(&c.shared).chain(&c.priority));
+            let shared: Vec<_> = by_all
+                .chain(rule.factor_group().into_iter().flat_map(FactorGroup::watched))
+                .collect();
             row(if id.raw() == 0 { "event" } else { "\nevent     " }, vec![self.heading(rule)]);
             row("  reads", self.shown_reads(&vars, rule.watched()));
             if shared.iter().any(|expr| ir::reads_state(&self.model, expr)) {
@@ -237,13 +239,15 @@ impl Plan {
         let names = nodes.into_iter().filter_map(|node| match schedule.nodes[node].subject {
             Subject::Derived(_) => None,
             Subject::Rule(rule) => Some(self.rules[rule].name.clone()),
-            Subject::Entry(entry) | Subject::Team(entry) => {
+            Subject::Entry(entry) | Subject::FactorGroup(entry) => {
                 Some(self.rules[schedule.entries[entry].rules[0]].name.clone())
             }
-            Subject::Probe(probe) if self.probes[probe].kind == ProbeKind::Condition => {
+            Subject::Observer(observer)
+                if self.observers[observer].kind == ObserverKind::Condition =>
+            {
                 Some("(conditions)".to_owned())
             }
-            Subject::Probe(_) => Some("(rewards)".to_owned()),
+            Subject::Observer(_) => Some("(rewards)".to_owned()),
         });
         let mut seen = BTreeSet::new();
         names.filter(|name| seen.insert(name.clone())).collect()

@@ -29,14 +29,15 @@ use crate::model::{
 };
 
 index_vec::define_index_type! { pub struct RuleId = u32; }
-index_vec::define_index_type! { pub struct PoolId = u32; }
-index_vec::define_index_type! { pub struct ProbeId = u32; }
+index_vec::define_index_type! { pub struct RepNodeId = u32; }
+index_vec::define_index_type! { pub struct ObserverId = u32; }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Options {
     /// Leave a binder open until the activity completes, where that is exact: the `extended` engine.
     pub draws_late: bool,
-    /// Give exponential activities outside pools clocks of their own, for a program to read.
+    /// Give exponential activities outside replicate nodes clocks of their own, for a program to
+    /// read.
     pub shows_clocks: bool,
 }
 
@@ -47,11 +48,11 @@ pub struct Plan {
     pub storage: IndexVec<PlaceId, Storage>,
     /// The rules of one activity are consecutive.
     pub rules: IndexVec<RuleId, Rule>,
-    pub probes: IndexVec<ProbeId, Probe>,
+    pub observers: IndexVec<ObserverId, Observer>,
     pub motions: Vec<Motion>,
-    pub pools: IndexVec<PoolId, Pool>,
-    /// Why a colour class is not a pool.
-    pub unpooled: Vec<(DimId, Obstacle)>,
+    pub rep_nodes: IndexVec<RepNodeId, RepNode>,
+    /// Why a colour class is not a replicate node.
+    pub unreplicated: Vec<(DimId, Obstacle)>,
     /// Some binder is left open until its activity completes.
     pub draws_late: bool,
 }
@@ -68,8 +69,8 @@ pub enum Storage {
     Within(PlaceId, u32),
     /// Worked out from other places, and kept up to date. It reads only earlier derived places.
     Derived(Derived),
-    /// Holds nothing. It stands for the counts of a pool's slots, which a fold reads.
-    Counts(PoolId),
+    /// Holds nothing. It stands for the counts of a replicate node's sub-states, which a fold reads.
+    Counts(RepNodeId),
 }
 
 #[derive(Clone, Debug)]
@@ -89,11 +90,11 @@ pub enum Derived {
 
 /// Replicas, or the colours of a class, that live in the state tree.
 #[derive(Clone, Debug)]
-pub struct Pool {
+pub struct RepNode {
     pub dim: DimId,
-    pub parent: Option<PoolId>,
+    pub parent: Option<RepNodeId>,
     pub counts: PlaceId,
-    /// Why equal replicas cannot share a slot.
+    /// Why equal replicas cannot share a sub-state.
     pub obstacle: Option<Obstacle>,
     /// Colours of different subclasses can share one.
     pub can_mix: bool,
@@ -120,11 +121,11 @@ pub enum Reason {
     Fluid,
 }
 
-/// Something that the log is told in each stable marking where it may have changed.
+/// Something that the accumulator is told in each stable marking where it may have changed.
 #[derive(Clone, Debug)]
-pub struct Probe {
-    pub kind: ProbeKind,
-    /// Empty, or the one that runs over probes of the same shape.
+pub struct Observer {
+    pub kind: ObserverKind,
+    /// Empty, or the one that runs over observers of the same shape.
     pub binders: Vec<Binder>,
     /// The index of the reward or condition.
     pub index: Expr,
@@ -132,7 +133,7 @@ pub struct Probe {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ProbeKind {
+pub enum ObserverKind {
     /// A rate that is earned over time.
     Rate,
     /// A rate that is only asked for at given times.
@@ -162,8 +163,8 @@ pub enum Sink {
     },
     /// An exponential rate that varies.
     Hazard,
-    Probe {
-        kind: ProbeKind,
+    Observer {
+        kind: ObserverKind,
         index: u32,
         is_integrated: bool,
     },
@@ -176,10 +177,10 @@ impl Plan {
             model: model.clone(),
             storage: model.places.iter().map(|_| Storage::Marking).collect(),
             rules: IndexVec::new(),
-            probes: IndexVec::new(),
+            observers: IndexVec::new(),
             motions: Vec::new(),
-            pools: IndexVec::new(),
-            unpooled: Vec::new(),
+            rep_nodes: IndexVec::new(),
+            unreplicated: Vec::new(),
             draws_late: false,
         };
         passes::lower(&mut plan, options);
@@ -196,7 +197,7 @@ impl Plan {
 
     pub fn new(model: &Model, options: Options) -> Plan {
         let mut plan = Plan::lowered(model, options);
-        passes::choose_pools(&mut plan);
+        passes::choose_rep_nodes(&mut plan);
         if options.draws_late {
             passes::draw_late(&mut plan);
         }
@@ -205,7 +206,7 @@ impl Plan {
         passes::factor(&mut plan);
         passes::hoist(&mut plan);
         passes::find_obstacles(&mut plan);
-        passes::form_teams(&mut plan);
+        passes::form_factor_groups(&mut plan);
         plan
     }
 
@@ -214,16 +215,16 @@ impl Plan {
         Plan::new(model, Options { draws_late: true, ..Options::default() })
     }
 
-    pub fn pool_of(&self, dim: DimId) -> Option<PoolId> {
-        self.pools.position(|pool| pool.dim == dim)
+    pub fn rep_node_of(&self, dim: DimId) -> Option<RepNodeId> {
+        self.rep_nodes.position(|rep_node| rep_node.dim == dim)
     }
 
-    /// The first rule whose clocks belong to the replicas of a pool.
-    fn clocked_rule_in(&self, pool: PoolId) -> Option<&Rule> {
-        let is_in_pool = |rule: &Rule| {
-            Space::new(self, &rule.binders).anchors.iter().any(|anchor| anchor.pool == pool)
+    /// The first rule whose clocks belong to the replicas of a replicate node.
+    fn clocked_rule_in(&self, rep_node: RepNodeId) -> Option<&Rule> {
+        let is_in_rep_node = |rule: &Rule| {
+            Space::new(self, &rule.binders).anchors.iter().any(|anchor| anchor.rep_node == rep_node)
         };
-        self.rules.iter().find(|rule| rule.clocked().is_some() && is_in_pool(rule))
+        self.rules.iter().find(|rule| rule.clocked().is_some() && is_in_rep_node(rule))
     }
 
     /// A hidden count for each value of `binders`.

@@ -44,7 +44,7 @@ impl Reader<'_> {
     /// `expr` in terms of the binders, if they decide it.
     fn resolve(&self, expr: &Expr, known: &Known) -> Option<Expr> {
         let model = &self.plan.model;
-        let is_opaque = |kind: &ExprKind| matches!(kind, ExprKind::Fold(fold) if self.plan.pool_of(fold.binder.dim).is_some());
+        let is_opaque = |kind: &ExprKind| matches!(kind, ExprKind::Fold(fold) if self.plan.rep_node_of(fold.binder.dim).is_some());
         if ir::reads_state(model, expr) || ir::Reach::of_expr(model, expr).has(is_opaque) {
             return None;
         }
@@ -53,11 +53,12 @@ impl Reader<'_> {
         let mut resolved = expr.clone();
         ir::substitute(&mut resolved, &values.collect::<Option<Vec<_>>>()?);
         ir::simplify(model, &mut resolved);
-        let is_pooled =
-            |var: &VarId| model.vars[*var].dim.is_some_and(|dim| self.plan.pool_of(dim).is_some());
-        // A slot is no number: it can be an index, but nothing can be worked out from it.
+        let is_replicated = |var: &VarId| {
+            model.vars[*var].dim.is_some_and(|dim| self.plan.rep_node_of(dim).is_some())
+        };
+        // A sub-state is no number: it can be an index, but nothing can be worked out from it.
         let is_usable =
-            ir::as_var(&resolved).is_some() || !resolved.free_variables().iter().any(is_pooled);
+            ir::as_var(&resolved).is_some() || !resolved.free_variables().iter().any(is_replicated);
         (is_usable && ir::size_of(&resolved) <= LARGEST_INDEX).then_some(resolved)
     }
 
@@ -81,7 +82,7 @@ impl Reader<'_> {
             }
             ExprKind::Call(function, arguments) => self.call(*function, arguments, known),
             ExprKind::Fold(fold) => {
-                if let Some(pool) = self.plan.pool_of(fold.binder.dim) {
+                if let Some(rep_node) = self.plan.rep_node_of(fold.binder.dim) {
                     let owner =
                         owner_of(&self.plan.model, fold).expect("a fold over replicas reads them");
                     let index = owner
@@ -89,7 +90,7 @@ impl Reader<'_> {
                         .map(|index| self.resolve(index, known))
                         .chain([None])
                         .collect();
-                    self.note(self.plan.pools[pool].counts, index);
+                    self.note(self.plan.rep_nodes[rep_node].counts, index);
                 }
                 let shadowed = known.remove_entry(&fold.binder.var);
                 self.expr(&fold.body, known);

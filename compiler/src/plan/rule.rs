@@ -8,13 +8,16 @@ use modelc_runtime::interface::spec::Site;
 
 use super::ir::Reach;
 use crate::model::source::Span;
-use crate::model::{ActivityId, Binder, Cell, ClockChoice, Expr, Law, Model, PlaceId, Stmt, VarId};
+use crate::model::{
+    ActivityId, Binder, Cell, ClockChoice, Distribution, Expr, Model, PlaceId, Stmt, VarId,
+};
 
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub name: String,
     pub origin: Origin,
-    /// Once the plan has pools, two binders over one pool stand for different colours.
+    /// Once the plan has replicate nodes, two binders over one replicate node stand for different
+    /// colours.
     pub binders: Vec<Binder>,
     /// Made in order, up to the first that fails.
     pub tests: Vec<Test>,
@@ -77,25 +80,25 @@ pub struct Chance {
     pub weight: Option<Expr>,
     /// Integers: busy servers, and bindings that are drawn later.
     pub copies: Vec<Expr>,
-    /// Reads no binder, like `gate` and `shared`.
+    /// Reads no binder, like `shared_tests` and `shared`.
     pub priority: Option<Expr>,
     /// The tests that are the same for every instance.
-    pub gate: Vec<Expr>,
+    pub shared_tests: Vec<Expr>,
     pub shared: Option<Expr>,
-    pub team: Option<Team>,
+    pub factor_group: Option<FactorGroup>,
 }
 
 /// What the instances with the same values of `binders` share. None of it can fault.
 #[derive(Clone, Debug)]
-pub struct Team {
+pub struct FactorGroup {
     pub binders: Vec<Binder>,
-    pub gate: Vec<Expr>,
+    pub shared_tests: Vec<Expr>,
     pub shared: Option<Expr>,
 }
 
-impl Team {
+impl FactorGroup {
     pub fn watched(&self) -> Vec<&Expr> {
-        self.gate.iter().chain(&self.shared).collect()
+        self.shared_tests.iter().chain(&self.shared).collect()
     }
 }
 
@@ -122,7 +125,7 @@ pub struct Clocked {
 
 #[derive(Clone, Debug)]
 pub enum Delay {
-    Law(Law, Vec<Expr>),
+    Distribution(Distribution, Vec<Expr>),
     /// Drawn again whenever the rate changes. The first word of a clock's memo holds its rate.
     Exponential(Expr),
 }
@@ -205,8 +208,8 @@ impl Rule {
         }
     }
 
-    pub fn team(&self) -> Option<&Team> {
-        self.chance()?.team.as_ref()
+    pub fn factor_group(&self) -> Option<&FactorGroup> {
+        self.chance()?.factor_group.as_ref()
     }
 
     pub fn clocked(&self) -> Option<&Clocked> {

@@ -4,7 +4,8 @@ use index_vec::IndexVec;
 use modelc_runtime::engine::Stage;
 
 use super::{
-    Derived, Plan, PoolId, ProbeId, ProbeKind, Read, Rule, RuleId, Space, Storage, ir, reads_of,
+    Derived, ObserverId, ObserverKind, Plan, Read, RepNodeId, Rule, RuleId, Space, Storage, ir,
+    reads_of,
 };
 use crate::model::{Binder, Expr, PlaceId};
 
@@ -34,11 +35,11 @@ pub struct Node {
 pub enum Subject {
     Derived(PlaceId),
     Rule(RuleId),
-    /// The total weight of each team in an entry, times what its members share.
-    Team(EntryId),
+    /// The total weight of each common-factor group in an entry, times what its members share.
+    FactorGroup(EntryId),
     /// The total weight of an entry with instances, times what they share.
     Entry(EntryId),
-    Probe(ProbeId),
+    Observer(ObserverId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -55,7 +56,7 @@ pub struct Entry {
     /// Its position among the exponential entries, or among the zero-time ones.
     pub position: usize,
     pub store: Store,
-    /// More than one only in a race. The first has the gate, shared factor and priority of all.
+    /// More than one only in a race. The first has the shared tests, shared factor and priority of all.
     pub rules: Vec<RuleId>,
 }
 
@@ -63,18 +64,20 @@ pub struct Entry {
 pub enum Store {
     /// The rule has one instance.
     None,
-    Urn,
-    Race(PoolId),
+    WeightedSampler,
+    Race(RepNodeId),
     Joint,
-    Teams,
+    FactorGroups,
 }
 
 /// Rules with equal keys can share a race, unless they have a shared factor.
 pub fn race_key(rule: &Rule, space: &Space) -> Option<String> {
-    let chance = rule.chance().filter(|chance| chance.gate.is_empty() && chance.team.is_none())?;
+    let chance = rule
+        .chance()
+        .filter(|chance| chance.shared_tests.is_empty() && chance.factor_group.is_none())?;
     let [anchor] = space.anchors.as_slice() else { return None };
     let priority = ir::shape_of(chance.priority.clone(), &[], |_| 0);
-    Some(format!("{:?}{priority}", (anchor.pool, anchor.binder.subclass, chance.stage)))
+    Some(format!("{:?}{priority}", (anchor.rep_node, anchor.binder.subclass, chance.stage)))
 }
 
 impl Schedule {
@@ -112,15 +115,17 @@ impl Schedule {
                 rule.watched(),
             );
         }
-        for (id, probe) in
-            plan.probes.iter_enumerated().filter(|(_, probe)| probe.kind != ProbeKind::Sample)
+        for (id, observer) in plan
+            .observers
+            .iter_enumerated()
+            .filter(|(_, observer)| observer.kind != ObserverKind::Sample)
         {
             schedule.add(
                 plan,
-                Subject::Probe(id),
+                Subject::Observer(id),
                 Phase::InStableMarking,
-                &probe.binders,
-                vec![&probe.value],
+                &observer.binders,
+                vec![&observer.value],
             );
         }
         schedule
@@ -130,7 +135,7 @@ impl Schedule {
         let chance =
             plan.rules[entry.rules[0]].chance().expect("an entry holds rules without clocks");
         let shared: Vec<_> =
-            chance.gate.iter().chain(&chance.shared).chain(&chance.priority).collect();
+            chance.shared_tests.iter().chain(&chance.shared).chain(&chance.priority).collect();
         for &rule in &entry.rules {
             let mut watched = plan.rules[rule].watched();
             if entry.store == Store::None {
@@ -138,8 +143,14 @@ impl Schedule {
             }
             self.add(plan, Subject::Rule(rule), phase, &plan.rules[rule].binders, watched);
         }
-        if let Some(team) = &chance.team {
-            self.add(plan, Subject::Team(id), phase, &team.binders, team.watched());
+        if let Some(factor_group) = &chance.factor_group {
+            self.add(
+                plan,
+                Subject::FactorGroup(id),
+                phase,
+                &factor_group.binders,
+                factor_group.watched(),
+            );
         }
         if entry.store != Store::None {
             self.add(plan, Subject::Entry(id), phase, &[], shared);
@@ -178,10 +189,10 @@ fn entries(plan: &Plan) -> IndexVec<EntryId, Entry> {
             }
         }
         let store = match space.anchors.as_slice() {
-            _ if chance.team.is_some() => Store::Teams,
+            _ if chance.factor_group.is_some() => Store::FactorGroups,
             [] if space.dense.is_empty() => Store::None,
-            [] => Store::Urn,
-            [anchor] => Store::Race(anchor.pool),
+            [] => Store::WeightedSampler,
+            [anchor] => Store::Race(anchor.rep_node),
             _ => Store::Joint,
         };
         let position = &mut positions[usize::from(chance.stage.is_some())];

@@ -1,11 +1,11 @@
 //! How the values of some binders are numbered.
 
 use super::ir::{self, children};
-use super::{Plan, PoolId};
+use super::{Plan, RepNodeId};
 use crate::model::{Binder, DimKind, Expr, ExprKind, Fold, Model, VarId};
 
-/// A variable over a pool holds a slot, and a slot determines the replicas that enclose it. So an
-/// instance is a slot for each anchor, and a value for each dense binder.
+/// A variable over a replicate node holds a sub-state, and a sub-state determines the replicas that
+/// enclose it. So an instance is a sub-state for each anchor, and a value for each dense binder.
 #[derive(Clone, Debug)]
 pub struct Space {
     pub anchors: Vec<Anchor>,
@@ -14,7 +14,7 @@ pub struct Space {
 
 #[derive(Clone, Debug)]
 pub struct Anchor {
-    pub pool: PoolId,
+    pub rep_node: RepNodeId,
     pub binder: Binder,
     /// The binders of the enclosing `rep`s, outermost first.
     pub outer: Vec<Binder>,
@@ -34,13 +34,13 @@ impl Space {
         let mut rest = binders;
         while let Some((&binder, before)) = rest.split_last() {
             rest = before;
-            let Some(pool) = plan.pool_of(binder.dim) else {
+            let Some(rep_node) = plan.rep_node_of(binder.dim) else {
                 space.dense.insert(0, binder);
                 continue;
             };
             let outer;
             (rest, outer) = before.split_at(before.len() - depth(&plan.model, binder));
-            space.anchors.insert(0, Anchor { pool, binder, outer: outer.to_vec() });
+            space.anchors.insert(0, Anchor { rep_node, binder, outer: outer.to_vec() });
         }
         space
     }

@@ -1,8 +1,8 @@
 //! Clocks: how they start, stop, resume and restart in each new stable marking.
 
 use modelc_runtime::Value;
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::fault::{Fault, Quantity};
-use modelc_runtime::interface::log::Log;
 use modelc_runtime::interface::time::Time;
 
 use super::arcs::Tokens;
@@ -91,7 +91,7 @@ impl Run<'_> {
         &mut self,
         id: InstanceId,
         activity: &Activity,
-        log: &mut Log,
+        accumulator: &mut Accumulator,
     ) -> Result<(), Fault> {
         if activity.firing.is_none() {
             let degree = self.degree(activity)?;
@@ -104,7 +104,7 @@ impl Run<'_> {
             self.resume_clocks(id, activity, degree);
             self.discard_restarted(id, activity)?;
             while self.state.clocks[id].running.len() < degree {
-                self.start_clock(id, activity, Vec::new(), log)?;
+                self.start_clock(id, activity, Vec::new(), accumulator)?;
             }
         }
         self.follow_rate(id, activity)
@@ -166,11 +166,11 @@ impl Run<'_> {
         id: InstanceId,
         activity: &Activity,
         taken: Vec<Tokens>,
-        log: &mut Log,
+        accumulator: &mut Accumulator,
     ) -> Result<(), Fault> {
-        self.earn(Occurrence::Started(self.net.instances[id].activity), log)?;
+        self.earn(Occurrence::Started(self.net.instances[id].activity), accumulator)?;
         let delay = match &activity.timing {
-            Timing::General(law, arguments) => self.sample(*law, arguments)?,
+            Timing::General(distribution, arguments) => self.sample(*distribution, arguments)?,
             _ => f64::INFINITY,
         };
         let remembered = activity.remembered.iter().map(|expr| self.value(expr));

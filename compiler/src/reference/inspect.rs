@@ -1,7 +1,7 @@
-//! Shows the log's recorder what could happen next.
+//! Shows the accumulator's recorder what could happen next.
 
+use modelc_runtime::interface::accumulator::{Accumulator, Inspection};
 use modelc_runtime::interface::fault::{Fault, Quantity};
-use modelc_runtime::interface::log::{Inspection, Log};
 
 use super::net::InstanceId;
 use super::state::Run;
@@ -9,12 +9,12 @@ use crate::model::Timing;
 
 impl Run<'_> {
     /// What is enabled in a marking that lasts no time has no chance, so that one is passed over.
-    pub fn inspect(&mut self, until: f64, log: &mut Log) -> Result<(), Fault> {
+    pub fn inspect(&mut self, until: f64, accumulator: &mut Accumulator) -> Result<(), Fault> {
         let (now, events) = (self.state.now, self.state.effort.events);
-        let is_due = events >= log.recorder.next_call()
+        let is_due = events >= accumulator.recorder.next_call()
             && until > now.rounded()
             && self.next_instant(now.rounded()).is_none()
-            && log.recorder.is_due(events);
+            && accumulator.recorder.is_due(events);
         if !is_due {
             return Ok(());
         }
@@ -35,7 +35,7 @@ impl Run<'_> {
                 Ok(())
             })?;
         }
-        log.recorder.inspect(list, events);
+        accumulator.recorder.inspect(list, events);
         Ok(())
     }
 

@@ -1,17 +1,18 @@
-//! The dynamic incidence matrix of Shon, Hwang and Baik: the net's structure beside one of its states.
+//! The dynamic incidence matrix of Shon, Hwang and Baik: the net's structure beside one of its
+//! states.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use modelc_runtime::Value;
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::fault::{Cause, Fault};
-use modelc_runtime::interface::log::Log;
 
-use super::net::{Grid, InstanceId, Net};
+use super::net::{Grid, InstanceId, UnfoldedNet};
 use super::state::{Run, State};
 use super::{Interpreter, Simulation};
 use crate::model::{
-    Activity, ActivityId, Cell, Effect, Expr, ExprKind, FunctionId, Law, PlaceId, Stmt, StmtKind,
-    Timing, VarId,
+    Activity, ActivityId, Cell, Distribution, Effect, Expr, ExprKind, FunctionId, PlaceId, Stmt,
+    StmtKind, Timing, VarId,
 };
 
 /// The most entries that a matrix may have.
@@ -60,7 +61,7 @@ impl Interpreter {
         time: Option<f64>,
         seed: u64,
     ) -> Result<Matrix, Fault> {
-        let net = Net::new(self.model.clone(), given)?;
+        let net = UnfoldedNet::new(self.model.clone(), given)?;
         let cases = |activity: ActivityId| net.model.activities[activity].cases.len().max(1);
         let columns: usize = net.instances.iter().map(|instance| cases(instance.activity)).sum();
         let needed = (net.initial.len() + 2) as f64 * (columns + 2) as f64;
@@ -70,8 +71,9 @@ impl Interpreter {
         Simulation { state: State::new(&net, seed), net: net.into() }.run(|run| {
             if let Some(time) = time {
                 let measures = &run.net.model.measures;
-                let log = &mut Log::new(measures.rewards.len(), measures.conditions.len());
-                run.advance(time, u64::MAX, log)?;
+                let accumulator =
+                    &mut Accumulator::new(measures.rewards.len(), measures.conditions.len());
+                run.advance(time, u64::MAX, accumulator)?;
             }
             let mut columns = Vec::new();
             for id in run.net.instances.indices() {
@@ -142,11 +144,11 @@ impl Run<'_> {
             Timing::Exponential(rate) => {
                 Waiting::Random("exp", self.real(rate).ok().map(|x| vec![x]))
             }
-            Timing::General(law, arguments) => {
+            Timing::General(distribution, arguments) => {
                 let values: Option<Vec<_>> = arguments.iter().map(|x| self.real(x).ok()).collect();
-                match (law, values) {
-                    (Law::Deterministic, Some(delay)) => Waiting::Fixed(delay[0]),
-                    (_, values) => Waiting::Random(law.name(), values),
+                match (distribution, values) {
+                    (Distribution::Deterministic, Some(delay)) => Waiting::Fixed(delay[0]),
+                    (_, values) => Waiting::Random(distribution.name(), values),
                 }
             }
         }

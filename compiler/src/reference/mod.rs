@@ -20,14 +20,14 @@ mod steps;
 
 use std::sync::Arc;
 
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::fault::Fault;
-use modelc_runtime::interface::log::Log;
 use modelc_runtime::interface::program::{Cell, Effort, Halt, Prepared, Program, Step, Trajectory};
 use modelc_runtime::interface::spec::{RewardIndex, Spec};
 use modelc_runtime::interface::time::Time;
 use modelc_runtime::{Engine, Value};
 
-use self::net::Net;
+use self::net::UnfoldedNet;
 use self::state::{Run, State};
 use crate::model::Model;
 
@@ -49,11 +49,11 @@ impl Program for Interpreter {
     }
 
     fn prepare(&self, given: &[Option<Value>], _: Engine) -> Result<Box<dyn Prepared>, Fault> {
-        Ok(Box::new(SharedNet(Arc::new(Net::new(self.model.clone(), given)?))))
+        Ok(Box::new(SharedNet(Arc::new(UnfoldedNet::new(self.model.clone(), given)?))))
     }
 }
 
-struct SharedNet(Arc<Net>);
+struct SharedNet(Arc<UnfoldedNet>);
 
 impl Prepared for SharedNet {
     fn engine(&self) -> Engine {
@@ -78,7 +78,7 @@ impl Prepared for SharedNet {
 }
 
 struct Simulation {
-    net: Arc<Net>,
+    net: Arc<UnfoldedNet>,
     state: State,
 }
 
@@ -96,12 +96,17 @@ impl Trajectory for Simulation {
         Ok(())
     }
 
-    fn advance(&mut self, until: f64, events: u64, log: &mut Log) -> Result<Halt, Fault> {
-        self.run(|run| run.advance(until, events, log))
+    fn advance(
+        &mut self,
+        until: f64,
+        events: u64,
+        accumulator: &mut Accumulator,
+    ) -> Result<Halt, Fault> {
+        self.run(|run| run.advance(until, events, accumulator))
     }
 
-    fn step(&mut self, until: f64, log: &mut Log) -> Result<Option<Step>, Fault> {
-        self.run(|run| run.step(until, log))
+    fn step(&mut self, until: f64, accumulator: &mut Accumulator) -> Result<Option<Step>, Fault> {
+        self.run(|run| run.step(until, accumulator))
     }
 
     fn now(&self) -> Time {

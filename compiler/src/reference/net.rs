@@ -57,7 +57,7 @@ impl Grid {
 }
 
 #[derive(Default)]
-pub struct Net {
+pub struct UnfoldedNet {
     pub model: Arc<Model>,
     pub parameters: Vec<Value>,
     pub constants: Vec<f64>,
@@ -76,9 +76,9 @@ pub struct Net {
     pub timed: Vec<InstanceId>,
 }
 
-impl Net {
-    pub fn new(model: Arc<Model>, given: &[Option<Value>]) -> Result<Net, Fault> {
-        let mut net = Net { model: model.clone(), ..Net::default() };
+impl UnfoldedNet {
+    pub fn new(model: Arc<Model>, given: &[Option<Value>]) -> Result<UnfoldedNet, Fault> {
+        let mut net = UnfoldedNet { model: model.clone(), ..UnfoldedNet::default() };
         let state = &mut State::new(&net, 0);
         for (param, given) in model.params.iter().zip(given) {
             let value = match given {

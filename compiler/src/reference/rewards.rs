@@ -1,27 +1,27 @@
-//! What a run tells the log.
+//! What a run tells the accumulator.
 
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::fault::{Cause, Fault, Quantity};
-use modelc_runtime::interface::log::Log;
 use modelc_runtime::interface::spec::{ConditionIndex, RewardIndex};
 
 use super::state::Run;
 use crate::model::{Expr, Occurrence};
 
 impl Run<'_> {
-    /// Reports a stable marking. The answer says whether the log asks to stop in it.
-    pub fn report(&mut self, log: &mut Log) -> Result<bool, Fault> {
+    /// Reports a stable marking. The answer says whether the accumulator asks to stop in it.
+    pub fn report(&mut self, accumulator: &mut Accumulator) -> Result<bool, Fault> {
         let measures = &self.net.model.measures;
         for (reward, index) in measures.rewards.iter().zip((0..).map(RewardIndex)) {
-            if reward.rate.is_some() && log.wants(index) {
-                log.rate(index, self.reward_rate(index)?, self.state.now);
+            if reward.rate.is_some() && accumulator.wants(index) {
+                accumulator.rate(index, self.reward_rate(index)?, self.state.now);
             }
         }
         for (condition, index) in measures.conditions.iter().zip((0..).map(ConditionIndex)) {
-            if log.wants_condition(index) {
-                log.condition(index, self.holds(condition)?);
+            if accumulator.wants_condition(index) {
+                accumulator.condition(index, self.holds(condition)?);
             }
         }
-        Ok(log.stable(self.state.now))
+        Ok(accumulator.stable(self.state.now))
     }
 
     pub fn reward_rate(&mut self, reward: RewardIndex) -> Result<f64, Fault> {
@@ -32,25 +32,34 @@ impl Run<'_> {
     }
 
     /// Pays the impulses of one occurrence. Its binders are set, and it has changed nothing yet.
-    pub fn earn(&mut self, occurrence: Occurrence, log: &mut Log) -> Result<(), Fault> {
-        self.earn_times(1.0, occurrence, log)
+    pub fn earn(
+        &mut self,
+        occurrence: Occurrence,
+        accumulator: &mut Accumulator,
+    ) -> Result<(), Fault> {
+        self.earn_times(1.0, occurrence, accumulator)
     }
 
     /// Pays for the tokens that entered places in the last step.
-    pub fn earn_entries(&mut self, log: &mut Log) -> Result<(), Fault> {
+    pub fn earn_entries(&mut self, accumulator: &mut Accumulator) -> Result<(), Fault> {
         while let Some(tokens) = self.state.entered.pop() {
             let axes = &self.net.model.places[tokens.place].axes;
             self.bind(axes, &self.net.cells[tokens.place].point(tokens.cell));
-            self.earn_times(tokens.count as f64, Occurrence::Entered(tokens.place), log)?;
+            self.earn_times(tokens.count as f64, Occurrence::Entered(tokens.place), accumulator)?;
         }
         Ok(())
     }
 
-    fn earn_times(&mut self, times: f64, what: Occurrence, log: &mut Log) -> Result<(), Fault> {
+    fn earn_times(
+        &mut self,
+        times: f64,
+        what: Occurrence,
+        accumulator: &mut Accumulator,
+    ) -> Result<(), Fault> {
         for (reward, index) in self.net.model.measures.rewards.iter().zip((0..).map(RewardIndex)) {
             for impulse in reward.impulses.iter().filter(|impulse| impulse.source == what) {
-                if log.wants(index) {
-                    log.impulse(index, times * self.amount(&impulse.amount)?);
+                if accumulator.wants(index) {
+                    accumulator.impulse(index, times * self.amount(&impulse.amount)?);
                 }
             }
         }

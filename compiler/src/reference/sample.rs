@@ -8,7 +8,7 @@ use rand_xoshiro::Xoshiro256StarStar;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::state::Run;
-use crate::model::{Expr, Law, Misfit};
+use crate::model::{Distribution, DomainError, Expr};
 
 pub struct Dice {
     generator: Xoshiro256StarStar,
@@ -102,38 +102,46 @@ impl Dice {
 
 impl Run<'_> {
     /// A delay. One too long for a float is infinite, and never ends.
-    pub fn sample(&mut self, law: Law, arguments: &[Expr]) -> Result<f64, Fault> {
-        if law == Law::Deterministic {
+    pub fn sample(&mut self, distribution: Distribution, arguments: &[Expr]) -> Result<f64, Fault> {
+        if distribution == Distribution::Deterministic {
             return self.magnitude(&arguments[0], Quantity::Delay);
         }
         let values: Vec<f64> = arguments.iter().map(|x| self.real(x)).collect::<Result<_, _>>()?;
         let (net, dice) = (self.net, &mut self.state.dice);
-        if let Some(Misfit { position, name, value, must_be }) = law.misfit(|at| Some(values[at])) {
+        if let Some(DomainError { position, name, value, must_be }) =
+            distribution.domain_error(|at| Some(values[at]))
+        {
             let cause = Cause::Argument { name, value, must_be };
             return Err(net.fault(cause, arguments[position].span));
         }
-        Ok(match (law, &values[..]) {
-            (Law::Uniform, &[min, max]) => min + (max - min) * dice.unit(),
-            (Law::Triangular, &[min, mode, max]) => dice.triangular(min, mode, max),
-            (Law::Erlang, &[stages, rate]) => exp(dice.log_gamma(stages)) / rate,
-            (Law::Gamma, &[shape, scale]) => scale * exp(dice.log_gamma(shape)),
-            (Law::Weibull, &[shape, scale]) => scale * pow(dice.exponential(), 1.0 / shape),
-            (Law::LogNormal, &[mu, sigma]) => exp(mu + sigma * dice.normal()),
-            (Law::Normal, &[mean, sd]) if !(mean / sd).is_finite() => mean,
-            (Law::Normal, &[mean, sd]) => sd * dice.normal_excess(-mean / sd),
-            (Law::Pareto, &[shape, scale]) => scale * exp(dice.exponential() / shape),
-            (Law::Beta, &[a, b]) => 1.0 / (1.0 + exp(dice.log_gamma(b) - dice.log_gamma(a))),
-            (Law::HyperExponential, &[p, rate1, rate2]) => {
+        Ok(match (distribution, &values[..]) {
+            (Distribution::Uniform, &[min, max]) => min + (max - min) * dice.unit(),
+            (Distribution::Triangular, &[min, mode, max]) => dice.triangular(min, mode, max),
+            (Distribution::Erlang, &[stages, rate]) => exp(dice.log_gamma(stages)) / rate,
+            (Distribution::Gamma, &[shape, scale]) => scale * exp(dice.log_gamma(shape)),
+            (Distribution::Weibull, &[shape, scale]) => {
+                scale * pow(dice.exponential(), 1.0 / shape)
+            }
+            (Distribution::LogNormal, &[mu, sigma]) => exp(mu + sigma * dice.normal()),
+            (Distribution::Normal, &[mean, sd]) if !(mean / sd).is_finite() => mean,
+            (Distribution::Normal, &[mean, sd]) => sd * dice.normal_excess(-mean / sd),
+            (Distribution::Pareto, &[shape, scale]) => scale * exp(dice.exponential() / shape),
+            (Distribution::Beta, &[a, b]) => {
+                1.0 / (1.0 + exp(dice.log_gamma(b) - dice.log_gamma(a)))
+            }
+            (Distribution::HyperExponential, &[p, rate1, rate2]) => {
                 dice.exponential() / if dice.unit() < p { rate1 } else { rate2 }
             }
-            (Law::Geometric, &[p]) => (dice.exponential() / -log1p(-p)).floor() + 1.0,
-            (Law::Mixture, terms) => modelc_runtime::interface::mixture::draw(terms, dice.unit())
-                .map_err(|cause| net.fault(cause, arguments[0].span))?,
-            (Law::Empirical(data), _) => {
+            (Distribution::Geometric, &[p]) => (dice.exponential() / -log1p(-p)).floor() + 1.0,
+            (Distribution::Mixture, terms) => {
+                modelc_runtime::interface::mixture::draw(terms, dice.unit())
+                    .map_err(|cause| net.fault(cause, arguments[0].span))?
+            }
+            (Distribution::Empirical(data), _) => {
                 let values = &net.model.data[data].values;
                 values[dice.below(values.len())]
             }
-            _ => unreachable!("the checker let {law:?} take {values:?}"),
+            _ => unreachable!("the checker let {distribution:?} take {values:?}"),
         })
     }
 }

@@ -2,8 +2,8 @@
 
 use index_vec::{IndexVec, index_vec};
 use modelc_runtime::Value;
+use modelc_runtime::interface::accumulator::Inspection;
 use modelc_runtime::interface::fault::{Fault, Moment};
-use modelc_runtime::interface::log::Inspection;
 use modelc_runtime::interface::program::{Cell, Effort};
 use modelc_runtime::interface::spec::{ActivityIndex, PlaceIndex};
 use modelc_runtime::interface::time::Time;
@@ -11,7 +11,7 @@ use modelc_runtime::interface::time::Time;
 use super::arcs::Tokens;
 use super::clocks::Clocks;
 use super::fluid::Fluid;
-use super::net::{InstanceId, Net};
+use super::net::{InstanceId, UnfoldedNet};
 use super::sample::Dice;
 use crate::model::{Activity, ActivityId, Binder, VarId};
 
@@ -51,12 +51,12 @@ pub enum Phase {
     Ending,
     /// Zero-time steps may be possible.
     Vanishing,
-    /// The clocks and the log have seen the marking.
+    /// The clocks and the accumulator have seen the marking.
     Stable,
 }
 
 impl State {
-    pub fn new(net: &Net, seed: u64) -> State {
+    pub fn new(net: &UnfoldedNet, seed: u64) -> State {
         State {
             seed,
             dice: Dice::new(seed),
@@ -78,7 +78,7 @@ impl State {
         }
     }
 
-    pub fn marking(&self, net: &Net) -> Vec<Cell> {
+    pub fn marking(&self, net: &UnfoldedNet) -> Vec<Cell> {
         let mut marking = Vec::new();
         for (place, grid) in net.cells.iter_enumerated() {
             for number in grid.numbers() {
@@ -92,14 +92,14 @@ impl State {
         marking
     }
 
-    pub fn moment(&self, net: &Net) -> Moment {
+    pub fn moment(&self, net: &UnfoldedNet) -> Moment {
         Moment { seed: self.seed, time: self.now.rounded(), marking: self.marking(net) }
     }
 }
 
 /// A state beside its net. The other modules each add one part of the semantics to it.
 pub struct Run<'a> {
-    pub net: &'a Net,
+    pub net: &'a UnfoldedNet,
     pub state: &'a mut State,
 }
 

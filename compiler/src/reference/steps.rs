@@ -1,9 +1,9 @@
 //! The course of a run: which step comes next, and what it does.
 
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::fault::{
     Cause, Fault, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT,
 };
-use modelc_runtime::interface::log::Log;
 use modelc_runtime::interface::program::{Action, Halt, Step};
 use modelc_runtime::interface::spec::ActivityIndex;
 use modelc_runtime::interface::time::Time;
@@ -14,8 +14,8 @@ use super::net::InstanceId;
 use super::state::{Phase, Run};
 use crate::model::{Activity, Occurrence};
 
-/// Stretches of motion without a step, after which `step` gives up when it has no time limit.
-const STRETCH_LIMIT: u64 = 10_000_000;
+/// Segments of motion without a step, after which `step` gives up when it has no time limit.
+const SEGMENT_LIMIT: u64 = 10_000_000;
 
 /// A step that was made.
 type Made = (InstanceId, Action);
@@ -51,44 +51,53 @@ impl<T: Copy> Contest<T> {
 }
 
 impl<'a> Run<'a> {
-    pub fn advance(&mut self, until: f64, events: u64, log: &mut Log) -> Result<Halt, Fault> {
+    pub fn advance(
+        &mut self,
+        until: f64,
+        events: u64,
+        accumulator: &mut Accumulator,
+    ) -> Result<Halt, Fault> {
         let last_event = self.state.effort.events.saturating_add(events);
         loop {
             if self.state.phase != Phase::Stable {
-                while self.zero_time_step(log)?.is_some() {}
-                if self.settle(log)? {
+                while self.zero_time_step(accumulator)?.is_some() {}
+                if self.settle(accumulator)? {
                     return Ok(Halt::Asked);
                 }
             }
             if self.state.effort.events >= last_event {
                 return Ok(Halt::Events);
             }
-            self.inspect(until, log)?;
-            match self.drift(until, log)? {
-                Drift::Paused { log_asks_to_stop: true } => return Ok(Halt::Asked),
+            self.inspect(until, accumulator)?;
+            match self.drift(until, accumulator)? {
+                Drift::Paused { accumulator_asks_to_stop: true } => return Ok(Halt::Asked),
                 Drift::Paused { .. } => continue,
                 Drift::Arrived => {}
             }
-            if self.timed_step(until, log)?.is_none() {
+            if self.timed_step(until, accumulator)?.is_none() {
                 return Ok(if until.is_finite() { Halt::Time } else { Halt::Dead });
             }
         }
     }
 
-    pub fn step(&mut self, until: f64, log: &mut Log) -> Result<Option<Step>, Fault> {
-        let last_event = self.state.effort.events.saturating_add(STRETCH_LIMIT);
+    pub fn step(
+        &mut self,
+        until: f64,
+        accumulator: &mut Accumulator,
+    ) -> Result<Option<Step>, Fault> {
+        let last_event = self.state.effort.events.saturating_add(SEGMENT_LIMIT);
         let made = loop {
             if self.state.phase != Phase::Stable {
-                if let Some(made) = self.zero_time_step(log)? {
+                if let Some(made) = self.zero_time_step(accumulator)? {
                     break Some(made);
                 }
-                self.settle(log)?;
+                self.settle(accumulator)?;
             }
             if !until.is_finite() && self.state.effort.events >= last_event {
                 break None;
             }
-            if let Drift::Arrived = self.drift(until, log)? {
-                break self.timed_step(until, log)?;
+            if let Drift::Arrived = self.drift(until, accumulator)? {
+                break self.timed_step(until, accumulator)?;
             }
         };
         Ok(made.map(|(id, action)| {
@@ -98,36 +107,43 @@ impl<'a> Run<'a> {
         }))
     }
 
-    /// Shows a stable marking to the clocks, and then to the log, which may ask to stop in it.
-    fn settle(&mut self, log: &mut Log) -> Result<bool, Fault> {
+    /// Shows a stable marking to the clocks, and then to the accumulator, which may ask to stop in
+    /// it.
+    fn settle(&mut self, accumulator: &mut Accumulator) -> Result<bool, Fault> {
         let mut clocks = 0;
         for &id in &self.net.timed {
             self.within(id, |run, activity| {
-                run.update_clocks(id, activity, log)?;
+                run.update_clocks(id, activity, accumulator)?;
                 clocks += run.state.clocks[id].running.len();
                 run.net.check_size(clocks as f64, activity.span)
             })?;
         }
         self.state.phase = Phase::Stable;
-        self.report(log)
+        self.report(accumulator)
     }
 
-    fn zero_time_step(&mut self, log: &mut Log) -> Result<Option<Made>, Fault> {
+    fn zero_time_step(&mut self, accumulator: &mut Accumulator) -> Result<Option<Made>, Fault> {
         if self.state.phase == Phase::Ending {
-            if let Some(made) = self.end_firing(log)? {
+            if let Some(made) = self.end_firing(accumulator)? {
                 return Ok(Some(made));
             }
             self.state.phase = Phase::Vanishing;
         }
         let net = self.net;
         if let Some(id) = self.choose(&net.taking, Self::bid_to_interrupt)? {
-            return self.make(id, log, |run, activity, log| run.interrupt(id, activity, log));
+            return self.make(id, accumulator, |run, activity, accumulator| {
+                run.interrupt(id, activity, accumulator)
+            });
         }
         if let Some(id) = self.choose(&net.instantaneous, Self::bid_to_complete)? {
-            return self.make(id, log, |run, activity, log| run.complete(id, activity, None, log));
+            return self.make(id, accumulator, |run, activity, accumulator| {
+                run.complete(id, activity, None, accumulator)
+            });
         }
         if let Some(id) = self.choose(&net.taking, Self::bid_to_start)? {
-            return self.make(id, log, |run, activity, log| run.start(id, activity, log));
+            return self.make(id, accumulator, |run, activity, accumulator| {
+                run.start(id, activity, accumulator)
+            });
         }
         Ok(None)
     }
@@ -195,7 +211,11 @@ impl<'a> Run<'a> {
     }
 
     /// Lets time pass until the next completion, and makes it, unless it comes after `until`.
-    fn timed_step(&mut self, until: f64, log: &mut Log) -> Result<Option<Made>, Fault> {
+    fn timed_step(
+        &mut self,
+        until: f64,
+        accumulator: &mut Accumulator,
+    ) -> Result<Option<Made>, Fault> {
         let Some((instant, tied)) = self.next_instant(until) else {
             if until.is_finite() && self.state.now < Time::at(until) {
                 self.state.now = Time::at(until);
@@ -212,7 +232,7 @@ impl<'a> Run<'a> {
         for &(id, position) in &tied {
             self.state.clocks[id].running[position].due = self.state.now;
         }
-        if let Some(made) = self.end_firing(log)? {
+        if let Some(made) = self.end_firing(accumulator)? {
             self.state.phase = Phase::Ending;
             return Ok(Some(made));
         }
@@ -223,7 +243,9 @@ impl<'a> Run<'a> {
         self.note_rivals(contest.entrants.iter().map(|clock| clock.0), &contest.weights);
         let (id, position) = contest.winner(self).expect("the earliest clock is tied with itself");
         self.state.phase = Phase::Vanishing;
-        self.make(id, log, |run, activity, log| run.complete(id, activity, Some(position), log))
+        self.make(id, accumulator, |run, activity, accumulator| {
+            run.complete(id, activity, Some(position), accumulator)
+        })
     }
 
     /// The time of the next completion, and the clocks that are due then.
@@ -247,28 +269,30 @@ impl<'a> Run<'a> {
     }
 
     /// Completes any one of the firings that end now.
-    fn end_firing(&mut self, log: &mut Log) -> Result<Option<Made>, Fault> {
+    fn end_firing(&mut self, accumulator: &mut Accumulator) -> Result<Option<Made>, Fault> {
         let mut contest = Contest::new();
         for (firing, _) in self.running(&self.net.taking).filter(|(_, c)| c.due == self.state.now) {
             contest.enter(firing, (0, 1.0));
         }
         let Some((id, position)) = contest.winner(self) else { return Ok(None) };
-        self.make(id, log, |run, activity, log| run.complete(id, activity, Some(position), log))
+        self.make(id, accumulator, |run, activity, accumulator| {
+            run.complete(id, activity, Some(position), accumulator)
+        })
     }
 
     fn make(
         &mut self,
         id: InstanceId,
-        log: &mut Log,
-        step: impl FnOnce(&mut Self, &'a Activity, &mut Log) -> Result<Action, Fault>,
+        accumulator: &mut Accumulator,
+        step: impl FnOnce(&mut Self, &'a Activity, &mut Accumulator) -> Result<Action, Fault>,
     ) -> Result<Option<Made>, Fault> {
         self.within(id, |run, activity| {
             run.count_step(id, activity)?;
-            let action = step(run, activity, log)?;
-            run.earn_entries(log)?;
+            let action = step(run, activity, accumulator)?;
+            run.earn_entries(accumulator)?;
             let rivals = std::mem::take(&mut run.state.rivals);
-            if log.recorder.is_following() {
-                log.recorder.rivals(rivals);
+            if accumulator.recorder.is_following() {
+                accumulator.recorder.rivals(rivals);
             }
             Ok(Some((id, action)))
         })
@@ -280,7 +304,7 @@ impl<'a> Run<'a> {
         id: InstanceId,
         activity: &'a Activity,
         clock: Option<usize>,
-        log: &mut Log,
+        accumulator: &mut Accumulator,
     ) -> Result<Action, Fault> {
         let inputs = if activity.firing.is_some() { Vec::new() } else { self.inputs(activity)? };
         let chances = self.chances(activity)?;
@@ -288,13 +312,13 @@ impl<'a> Run<'a> {
         let changes = self.plan_changes(activity, case.map(|n| &activity.cases[n as usize]))?;
         let source = self.net.instances[id].activity;
         let index = ActivityIndex(source.raw());
-        if log.recorder.completed(index, case, self.state.effort.events) {
+        if accumulator.recorder.completed(index, case, self.state.effort.events) {
             let otherwise = activity.cases.iter().position(|case| case.probability.is_none());
-            log.recorder.cases(index, &chances, otherwise);
+            accumulator.recorder.cases(index, &chances, otherwise);
         }
-        self.earn(Occurrence::Fired(source, None), log)?;
+        self.earn(Occurrence::Fired(source, None), accumulator)?;
         if case.is_some() {
-            self.earn(Occurrence::Fired(source, case), log)?;
+            self.earn(Occurrence::Fired(source, case), accumulator)?;
         }
         if let Some(position) = clock {
             self.state.clocks[id].running.remove(position);
@@ -309,12 +333,12 @@ impl<'a> Run<'a> {
         &mut self,
         id: InstanceId,
         activity: &Activity,
-        log: &mut Log,
+        accumulator: &mut Accumulator,
     ) -> Result<Action, Fault> {
         let busy = self.state.clocks[id].running.len();
         self.net.check_size(busy as f64 + 1.0, activity.span)?;
         let taken = self.inputs(activity)?;
-        self.start_clock(id, activity, taken.clone(), log)?;
+        self.start_clock(id, activity, taken.clone(), accumulator)?;
         self.withdraw(&taken)?;
         Ok(Action::Started)
     }
@@ -323,9 +347,9 @@ impl<'a> Run<'a> {
         &mut self,
         id: InstanceId,
         activity: &Activity,
-        log: &mut Log,
+        accumulator: &mut Accumulator,
     ) -> Result<Action, Fault> {
-        self.earn(Occurrence::Interrupted(self.net.instances[id].activity), log)?;
+        self.earn(Occurrence::Interrupted(self.net.instances[id].activity), accumulator)?;
         let firing = self.drop_clock(id, activity);
         self.deposit(&firing.taken)?;
         Ok(Action::Interrupted)

@@ -62,9 +62,13 @@ fn indexed(name: &str, index: &[i64]) -> String {
 fn waiting(waiting: &Waiting) -> String {
     match waiting {
         Waiting::Fixed(delay) => numbers(&[*delay]),
-        Waiting::Random(law, Some(arguments)) if arguments.is_empty() => law.to_string(),
-        Waiting::Random(law, Some(arguments)) => format!("{law}({})", numbers(arguments)),
-        Waiting::Random(law, None) => format!("{law}(?)"),
+        Waiting::Random(distribution, Some(arguments)) if arguments.is_empty() => {
+            distribution.to_string()
+        }
+        Waiting::Random(distribution, Some(arguments)) => {
+            format!("{distribution}({})", numbers(arguments))
+        }
+        Waiting::Random(distribution, None) => format!("{distribution}(?)"),
     }
 }
 

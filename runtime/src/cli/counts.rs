@@ -66,17 +66,17 @@ fn try_run(program: &dyn Program, settings: &Settings, until: f64) -> Result<(),
 }
 
 fn count(spec: &Spec, model: &dyn Prepared, seed: u64, until: f64) -> Result<[Section; 2], Fault> {
-    let (mut run, mut log) = (model.trajectory(), trace::complete_log(spec));
+    let (mut run, mut accumulator) = (model.trajectory(), trace::complete_accumulator(spec));
     run.restart(seed)?;
-    run.advance(until, u64::MAX, &mut log)?;
+    run.advance(until, u64::MAX, &mut accumulator)?;
 
-    let earned = |reward: usize| log.earned(RewardIndex(reward as u32), run.now());
+    let earned = |reward: usize| accumulator.earned(RewardIndex(reward as u32), run.now());
     let activities = spec.activities.iter().zip((0..).step_by(4));
     let activities =
         activities.map(|(a, first)| (a.name, (first..first + 4).map(earned).collect()));
     let places = spec.places.iter().zip((4 * spec.activities.len()..).step_by(2));
     let places = places.filter(|&(_, first)| spec.rewards[first + 1].has_rate).map(|(p, first)| {
-        let remaining = log.present_rate(RewardIndex(first as u32 + 1));
+        let remaining = accumulator.present_rate(RewardIndex(first as u32 + 1));
         (p.name, vec![earned(first), remaining, earned(first + 1)])
     });
     Ok([

@@ -14,8 +14,8 @@ use super::settings::Settings;
 use super::sink::{Reader, Sink};
 use super::sweep::Sweep;
 use super::terminal::{fail, note};
+use crate::interface::accumulator::Accumulator;
 use crate::interface::fault::{Cause, Fault};
-use crate::interface::log::Log;
 use crate::interface::number::{Exact, significant};
 use crate::interface::program::{Action, Cell, Engine, Prepared, Program, Step, Value};
 use crate::interface::spec::{ConditionIndex, PlaceIndex, RewardIndex, Spec};
@@ -69,7 +69,7 @@ fn try_run(program: &dyn Program, settings: &Settings, mut until: f64) -> Result
         prepare(program, &given, options.engine).map_err(|f| explain(f, options.engine))?;
     let mut run = prepared.trajectory();
     run.restart(options.seed).map_err(|fault| explain(fault, prepared.engine()))?;
-    let mut log = complete_log(spec);
+    let mut accumulator = complete_accumulator(spec);
     let mut sink = Sink::open(settings.output.file.as_deref())?;
     let mut printer = Printer::new(spec, settings.output.format, run.marking());
 
@@ -79,7 +79,7 @@ fn try_run(program: &dyn Program, settings: &Settings, mut until: f64) -> Result
         if run.effort().events == events {
             until = run.now().rounded();
         }
-        match run.step(until, &mut log) {
+        match run.step(until, &mut accumulator) {
             Ok(Some(step)) if run.effort().events <= events => {
                 printer.step(run.now().rounded(), &step, run.marking());
             }
@@ -114,12 +114,12 @@ fn prepare(
     program.prepare(given, engine)
 }
 
-/// A log that wants everything, so that a fault in a measure is repeated too.
-pub(super) fn complete_log(spec: &Spec) -> Log {
-    let mut log = Log::new(spec.rewards.len(), spec.conditions.len());
-    (0..spec.rewards.len() as u32).for_each(|reward| log.follow(RewardIndex(reward)));
-    (0..spec.conditions.len() as u32).for_each(|n| log.follow_condition(ConditionIndex(n)));
-    log
+/// An accumulator that wants everything, so that a fault in a measure is repeated too.
+pub(super) fn complete_accumulator(spec: &Spec) -> Accumulator {
+    let mut accumulator = Accumulator::new(spec.rewards.len(), spec.conditions.len());
+    (0..spec.rewards.len() as u32).for_each(|reward| accumulator.follow(RewardIndex(reward)));
+    (0..spec.conditions.len() as u32).for_each(|n| accumulator.follow_condition(ConditionIndex(n)));
+    accumulator
 }
 
 type Marking = BTreeMap<(PlaceIndex, Vec<Option<i64>>), Value>;

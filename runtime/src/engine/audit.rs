@@ -3,7 +3,7 @@
 
 use std::cell::Cell;
 
-use super::Pool;
+use super::RepNode;
 use crate::interface::spec::Spec;
 
 thread_local! {
@@ -49,15 +49,18 @@ impl Snapshot {
         self.0.push((name, 0, value));
     }
 
-    /// Values in equal rows, one for each slot of `pool`. Those of empty slots may be stale.
+    /// Values in equal rows, one for each sub-state of `rep_node`. Those of empty sub-states may be
+    /// stale.
     pub fn rows(
         &mut self,
         name: &'static str,
-        pool: Option<&Pool>,
+        rep_node: Option<&RepNode>,
         values: impl ExactSizeIterator<Item = f64>,
     ) {
-        let stride = pool.map_or(1, |pool| values.len() / (pool.capacity() as usize).max(1));
-        let is_live = |at: usize| pool.is_none_or(|pool| pool.weight((at / stride) as i64) > 0.0);
+        let stride =
+            rep_node.map_or(1, |rep_node| values.len() / (rep_node.capacity() as usize).max(1));
+        let is_live =
+            |at: usize| rep_node.is_none_or(|rep_node| rep_node.weight((at / stride) as i64) > 0.0);
         let live = values.enumerate().filter(|&(at, _)| is_live(at));
         self.0.extend(live.map(|(at, value)| (name, at, value)));
     }

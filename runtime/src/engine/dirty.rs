@@ -38,9 +38,9 @@ impl Dirty {
         u64::from(self.marked.get(index as usize) == Some(&true))
     }
 
-    /// Marks the `stride` instances of one slot.
-    pub fn mark_row(&mut self, slot: i64, stride: i64) {
-        (slot * stride..(slot + 1) * stride).for_each(|index| self.mark(index));
+    /// Marks the `stride` instances of one sub-state.
+    pub fn mark_row(&mut self, substate: i64, stride: i64) {
+        (substate * stride..(substate + 1) * stride).for_each(|index| self.mark(index));
     }
 
     #[inline(always)]

@@ -18,34 +18,35 @@ mod net;
 mod prepared;
 mod random;
 mod reuse;
-mod roster;
 mod simulation;
-mod steering;
+mod sparse_set;
+mod stepping;
 pub mod tree;
 mod wide;
 
 pub use audit::{AUDITS, Snapshot, audit_condition, audit_impulse, audit_rate};
 pub use checked::{Fuel, line, site};
 pub use choice::{
-    Ballot, Board, CASE_TOLERANCE, Joint, Race, Rank, Stage, Teams, TreeBoard, Urn, pick_case,
+    CASE_TOLERANCE, ConflictSet, FactorGroups, Joint, Race, Rank, RateTable, RateTree, Stage,
+    WeightedSampler, pick_case,
 };
 pub use clock::{Choice, ClockId, Clocks, Policy, Timers};
 pub use derived::{Extreme, Memo, Sum};
 pub use dirty::{Dirty, Flags};
-pub use fluid::{Comparison, Dynamics, Flowing, Tape, Taylor};
-pub use lanes::{Lane, Vectorised, sprint};
+pub use fluid::{Comparison, Dynamics, EventFunctions, Flowing, Taylor};
+pub use lanes::{Lane, Vectorised, simd_batch};
 pub use links::Links;
-pub use net::{CellVisitor, ClockedRule, Core, Net, Outcome, Steerable};
+pub use net::{CellVisitor, ClockedRule, Core, Net, Outcome, Steppable};
 pub use prepared::{Entry, Given, Settings, prepare};
-pub use roster::Roster;
 pub use simulation::Simulation;
-pub use steering::{Address, Names, Steering, given};
-pub use tree::{Pool, Shape};
+pub use sparse_set::SparseSet;
+pub use stepping::{Address, Names, Stepping, given};
+pub use tree::{RepNode, Shape};
 pub use wide::Wide;
 
+pub use crate::interface::accumulator::Inspection;
 pub use crate::interface::fault::{Cause, Fault, Quantity};
-pub use crate::interface::log::Inspection;
-pub use crate::interface::program::{Action, Engine, Prepared, Runner, Sprint, Value};
+pub use crate::interface::program::{Action, Engine, LaneRun, Prepared, SimdBatch, Value};
 pub use crate::interface::spec::{ActivityIndex, ConditionIndex, RewardIndex, Site};
 
 /// The most cells of eight bytes that one run may hold.

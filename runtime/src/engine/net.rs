@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::random::{self, Stream};
 use super::reuse::clone_in_place;
-use super::{Clocks, Dynamics, Flowing, Pool, Rank, Snapshot, Tape};
+use super::{Clocks, Dynamics, EventFunctions, Flowing, Rank, RepNode, Snapshot};
+use crate::interface::accumulator::{Accumulator, Inspection, bit_of};
 use crate::interface::fault::Fault;
-use crate::interface::log::{Inspection, Log, bit_of};
-use crate::interface::program::{Action, Runner, Sprint, Step, Value};
+use crate::interface::program::{Action, LaneRun, SimdBatch, Step, Value};
 use crate::interface::spec::{ActivityIndex, RewardIndex};
 use crate::interface::time::Time;
 
@@ -34,7 +34,7 @@ pub struct ClockedRule {
 pub trait Net: Clone + Send + Sync + 'static {
     const CLOCKED: &'static [ClockedRule];
     /// The vector path, if the net has one.
-    const SPRINT: Option<fn(&mut [Runner], u64) -> Sprint> = None;
+    const SIMD_BATCH: Option<fn(&mut [LaneRun], u64) -> SimdBatch> = None;
 
     /// Present if the net has fluid places.
     const FLUID: Option<Dynamics> = None;
@@ -48,25 +48,25 @@ pub trait Net: Clone + Send + Sync + 'static {
 
     fn core(&self) -> &Core;
     fn core_mut(&mut self) -> &mut Core;
-    fn pools(&self) -> &[Pool];
+    fn rep_nodes(&self) -> &[RepNode];
 
     /// Brings totals and other derived values up to date. It follows every step.
     fn refresh(&mut self) -> Outcome;
     fn has_zero_time_step(&mut self) -> Outcome<bool>;
     fn make_zero_time_step(&mut self) -> Outcome;
-    /// Shows a new stable marking to the timed activities and the log.
+    /// Shows a new stable marking to the timed activities and the accumulator.
     fn stabilise(&mut self) -> Outcome;
     /// The sum of the exponential rates. It comes before `complete_exponential`.
     fn total_rate(&mut self) -> f64;
     fn complete_exponential(&mut self) -> Outcome;
-    fn complete_clock(&mut self, rule: u32, station: i64) -> Outcome;
-    fn rank(&self, rule: u32, station: i64) -> Outcome<Rank>;
-    /// Reads what the completion at a station will need, to bring it into the processor's cache.
-    /// The answer only keeps the reads from being optimised away.
-    fn read_ahead(&self, rule: u32, station: i64) -> u64;
+    fn complete_clock(&mut self, rule: u32, activity_instance: i64) -> Outcome;
+    fn rank(&self, rule: u32, activity_instance: i64) -> Outcome<Rank>;
+    /// Reads what the completion at an activity instance will need, to bring it into the
+    /// processor's cache. The answer only keeps the reads from being optimised away.
+    fn read_ahead(&self, rule: u32, activity_instance: i64) -> u64;
 
     fn rate_of(&self, reward: RewardIndex) -> Outcome<f64>;
-    /// Every cell, in any order, and once for each slot where replicas are counted.
+    /// Every cell, in any order, and once for each sub-state where replicas are counted.
     fn cells(&self, visit: CellVisitor);
     fn scheduled(&self) -> u64;
 
@@ -74,7 +74,7 @@ pub trait Net: Clone + Send + Sync + 'static {
     fn list_rates(&self, list: &mut Inspection);
     /// Lists the zero-time steps that compete, if one is about to be made.
     fn list_rivals(&self, list: &mut Inspection);
-    fn activity_at(&self, rule: u32, station: i64) -> i64;
+    fn activity_at(&self, rule: u32, activity_instance: i64) -> i64;
 
     /// Tells of a step that [`Core::notes`], before it changes anything. `chances` and `otherwise`
     /// are those that its case was picked by.
@@ -87,13 +87,15 @@ pub trait Net: Clone + Send + Sync + 'static {
             core.last_step = Some(Step { activity, binding: binding.to_vec(), action });
         }
         let is_inspected = match action {
-            Action::Completed(case) => core.log.recorder.completed(activity, case, core.events),
-            Action::Started | Action::Interrupted => core.log.recorder.is_following(),
+            Action::Completed(case) => {
+                core.accumulator.recorder.completed(activity, case, core.events)
+            }
+            Action::Started | Action::Interrupted => core.accumulator.recorder.is_following(),
         };
         if is_inspected {
             let mut rivals = Inspection::default();
             self.list_rivals(&mut rivals);
-            let recorder = &mut self.core_mut().log.recorder;
+            let recorder = &mut self.core_mut().accumulator.recorder;
             recorder.rivals(rivals);
             recorder.cases(activity, chances, otherwise);
         }
@@ -110,31 +112,31 @@ pub struct Core {
     pub delays: Stream,
     pub clocks: Clocks,
     /// The caller's, lent for the length of a call.
-    pub log: Log,
-    pub tape: Tape,
+    pub accumulator: Accumulator,
+    pub event_functions: EventFunctions,
     pub checks: u64,
-    /// Timed completions, and stretches of fluid motion without one.
+    /// Timed completions, and segments of fluid motion without one.
     pub(super) events: u64,
     /// All ones while steps are recorded, and otherwise 0.
     pub(super) traced: u64,
-    /// In the checking mode: what the log was last told by each instance of a probe.
+    /// In the checking mode: what the accumulator was last told by each instance of an observer.
     pub told: BTreeMap<(u32, i64), f64>,
     pub(super) last_step: Option<Step>,
 }
 
-clone_in_place!(Core: now, choices, delays, clocks, log, tape, checks, events, traced, told, last_step);
+clone_in_place!(Core: now, choices, delays, clocks, accumulator, event_functions, checks, events, traced, told, last_step);
 
 impl Core {
     pub fn new(clocks: Clocks) -> Core {
         let [choices, delays] = random::streams(0);
-        let (now, log) = (Time::ZERO, Log::default());
+        let (now, accumulator) = (Time::ZERO, Accumulator::default());
         Core {
             now,
             choices,
             delays,
             clocks,
-            log,
-            tape: Tape::default(),
+            accumulator,
+            event_functions: EventFunctions::default(),
             checks: 0,
             events: 0,
             traced: 0,
@@ -149,22 +151,22 @@ impl Core {
 
     pub fn audit(&self, snapshot: &mut Snapshot) {
         self.clocks.audit(snapshot);
-        snapshot.rows("probes", None, self.told.values().copied());
+        snapshot.rows("observers", None, self.told.values().copied());
     }
 
-    /// Whether a trace or the log's recorder may want to hear of a step.
+    /// Whether a trace or the accumulator's recorder may want to hear of a step.
     #[inline(always)]
     pub fn notes(&self, activity: i64, case: i64) -> bool {
-        (self.traced | self.log.recorder.bits()) & bit_of(activity, case) != 0
+        (self.traced | self.accumulator.recorder.bits()) & bit_of(activity, case) != 0
     }
 }
 
 /// A net that a program can look into and change. Its replicas are all kept apart.
-pub trait Steerable: Net {
+pub trait Steppable: Net {
     /// `None` for an index out of range.
     fn peek(&self, place: u32, index: &[i64]) -> Option<Value>;
     /// Sets the tokens of a cell that exists.
     fn poke(&mut self, place: u32, index: &[i64], tokens: i64) -> Outcome;
-    /// The activity and the binding that a station belongs to.
-    fn describe(&self, rule: u32, station: i64) -> (i64, Vec<Option<i64>>);
+    /// The activity and the binding that an activity instance belongs to.
+    fn describe(&self, rule: u32, activity_instance: i64) -> (i64, Vec<Option<i64>>);
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Net, Outcome, Simulation};
-use crate::interface::program::{Engine, Prepared, Runner, Sprint, Trajectory, Value};
+use crate::interface::program::{Engine, LaneRun, Prepared, SimdBatch, Trajectory, Value};
 
 /// The parameters that the user set.
 #[derive(Clone, Copy)]
@@ -106,14 +106,14 @@ impl<N: Net> Prepared for Compiled<N> {
     }
 
     fn has_lanes(&self) -> bool {
-        N::SPRINT.is_some()
+        N::SIMD_BATCH.is_some()
     }
 
-    fn can_sprint(&self) -> bool {
-        N::SPRINT.is_some() && super::lanes::are_available()
+    fn can_simd_batch(&self) -> bool {
+        N::SIMD_BATCH.is_some() && super::lanes::are_available()
     }
 
-    fn sprint(&self, runners: &mut [Runner], events: u64) -> Sprint {
-        N::SPRINT.expect("the net can sprint")(runners, events)
+    fn simd_batch(&self, lane_runs: &mut [LaneRun], events: u64) -> SimdBatch {
+        N::SIMD_BATCH.expect("the net can sprint")(lane_runs, events)
     }
 }

@@ -4,9 +4,9 @@
 //! deviations carry. What the formula does beyond that, between the ends of each term's own
 //! interval, is added on top. That covers kinks, poles, and terms that are known only by bounds.
 
-use super::family::Family;
-use super::noise::Noise;
+use super::estimator::Estimator;
 use super::reading::{NARROWEST, Reading};
+use super::standard_error::StandardError;
 use crate::interface::spec::{Op, StatisticIndex};
 use crate::report::measure::evaluate_watching;
 use crate::report::results::Caveat;
@@ -18,7 +18,7 @@ const UNSETTLED: f64 = 1e-6;
 
 pub struct Input {
     pub statistic: StatisticIndex,
-    pub family: Option<usize>,
+    pub estimator: Option<usize>,
     pub reading: Reading,
 }
 
@@ -46,7 +46,7 @@ impl Input {
 }
 
 impl Formula<'_> {
-    pub fn derive(&self, families: &[Box<dyn Family + '_>], risk: f64) -> Derived {
+    pub fn derive(&self, estimators: &[Box<dyn Estimator + '_>], alpha: f64) -> Derived {
         if let ([Op::Statistic(_)], [input]) = (self.ops, self.inputs) {
             let Reading { value, low, high, skew, .. } = input.reading;
             let width = if input.never_varied() { 0.0 } else { (high - low) / 2.0 };
@@ -60,13 +60,13 @@ impl Formula<'_> {
             };
         }
         let (value, signs) = self.with(None);
-        let mut deviations = vec![Vec::new(); families.len()];
+        let mut deviations = vec![Vec::new(); estimators.len()];
         let (mut below, mut above, mut sampled) = (0.0, 0.0, 0.0);
         let mut swings = Vec::new();
         for input in self.inputs {
             let slope = self.slope(input);
-            if let Some(family) = input.family {
-                let sum = &mut deviations[family];
+            if let Some(estimator) = input.estimator {
+                let sum = &mut deviations[estimator];
                 sum.resize(sum.len().max(input.reading.deviations.len()), 0.0);
                 sum.iter_mut().zip(&input.reading.deviations).for_each(|(s, e)| *s += slope * e);
             }
@@ -75,11 +75,11 @@ impl Formula<'_> {
             sampled += if input.never_varied() { 0.0 } else { (down + up) / 2.0 };
             swings.push(if input.never_varied() { 0.0 } else { swing });
         }
-        let noise = (families.iter().zip(&deviations))
+        let noise = (estimators.iter().zip(&deviations))
             .filter(|(_, deviations)| !deviations.is_empty())
-            .map(|(family, deviations)| family.units().noise(deviations))
-            .fold(Noise::default(), Noise::plus);
-        let (down, up) = noise.reach(risk);
+            .map(|(estimator, deviations)| estimator.units().error(deviations))
+            .fold(StandardError::default(), StandardError::plus);
+        let (down, up) = noise.reach(alpha);
         let least =
             if swings.iter().any(|&swing| swing > 0.0) { NARROWEST * value.abs() } else { 0.0 };
         Derived {

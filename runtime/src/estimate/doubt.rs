@@ -6,8 +6,8 @@
 
 use std::fmt;
 
-use super::ledger::{Ledger, Observed};
-use crate::interface::log::{Evidence, Sightings};
+use super::observables::{Observables, Observed};
+use crate::interface::accumulator::{Evidence, Sightings};
 use crate::interface::number::Rough;
 use crate::interface::spec::{Delay, Node, PlaceIndex, Spec, StepIndex};
 use crate::report::results::Caveat;
@@ -53,7 +53,7 @@ pub enum Odds {
     Unknown,
 }
 
-/// How much a family has simulated.
+/// How much an estimator has simulated.
 #[derive(Clone, Copy)]
 pub struct Exposure {
     pub time: f64,
@@ -210,7 +210,7 @@ fn nodes_of(spec: &Spec, observed: Observed) -> impl Iterator<Item = usize> {
     nodes.into_iter().map(|node| spec.number(node))
 }
 
-/// What can affect the measures of one family, by the causal connections.
+/// What can affect the measures of one estimator, by the causal connections.
 pub struct Causes {
     pub spec: &'static Spec,
     /// By node.
@@ -220,16 +220,17 @@ pub struct Causes {
 }
 
 impl Causes {
-    pub fn new(spec: &'static Spec, ledger: &Ledger) -> Causes {
+    pub fn new(spec: &'static Spec, observables: &Observables) -> Causes {
         let mut sources = vec![Vec::new(); spec.node_count()];
         for node in 0..spec.influences.ends.len() {
             spec.influences.targets_of(node).for_each(|target| sources[target].push(node));
         }
         let mut marks = vec![None; spec.node_count()];
-        let measures = ledger.sources.iter().flat_map(|source| nodes_of(spec, source.observed));
+        let measures =
+            observables.sources.iter().flat_map(|source| nodes_of(spec, source.observed));
         spread(&mut marks, (), measures.collect(), |node| sources[node].iter().copied());
         let is_cause = marks.iter().map(Option::is_some).collect();
-        Causes { spec, is_cause, doubts: vec![None; ledger.sources.len()] }
+        Causes { spec, is_cause, doubts: vec![None; observables.sources.len()] }
     }
 
     pub fn has_node(&self, node: usize) -> bool {
@@ -245,7 +246,7 @@ impl Causes {
     }
 
     /// Holds against each source the gravest of `doubts` that can affect it.
-    pub fn blame(&mut self, ledger: &Ledger, mut doubts: Vec<Doubt>) {
+    pub fn blame(&mut self, observables: &Observables, mut doubts: Vec<Doubt>) {
         let spec = self.spec;
         doubts.sort_by_key(|doubt| {
             let trials = if let Subject::Rare { trials, .. } = doubt.subject { trials } else { 0 };
@@ -255,7 +256,7 @@ impl Causes {
         for (number, doubt) in doubts.iter().enumerate() {
             spread(&mut marks, number, doubt.nodes(spec), |node| spec.influences.targets_of(node));
         }
-        for (held, source) in self.doubts.iter_mut().zip(&ledger.sources) {
+        for (held, source) in self.doubts.iter_mut().zip(&observables.sources) {
             let first = nodes_of(spec, source.observed).filter_map(|node| marks[node]).min();
             *held = first.map(|number| doubts[number]);
         }

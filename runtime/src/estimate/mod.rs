@@ -1,46 +1,47 @@
 //! Simulates until the measures are known well enough.
 //!
-//! The measures are sorted into families of runs ([`request`]). In each round, the family that has
-//! done the least among those still needed does some more, and every result is judged again
-//! ([`verdict`]). Rounds are sized by results alone, so neither threads nor timing change them.
+//! The measures are sorted into estimators of runs ([`request`]). In each round, the estimator that
+//! has done the least among those still needed does some more, and every result is judged again
+//! ([`stopping_rule`]). Rounds are sized by results alone, so neither threads nor timing change
+//! them.
 
-mod crew;
 mod critical;
 mod derived;
 mod doubt;
-mod family;
-mod ledger;
+mod estimator;
 mod long_run;
+mod meter;
 mod monitor;
-mod noise;
-mod pacer;
+mod observables;
 pub(crate) mod peers;
 mod proof;
 mod reading;
 mod replications;
 mod request;
 mod seeds;
-mod sprint;
+mod simd_batch;
+mod standard_error;
+mod stopping_rule;
 mod threads;
-mod verdict;
+mod workers;
 
 use std::time::Instant;
 
 pub use monitor::{Monitor, Progress};
 pub use peers::Peers;
 
-use self::crew::Crew;
 use self::doubt::Causes;
-use self::family::{Budget, Family};
-use self::ledger::{Ledger, Observed};
+use self::estimator::{Budget, Estimator};
 use self::long_run::LongRun;
-use self::pacer::Work;
+use self::meter::Work;
+use self::observables::{Observables, Observed};
 use self::replications::{Arrival, Experiment, Horizon, Replications};
 use self::request::{Kind, Request, Wanted};
 use self::seeds::Seeds;
-use self::verdict::{Judge, Needs};
+use self::stopping_rule::{Needs, StoppingRule};
+use self::workers::WorkerPool;
+use crate::interface::accumulator::Accumulator;
 use crate::interface::fault::Fault;
-use crate::interface::log::Log;
 use crate::interface::program::{Program, Value};
 use crate::interface::spec::Spec;
 use crate::report::error::Error;
@@ -83,14 +84,15 @@ pub fn estimate_together(
 
     monitor.begin();
     let started = Instant::now();
-    let crew = Crew::new(&*prepared, options, monitor, peers);
-    let blank = Log::new(spec.rewards.len(), spec.conditions.len());
-    let fail = |fault| crew.agreed_error(explain(fault, prepared.engine()));
-    let mut work = try_proved(&request, &crew, &blank, options).map_err(fail)?;
-    let mut families = families(request.families, spec, &blank, prepared.population(), options);
+    let workers = WorkerPool::new(&*prepared, options, monitor, peers);
+    let blank = Accumulator::new(spec.rewards.len(), spec.conditions.len());
+    let fail = |fault| workers.agreed_error(explain(fault, prepared.engine()));
+    let mut work = try_proved(&request, &workers, &blank, options).map_err(fail)?;
+    let mut estimators =
+        estimators(request.estimators, spec, &blank, prepared.population(), options);
     let measures =
-        simulate(&mut families, spec, &request.measures, &crew, options).map_err(fail)?;
-    families.iter().for_each(|family| work += family.work());
+        simulate(&mut estimators, spec, &request.measures, &workers, options).map_err(fail)?;
+    estimators.iter().for_each(|estimator| work += estimator.work());
 
     let method = Method::Simulation { seed: options.seed, confidence: options.confidence };
     let stats = stats(work, started, options);
@@ -104,42 +106,49 @@ pub fn estimate_together(
 /// Runs the model for the proved values, unless the runs for other values go as far.
 fn try_proved(
     request: &Request,
-    crew: &Crew,
-    blank: &Log,
+    workers: &WorkerPool,
+    blank: &Accumulator,
     options: &Options,
 ) -> Result<Work, Fault> {
-    let sources = request.families.iter().flat_map(|(_, ledger)| &ledger.sources);
+    let sources = request.estimators.iter().flat_map(|(_, observables)| &observables.sources);
     let covered = sources.map(|source| source.observed.horizon()).reduce(f64::max);
     if request.proved.iter().all(|&it| Some(Observed::horizon(it)) <= covered) {
         return Ok(Work::default());
     }
     let (seeds, most) = (Seeds::new(options.seed), options.events.unwrap_or(u64::MAX));
-    proof::try_out(crew, &request.proved, blank.clone(), seeds, most)
+    proof::try_out(workers, &request.proved, blank.clone(), seeds, most)
 }
 
-fn families(
-    ledgers: Vec<(Kind, Ledger)>,
+fn estimators(
+    lists: Vec<(Kind, Observables)>,
     spec: &'static Spec,
-    blank: &Log,
+    blank: &Accumulator,
     population: f64,
     options: &Options,
-) -> Vec<Box<dyn Family>> {
-    let share = options.events.map(|events| events.div_ceil(ledgers.len().max(1) as u64));
+) -> Vec<Box<dyn Estimator>> {
+    let share = options.events.map(|events| events.div_ceil(lists.len().max(1) as u64));
     let budget = Budget { runs: options.replications, events: share };
     let seeds = Seeds::new(options.seed);
-    let family = |(kind, ledger)| -> Box<dyn Family> {
-        let (log, causes) = (blank.clone(), Causes::new(spec, &ledger));
+    let estimator = |(kind, observables)| -> Box<dyn Estimator> {
+        let (accumulator, causes) = (blank.clone(), Causes::new(spec, &observables));
         let (experiment, branch): (Box<dyn Experiment>, _) = match kind {
             Kind::LongRun => {
                 let (seeds, warmup) = (seeds.branch(0), options.warmup);
                 return Box::new(LongRun::new(
-                    ledger, log, causes, population, seeds, budget, warmup,
+                    observables,
+                    accumulator,
+                    causes,
+                    population,
+                    seeds,
+                    budget,
+                    warmup,
                 ));
             }
-            Kind::Horizon => (Box::new(Horizon::new(ledger, log)), 1),
-            Kind::Arrival(goal) => {
-                (Box::new(Arrival::new(ledger, log, goal, population)), 2 + u64::from(goal.0))
-            }
+            Kind::Horizon => (Box::new(Horizon::new(observables, accumulator)), 1),
+            Kind::Arrival(goal) => (
+                Box::new(Arrival::new(observables, accumulator, goal, population)),
+                2 + u64::from(goal.0),
+            ),
         };
         Box::new(Replications::new(
             experiment,
@@ -149,27 +158,35 @@ fn families(
             Some(causes),
         ))
     };
-    ledgers.into_iter().map(family).collect()
+    lists.into_iter().map(estimator).collect()
 }
 
 fn simulate(
-    families: &mut [Box<dyn Family>],
+    estimators: &mut [Box<dyn Estimator>],
     spec: &Spec,
     wanted: &[Wanted],
-    crew: &Crew,
+    workers: &WorkerPool,
     options: &Options,
 ) -> Result<Vec<Measured>, Fault> {
     let mut cut = None;
     loop {
-        let judge = Judge { families, spec, constants: crew.prepared.constants(), options, cut };
+        let judge = StoppingRule {
+            estimators,
+            spec,
+            constants: workers.prepared.constants(),
+            options,
+            cut,
+        };
         let (measures, Needs(needs)) = judge.judge(wanted);
         let needed =
-            || needs.iter().enumerate().filter_map(|(family, need)| Some((family, (*need)?)));
-        let next = needed().min_by_key(|&(family, _)| families[family].work().cost());
-        let Some((family, shortfall)) = next.filter(|_| cut.is_none()) else { return Ok(measures) };
-        crew.monitor.set_share(1.0 / needed().map(|need| need.1).fold(1.0, f64::max));
-        families[family].advance(crew, shortfall)?;
-        cut = crew.agreed_cut();
+            || needs.iter().enumerate().filter_map(|(estimator, need)| Some((estimator, (*need)?)));
+        let next = needed().min_by_key(|&(estimator, _)| estimators[estimator].work().cost());
+        let Some((estimator, shortfall)) = next.filter(|_| cut.is_none()) else {
+            return Ok(measures);
+        };
+        workers.monitor.set_share(1.0 / needed().map(|need| need.1).fold(1.0, f64::max));
+        estimators[estimator].advance(workers, shortfall)?;
+        cut = workers.agreed_cut();
     }
 }
 

@@ -29,9 +29,9 @@ mod message {
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
     use super::Peers;
-    use crate::estimate::pacer::{Stop, Work};
+    use crate::estimate::meter::{Stop, Work};
+    use crate::interface::accumulator::{Evidence, Sightings};
     use crate::interface::fault::{Cause, Fault};
-    use crate::interface::log::{Evidence, Sightings};
     use crate::interface::wire;
     use crate::report::error::Error;
 

@@ -1,13 +1,13 @@
 //! Runs a model whose measures are known from its structure. A proved value holds only if the model
 //! runs, so a fault that the first events would show is still reported.
 
-use super::crew::Crew;
-use super::ledger::Observed;
-use super::pacer::{Run, Stop, Work};
+use super::meter::{Run, Stop, Work};
+use super::observables::Observed;
 use super::seeds::Seeds;
 use super::threads::Deal;
+use super::workers::WorkerPool;
+use crate::interface::accumulator::Accumulator;
 use crate::interface::fault::Fault;
-use crate::interface::log::Log;
 
 /// As much as replications do before they stop, shared among a few runs.
 const EVENTS: u64 = 250_000;
@@ -15,9 +15,9 @@ const RUNS: u64 = 16;
 
 /// Makes a few runs as far as what was `proved`, with at most `most` events in all.
 pub fn try_out(
-    crew: &Crew,
+    workers: &WorkerPool,
     proved: &[Observed],
-    mut log: Log,
+    mut accumulator: Accumulator,
     seeds: Seeds,
     most: u64,
 ) -> Result<Work, Fault> {
@@ -25,16 +25,18 @@ pub fn try_out(
     for &observed in proved {
         until = until.max(observed.horizon());
         match observed {
-            Observed::Steady(reward) | Observed::Earned { reward, .. } => log.follow(reward),
-            Observed::Reach(_, test) | Observed::TimeTo(test) => log.follow_condition(test),
+            Observed::Steady(reward) | Observed::Earned { reward, .. } => {
+                accumulator.follow(reward)
+            }
+            Observed::Reach(_, test) | Observed::TimeTo(test) => accumulator.follow_condition(test),
             Observed::At(..) | Observed::Passage(..) => {}
         }
     }
-    let events = (EVENTS.min(most) / RUNS).clamp(1, crew.poll_interval);
-    let round = crew.round(Vec::from_iter(0..RUNS), Deal::InOrder, 0.0, |number, pacer| {
-        let mut run = Run::new(crew.prepared.trajectory(), log.clone());
-        let started = pacer.restart(&mut run, seeds.of_run(number));
-        (true, started.and_then(|()| pacer.advance(&mut run, until, events).map(drop)))
+    let events = (EVENTS.min(most) / RUNS).clamp(1, workers.poll_interval);
+    let round = workers.round(Vec::from_iter(0..RUNS), Deal::InOrder, 0.0, |number, meter| {
+        let mut run = Run::new(workers.prepared.trajectory(), accumulator.clone());
+        let started = meter.restart(&mut run, seeds.of_run(number));
+        (true, started.and_then(|()| meter.advance(&mut run, until, events).map(drop)))
     });
     match round.stop {
         Some(Stop::Fault(fault)) => Err(fault),

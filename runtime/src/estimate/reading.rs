@@ -1,9 +1,9 @@
-//! The value and interval of one statistic, from what its family has observed.
+//! The value and interval of one statistic, from what its estimator has observed.
 
 use super::critical;
 use super::doubt::Doubt;
-use super::family::{Average, Family, Pattern, ROUNDING};
-use super::ledger::Source;
+use super::estimator::{Average, Estimator, Pattern, ROUNDING};
+use super::observables::Source;
 use super::request::Aspect;
 use crate::interface::number::significant;
 use crate::interface::spec::Spec;
@@ -50,23 +50,23 @@ impl Reading {
     }
 
     pub fn of(
-        family: &dyn Family,
+        estimator: &dyn Estimator,
         source: usize,
         aspect: Aspect,
-        risk: f64,
+        alpha: f64,
         spec: &Spec,
     ) -> Reading {
-        let doubt = family.doubt(source, risk);
-        let source = &family.ledger().sources[source];
-        let mean = || family.average(source.mean);
+        let doubt = estimator.doubt(source, alpha);
+        let source = &estimator.observables().sources[source];
+        let mean = || estimator.average(source.mean);
         let narrowest = if spec.has_fluid { NARROWEST_FLUID } else { NARROWEST };
-        let reader = Reader { family, source, risk, doubt, narrowest };
+        let reader = Reader { estimator, source, alpha, doubt, narrowest };
         match aspect {
             Aspect::Mean => reader.average(mean(), source.bounds),
             Aspect::Variance { moments } => {
                 let range = source.bounds.1 - source.bounds.0;
                 let variance =
-                    reader.variance(family.average(moments), family.average(moments + 1));
+                    reader.variance(estimator.average(moments), estimator.average(moments + 1));
                 let mut reading = reader.average(variance, (0.0, range * range));
                 // A variance of 0 is what a value that never varied has.
                 if reading.has(Caveat::NeverSeen) && mean().value != 0.0 {
@@ -76,8 +76,8 @@ impl Reading {
                 reading
             }
             Aspect::Quantile { sketch, level } => reader.quantile(mean(), sketch, level),
-            Aspect::Cell { channel, scale } => {
-                let mut reading = reader.average(family.average(channel), (0.0, 1.0));
+            Aspect::Cell { observable, scale } => {
+                let mut reading = reader.average(estimator.average(observable), (0.0, 1.0));
                 for number in [&mut reading.value, &mut reading.low, &mut reading.high] {
                     *number *= scale;
                 }
@@ -107,9 +107,9 @@ impl Reading {
 }
 
 struct Reader<'a> {
-    family: &'a dyn Family,
+    estimator: &'a dyn Estimator,
     source: &'a Source,
-    risk: f64,
+    alpha: f64,
     doubt: Option<Doubt>,
     narrowest: f64,
 }
@@ -171,12 +171,12 @@ impl Reader<'_> {
         (reading.low, reading.high) = match average.pattern {
             Pattern::Constant => return self.constant(reading, average.trials, bounds),
             Pattern::TwoValued(level) => {
-                let (low, high) = proportion(value / level, average.trials, self.risk);
+                let (low, high) = proportion(value / level, average.trials, self.alpha);
                 ((low * level).min(high * level), (low * level).max(high * level))
             }
             Pattern::Varied => {
-                let noise = self.family.units().noise(&average.deviations);
-                let (below, above) = noise.reach(self.risk);
+                let noise = self.estimator.units().error(&average.deviations);
+                let (below, above) = noise.reach(self.alpha);
                 let least = self.narrowest * value.abs();
                 reading.skew = noise.clear_skew();
                 (value - below.max(least), value + above.max(least))
@@ -191,7 +191,7 @@ impl Reader<'_> {
 
     /// What did not show in so many trials has a small probability, and at worst an extreme value.
     fn constant(&self, mut reading: Reading, trials: f64, bounds: (f64, f64)) -> Reading {
-        let unseen = critical::unseen(trials, self.risk);
+        let unseen = critical::unseen(trials, self.alpha);
         let (value, least) = self.rounded(reading.value);
         let reach = |bound: f64| match (bound - value).abs() {
             f64::INFINITY if value != 0.0 => least,
@@ -210,7 +210,7 @@ impl Reader<'_> {
         let is_nil = spread.abs() <= ROUNDING * square.value;
         square.pattern = if is_nil { Pattern::Constant } else { Pattern::Varied };
         // The square of the estimated mean is too large by that estimate's own variance.
-        let bias = self.family.units().noise(&mean.deviations).variance;
+        let bias = self.estimator.units().error(&mean.deviations).variance;
         square.value =
             if is_nil { 0.0 } else { spread + if bias.is_finite() { bias } else { 0.0 } };
         for (own, of_mean) in square.deviations.iter_mut().zip(&mean.deviations) {
@@ -227,7 +227,7 @@ impl Reader<'_> {
         if mean.value.is_nan() {
             return reading;
         }
-        let (sketch, error) = self.family.distribution(sketch, level, self.risk);
+        let (sketch, error) = self.estimator.distribution(sketch, level, self.alpha);
         reading.value = sketch.quantile(level).map_or(f64::NAN, |(_, value)| value);
         if mean.is_certain && mean.caveats.is_empty() {
             return self.certain(mean.value, self.source.bounds);
@@ -252,8 +252,8 @@ impl Reader<'_> {
 }
 
 /// Wilson's interval with a continuity correction, for a share that is neither 0 nor 1.
-fn proportion(share: f64, trials: f64, risk: f64) -> (f64, f64) {
-    let z = critical::normal(risk);
+fn proportion(share: f64, trials: f64, alpha: f64) -> (f64, f64) {
+    let z = critical::normal(alpha);
     let end = |side: f64| {
         let p = share + side * 0.5 / trials;
         let spread = z * libm::sqrt(p * (1.0 - p) / trials + z * z / (4.0 * trials * trials));

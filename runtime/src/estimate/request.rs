@@ -1,9 +1,9 @@
-//! From the measures asked for to what each family of runs must observe.
+//! From the measures asked for to what each estimator of runs must observe.
 
 use std::cell::OnceCell;
 
-use super::ledger::{Ledger, Observed, When};
-use crate::interface::log::Log;
+use super::observables::{Observables, Observed, When};
+use crate::interface::accumulator::Accumulator;
 use crate::interface::program::{Prepared, Trajectory};
 use crate::interface::spec::{
     ConditionIndex, Measure, RewardIndex, Spec, StatisticIndex, Variable,
@@ -24,7 +24,7 @@ pub enum Kind {
 }
 
 pub struct Request {
-    pub families: Vec<(Kind, Ledger)>,
+    pub estimators: Vec<(Kind, Observables)>,
     pub measures: Vec<Wanted>,
     /// What the terms that need no runs are about.
     pub proved: Vec<Observed>,
@@ -45,7 +45,7 @@ pub enum Term {
     /// The model's structure decides it.
     Known(Estimate),
     Sampled {
-        family: usize,
+        estimator: usize,
         source: usize,
         aspect: Aspect,
     },
@@ -56,14 +56,14 @@ pub enum Aspect {
     Mean,
     Variance { moments: usize },
     Quantile { sketch: usize, level: f64 },
-    Cell { channel: usize, scale: f64 },
+    Cell { observable: usize, scale: f64 },
 }
 
 struct Builder<'a> {
     spec: &'static Spec,
     prepared: &'a dyn Prepared,
     options: &'a Options,
-    families: Vec<(Kind, Ledger)>,
+    estimators: Vec<(Kind, Observables)>,
     starts_still: OnceCell<bool>,
     proved: Vec<Observed>,
 }
@@ -74,14 +74,14 @@ impl Request {
         prepared: &dyn Prepared,
         options: &Options,
     ) -> Result<Request, Error> {
-        let (families, starts_still, proved) = Default::default();
-        let mut builder = Builder { spec, prepared, options, families, starts_still, proved };
+        let (estimators, starts_still, proved) = Default::default();
+        let mut builder = Builder { spec, prepared, options, estimators, starts_still, proved };
         let mut measures = Vec::new();
         for measure in measure::select(spec, &options.measures)? {
             let shape = Shape::of(spec, prepared.constants(), measure)?;
             measures.push(Wanted { measure, rows: builder.rows(&shape) });
         }
-        Ok(Request { families: builder.families, measures, proved: builder.proved })
+        Ok(Request { estimators: builder.estimators, measures, proved: builder.proved })
     }
 }
 
@@ -125,26 +125,29 @@ impl Builder<'_> {
         let bounds = self.bounds(observed);
         let certain = self.is_certain(observed);
         let centre = (statistic.view == ResolvedView::Variance).then(|| self.centre(observed));
-        let family = self.families.iter().position(|known| known.0 == kind).unwrap_or_else(|| {
-            self.families.push((kind, Ledger::new()));
-            self.families.len() - 1
-        });
-        let ledger = &mut self.families[family].1;
-        let source = ledger.source(observed, bounds);
-        ledger.sources[source].certain = certain;
+        let estimator =
+            self.estimators.iter().position(|known| known.0 == kind).unwrap_or_else(|| {
+                self.estimators.push((kind, Observables::new()));
+                self.estimators.len() - 1
+            });
+        let observables = &mut self.estimators[estimator].1;
+        let source = observables.source(observed, bounds);
+        observables.sources[source].certain = certain;
         let aspect = match statistic.view {
             ResolvedView::Mean => Aspect::Mean,
             ResolvedView::Variance => {
-                Aspect::Variance { moments: ledger.moments(source, centre.unwrap_or(0.0)) }
+                Aspect::Variance { moments: observables.moments(source, centre.unwrap_or(0.0)) }
             }
-            ResolvedView::Quantile(level) => {
-                Aspect::Quantile { sketch: ledger.sketch(source, self.options.precision), level }
-            }
-            ResolvedView::Histogram(grid) => {
-                Aspect::Cell { channel: ledger.grid(source, grid) + cell, scale: grid.scale(cell) }
-            }
+            ResolvedView::Quantile(level) => Aspect::Quantile {
+                sketch: observables.sketch(source, self.options.precision),
+                level,
+            },
+            ResolvedView::Histogram(grid) => Aspect::Cell {
+                observable: observables.grid(source, grid) + cell,
+                scale: grid.scale(cell),
+            },
         };
-        Term::Sampled { family, source, aspect }
+        Term::Sampled { estimator, source, aspect }
     }
 
     fn never_holds(&self, condition: ConditionIndex) -> bool {
@@ -187,8 +190,11 @@ impl Builder<'_> {
         }
     }
 
-    fn probe(&self) -> (Box<dyn Trajectory>, Log) {
-        (self.prepared.trajectory(), Log::new(self.spec.rewards.len(), self.spec.conditions.len()))
+    fn probe(&self) -> (Box<dyn Trajectory>, Accumulator) {
+        (
+            self.prepared.trajectory(),
+            Accumulator::new(self.spec.rewards.len(), self.spec.conditions.len()),
+        )
     }
 
     /// At time 0, a model that starts in a stable marking has drawn on no chance.
@@ -201,8 +207,9 @@ impl Builder<'_> {
         };
         time.time() == 0.0
             && *self.starts_still.get_or_init(|| {
-                let (mut probe, mut log) = self.probe();
-                probe.restart(self.options.seed).is_ok() && probe.step(0.0, &mut log) == Ok(None)
+                let (mut probe, mut accumulator) = self.probe();
+                probe.restart(self.options.seed).is_ok()
+                    && probe.step(0.0, &mut accumulator) == Ok(None)
             })
     }
 
@@ -217,9 +224,9 @@ impl Builder<'_> {
             | Observed::Earned { reward, .. } => (reward, 1.0),
             _ => return 0.0,
         };
-        let (mut probe, mut log) = self.probe();
+        let (mut probe, mut accumulator) = self.probe();
         let started =
-            probe.restart(self.options.seed).and_then(|()| probe.advance(0.0, 1, &mut log));
+            probe.restart(self.options.seed).and_then(|()| probe.advance(0.0, 1, &mut accumulator));
         // A fault here will show again, in order, in the runs themselves.
         started.and_then(|_| probe.rate_of(reward)).map_or(0.0, |rate| rate * factor)
     }

@@ -1,6 +1,6 @@
 //! Each run's own seed.
 
-/// A family's supply of seeds. It does not depend on the parameters, so the points of a sweep
+/// An estimator's supply of seeds. It does not depend on the parameters, so the points of a sweep
 /// share their random streams.
 #[derive(Clone, Copy, Debug)]
 pub struct Seeds(u64);

@@ -1,8 +1,8 @@
 //! What generated code, the compiler and the estimators share. It depends on no other part.
 
+pub mod accumulator;
 pub mod digest;
 pub mod fault;
-pub mod log;
 pub mod mixture;
 pub(crate) mod number;
 pub mod program;

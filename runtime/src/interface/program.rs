@@ -1,7 +1,7 @@
 //! The boundary between an engine, compiled or interpreted, and the statistics.
 
+use crate::interface::accumulator::Accumulator;
 use crate::interface::fault::Fault;
-use crate::interface::log::Log;
 use crate::interface::spec::{ActivityIndex, PlaceIndex, RewardIndex, Spec};
 use crate::interface::time::Time;
 pub use crate::interface::value::{Cell, Value};
@@ -44,47 +44,47 @@ pub trait Prepared: Send + Sync {
     /// A run that must be restarted before use.
     fn trajectory(&self) -> Box<dyn Trajectory>;
 
-    /// Whether the model allows [`Prepared::sprint`] on some processor.
+    /// Whether the model allows [`Prepared::simd_batch`] on some processor.
     fn has_lanes(&self) -> bool {
         false
     }
 
-    /// Whether the model and the processor allow [`Prepared::sprint`].
-    fn can_sprint(&self) -> bool {
+    /// Whether the model and the processor allow [`Prepared::simd_batch`].
+    fn can_simd_batch(&self) -> bool {
         false
     }
 
     /// Makes up to `events` steps in each of at most [`LANES`] runs at once, exactly as
     /// [`Trajectory::advance`] would. It ends early just before any run meets something unusual.
-    fn sprint(&self, _runners: &mut [Runner], _events: u64) -> Sprint {
-        Sprint::NONE
+    fn simd_batch(&self, _lane_runs: &mut [LaneRun], _events: u64) -> SimdBatch {
+        SimdBatch::NONE
     }
 }
 
-/// The runs that one sprint can take.
+/// The runs that one SIMD batch can take.
 pub const LANES: usize = 16;
 
-pub struct Runner<'a> {
+pub struct LaneRun<'a> {
     pub trajectory: &'a mut dyn Trajectory,
-    pub log: &'a mut Log,
+    pub accumulator: &'a mut Accumulator,
     pub until: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Sprint {
+pub struct SimdBatch {
     /// The steps that each run made, zero-time ones included.
     pub steps: u64,
     /// One bit for each run that [`Trajectory::advance`] must take further.
     pub stopped: u32,
-    /// Those of them that stopped only for the sake of the log's recorder.
+    /// Those of them that stopped only for the sake of the accumulator's recorder.
     pub watched: u32,
 }
 
-impl Sprint {
-    pub const NONE: Sprint = Sprint { steps: 0, stopped: u32::MAX, watched: 0 };
+impl SimdBatch {
+    pub const NONE: SimdBatch = SimdBatch { steps: 0, stopped: u32::MAX, watched: 0 };
 
-    pub fn has_stopped(self, runner: usize) -> bool {
-        self.stopped >> runner & 1 == 1
+    pub fn has_stopped(self, lane_run: usize) -> bool {
+        self.stopped >> lane_run & 1 == 1
     }
 }
 
@@ -94,15 +94,20 @@ pub trait Trajectory: Send + std::any::Any {
     fn restart(&mut self, seed: u64) -> Result<(), Fault>;
 
     /// Runs through every event up to and at `until`, which may be infinite, or through `events`
-    /// timed completions. It returns in a stable marking that `log` has been told about.
-    fn advance(&mut self, until: f64, events: u64, log: &mut Log) -> Result<Halt, Fault>;
+    /// timed completions. It returns in a stable marking that `accumulator` has been told about.
+    fn advance(
+        &mut self,
+        until: f64,
+        events: u64,
+        accumulator: &mut Accumulator,
+    ) -> Result<Halt, Fault>;
 
     /// Makes one step, zero-time or timed, unless there is none up to and at `until`.
-    fn step(&mut self, until: f64, log: &mut Log) -> Result<Option<Step>, Fault>;
+    fn step(&mut self, until: f64, accumulator: &mut Accumulator) -> Result<Option<Step>, Fault>;
 
     fn now(&self) -> Time;
 
-    /// The rate of a reward in the present marking, whether or not the log follows it.
+    /// The rate of a reward in the present marking, whether or not the accumulator follows it.
     fn rate_of(&mut self, reward: RewardIndex) -> Result<f64, Fault>;
 
     /// The cells that are not zero, in the order of their places and indices.
@@ -138,7 +143,7 @@ pub enum Halt {
     Events,
     /// Nothing can happen any more, and `until` is infinite; the time is that of the last event.
     Dead,
-    /// [`Log::stable`] asked to stop.
+    /// [`Accumulator::stable`] asked to stop.
     Asked,
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::answer::{Answer, Answers};
 use super::chain::{LongRun, Matrix, Sum, TooStiff, Transient, Weights};
 use super::failure::Failure;
-use super::net::Net;
+use super::net::NextStateGenerator;
 use super::progress::Watch;
 use super::space::Space;
 use crate::interface::spec::{ConditionIndex, RewardIndex, Spec, Variable};
@@ -17,7 +17,7 @@ const ACCEPTED: f64 = 1e-6;
 
 pub struct Exact<'a> {
     pub spec: &'a Spec,
-    pub net: &'a dyn Net,
+    pub net: &'a dyn NextStateGenerator,
     pub space: &'a Space,
     pub watch: Watch<'a>,
     pub answers: Answers,

@@ -18,7 +18,7 @@ use failure::Failure;
 pub use failure::SUGGESTION;
 pub use fluid::{Joint, JointRequest, probe};
 use layout::Content;
-use net::{Net, Solvable};
+use net::{NextStateGenerator, Solvable};
 pub use progress::{Stage, Watch};
 pub use space::Search;
 use space::{Plan, Space, Store};
@@ -102,7 +102,7 @@ pub fn solve(
 #[derive(Clone, Copy)]
 struct Job<'a> {
     spec: &'a Spec,
-    net: &'a dyn Net,
+    net: &'a dyn NextStateGenerator,
     options: &'a Options,
     settings: &'a Settings,
     watch: Watch<'a>,

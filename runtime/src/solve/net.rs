@@ -14,7 +14,7 @@ pub trait Solvable: Sync {
     fn spec(&self) -> &'static Spec;
 
     /// `given` follows [`Spec::params`]; `None` takes the default.
-    fn net(&self, given: &[Option<Value>]) -> Result<Box<dyn Net>, Fault>;
+    fn net(&self, given: &[Option<Value>]) -> Result<Box<dyn NextStateGenerator>, Fault>;
 }
 
 /// One kind of step of one activity. A `take` activity has two or three.
@@ -40,8 +40,8 @@ pub struct Change<'a> {
     pub earned: &'a mut [f64],
 }
 
-/// A model with its parameters fixed. A rule is named by its position in [`Net::rules`].
-pub trait Net {
+/// A model with its parameters fixed. A rule is named by its position in [`NextStateGenerator::rules`].
+pub trait NextStateGenerator {
     fn parameters(&self) -> &[Value];
     fn constants(&self) -> &[f64];
     fn layout(&self) -> &Layout;
@@ -70,7 +70,7 @@ pub trait Net {
     fn apply(&self, rule: usize, binding: &[i64], case: usize, change: Change)
     -> Result<(), Fault>;
 
-    /// Whether the marking counts clocks, so that [`Net::settle`] has work to do.
+    /// Whether the marking counts clocks, so that [`NextStateGenerator::settle`] has work to do.
     fn counts_clocks(&self) -> bool;
 
     /// Starts and stops the counted clocks in a stable marking.

@@ -1,7 +1,7 @@
 use std::sync::{Barrier, Mutex};
 use std::time::Duration;
 
-use modelc_runtime::interface::log::Log;
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::program::Prepared;
 use modelc_runtime::interface::spec::Variable::{At, Steady, TimeTo};
 use modelc_runtime::interface::spec::View;
@@ -81,7 +81,7 @@ fn the_first_fault_is_reported_at_its_true_time() {
     let (seed, time) = (error.seed().unwrap(), error.time().unwrap());
     let mut replay = walk.trajectory();
     replay.restart(seed).unwrap();
-    let fault = replay.advance(f64::INFINITY, u64::MAX, &mut Log::new(3, 2)).unwrap_err();
+    let fault = replay.advance(f64::INFINITY, u64::MAX, &mut Accumulator::new(3, 2)).unwrap_err();
     assert_eq!(fault.0.moment.unwrap().time, time);
     let expected = format!(
         "assertion failed
@@ -144,7 +144,7 @@ fn wrong_options_are_refused() {
 /// Threads that stand in for the processes of a cluster.
 struct Peer<'a> {
     rank: usize,
-    board: &'a Mutex<Vec<Vec<u8>>>,
+    rate_table: &'a Mutex<Vec<Vec<u8>>>,
     barrier: &'a Barrier,
 }
 
@@ -154,13 +154,13 @@ impl Peers for Peer<'_> {
     }
 
     fn size(&self) -> usize {
-        self.board.lock().unwrap().len()
+        self.rate_table.lock().unwrap().len()
     }
 
     fn exchange(&self, message: &[u8]) -> Vec<Vec<u8>> {
-        self.board.lock().unwrap()[self.rank] = message.to_vec();
+        self.rate_table.lock().unwrap()[self.rank] = message.to_vec();
         self.barrier.wait();
-        let all = self.board.lock().unwrap().clone();
+        let all = self.rate_table.lock().unwrap().clone();
         self.barrier.wait();
         all
     }
@@ -190,10 +190,11 @@ fn peers_find_what_one_process_finds() {
                 modelc_runtime::estimate_together(&walk, &[], &options, &Monitor::new(), peers);
             report.map(|report| (report.measures, report.stats.events)).map_err(|e| e.to_string())
         };
-        let (alone, board, barrier) =
+        let (alone, rate_table, barrier) =
             (outcome(None), Mutex::new(vec![Vec::new(); 3]), Barrier::new(3));
         std::thread::scope(|scope| {
-            for peer in (0..3).map(|rank| Peer { rank, board: &board, barrier: &barrier }) {
+            for peer in (0..3).map(|rank| Peer { rank, rate_table: &rate_table, barrier: &barrier })
+            {
                 let (outcome, alone) = (&outcome, &alone);
                 scope.spawn(move || assert_eq!(&outcome(Some(&peer)), alone));
             }

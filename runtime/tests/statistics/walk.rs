@@ -1,7 +1,7 @@
 //! A hand-written engine for models whose marking is one number.
 
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::fault::{Cause, Fault, Moment};
-use modelc_runtime::interface::log::Log;
 use modelc_runtime::interface::program::{Cell, Effort, Halt, Prepared, Program, Step, Trajectory};
 use modelc_runtime::interface::spec::{self, *};
 use modelc_runtime::interface::time::Time;
@@ -50,7 +50,7 @@ pub struct Walk {
     pub start: i64,
     pub goal: i64,
     pub population: f64,
-    /// Its runs are then grouped for sprints, which all end at once.
+    /// Its runs are then grouped for SIMD batches, which all end at once.
     pub claims_lanes: bool,
     rule: Rule,
     constants: Vec<f64>,
@@ -175,7 +175,7 @@ impl Prepared for Walk {
         self.population
     }
 
-    fn can_sprint(&self) -> bool {
+    fn can_simd_batch(&self) -> bool {
         self.claims_lanes
     }
 
@@ -203,15 +203,15 @@ impl Path {
         Path { rule, start, goal, seed, dice, state: start, now: Time::ZERO, next: None, events: 0 }
     }
 
-    fn enter(&mut self, log: &mut Log) -> bool {
-        self.dice.means_only = log.means_only();
+    fn enter(&mut self, accumulator: &mut Accumulator) -> bool {
+        self.dice.means_only = accumulator.means_only();
         let next = (self.rule)(self.state, &mut self.dice);
         self.next = Some(next.map(|(delay, state)| (self.now.after(delay), state)));
-        log.rate(STATE, self.state as f64, self.now);
-        log.rate(EMPTY, f64::from(self.state == 0), self.now);
-        log.condition(AT_ZERO, self.state == 0);
-        log.condition(AT_GOAL, self.state >= self.goal);
-        log.stable(self.now)
+        accumulator.rate(STATE, self.state as f64, self.now);
+        accumulator.rate(EMPTY, f64::from(self.state == 0), self.now);
+        accumulator.condition(AT_ZERO, self.state == 0);
+        accumulator.condition(AT_GOAL, self.state >= self.goal);
+        accumulator.stable(self.now)
     }
 }
 
@@ -221,8 +221,13 @@ impl Trajectory for Path {
         Ok(())
     }
 
-    fn advance(&mut self, until: f64, events: u64, log: &mut Log) -> Result<Halt, Fault> {
-        if self.next.is_none() && self.enter(log) {
+    fn advance(
+        &mut self,
+        until: f64,
+        events: u64,
+        accumulator: &mut Accumulator,
+    ) -> Result<Halt, Fault> {
+        if self.next.is_none() && self.enter(accumulator) {
             return Ok(Halt::Asked);
         }
         for _ in 0..events {
@@ -241,18 +246,18 @@ impl Trajectory for Path {
                     .in_activity(ActivityIndex(0))
                     .at(moment));
             }
-            log.impulse(DOWN, f64::from(state < self.state));
+            accumulator.impulse(DOWN, f64::from(state < self.state));
             (self.now, self.state, self.events) = (time, state, self.events + 1);
-            if self.enter(log) {
+            if self.enter(accumulator) {
                 return Ok(Halt::Asked);
             }
         }
         Ok(Halt::Events)
     }
 
-    fn step(&mut self, until: f64, log: &mut Log) -> Result<Option<Step>, Fault> {
+    fn step(&mut self, until: f64, accumulator: &mut Accumulator) -> Result<Option<Step>, Fault> {
         let before = self.events;
-        while self.advance(until, 1, log)? == Halt::Asked && self.events == before {}
+        while self.advance(until, 1, accumulator)? == Halt::Asked && self.events == before {}
         let action = modelc_runtime::interface::program::Action::Completed(None);
         Ok((self.events > before).then(|| Step {
             activity: ActivityIndex(0),

@@ -17,7 +17,7 @@ struct Balance {
     cases: Vec<Vec<(PlaceId, f64)>>,
 }
 
-struct Net {
+struct Incidence {
     balances: IndexVec<ActivityId, Balance>,
     producers: IndexVec<PlaceId, Vec<ActivityId>>,
     /// Infinite for a place that gains tokens in amounts that are not known.
@@ -27,7 +27,7 @@ struct Net {
 
 /// The most tokens that each place can hold, from the most that it starts with in all its cells.
 pub fn capacities(model: &Model, initial: IndexVec<PlaceId, f64>) -> IndexVec<PlaceId, f64> {
-    let mut net = Net {
+    let mut net = Incidence {
         balances: IndexVec::new(),
         producers: index_vec![Vec::new(); initial.len()],
         initial,
@@ -80,7 +80,7 @@ impl Balance {
     }
 }
 
-impl Net {
+impl Incidence {
     fn exclude_written(&mut self, body: &[Stmt]) {
         for stmt in body {
             stmt.each_node(&mut |stmt| {

@@ -8,7 +8,9 @@ use modelc_runtime::interface::digest;
 use modelc_runtime::interface::spec::{self, Spec};
 
 use crate::analysis::bounds::{Bounds, Interval};
-use crate::model::{Activity, DimKind, Expr, ExprKind, Law, Model, PlaceKind, Reward, Timing};
+use crate::model::{
+    Activity, DimKind, Distribution, Expr, ExprKind, Model, PlaceKind, Reward, Timing,
+};
 
 /// Leaks its result, which generated code holds as static data.
 pub fn spec(model: &Model) -> &'static Spec {
@@ -62,7 +64,7 @@ pub fn spec(model: &Model) -> &'static Spec {
 }
 
 fn delay(timing: &Timing) -> spec::Delay {
-    use Law::*;
+    use Distribution::*;
     match timing {
         Timing::Instant | Timing::Never | Timing::General(Deterministic, _) => spec::Delay::Fixed,
         Timing::Exponential(_) => spec::Delay::Exponential,

@@ -20,10 +20,10 @@ pub fn items(model: &Model, plan: &Plan) -> TokenStream {
 
         #allow
         mod __typed {
-            use ::modelc_runtime::engine::{Address, Entry, Given, Names, Steering, Value, given};
+            use ::modelc_runtime::engine::{Address, Entry, Given, Names, Stepping, Value, given};
             use ::modelc_runtime::{Engine, Error, Estimate, Options, Snapshot};
 
-            use super::__modelc::steerable::Machine;
+            use super::__modelc::steppable::Machine;
             use super::__modelc::{Program, SPEC};
 
             #estimate

@@ -105,7 +105,7 @@ fn places(model: &Model, plan: &Plan) -> TokenStream {
     quote! {
         /// The marking of a run. A place takes an index for each enclosing `rep`, and then its own.
         #[derive(Clone, Copy)]
-        pub struct Marking<'a>(&'a Steering<Machine, Activity>);
+        pub struct Marking<'a>(&'a Stepping<Machine, Activity>);
 
         impl Marking<'_> {
             #(#accessors)*
@@ -131,14 +131,14 @@ fn simulator() -> TokenStream {
         /// A method fails with the model's run-time error, if there is one, and the run then stays
         /// where it stopped.
         #[derive(Clone)]
-        pub struct Simulator(Steering<Machine, Activity>);
+        pub struct Simulator(Stepping<Machine, Activity>);
 
         impl Simulator {
             /// A run at time 0, in the initial marking, before any step.
             pub fn new(params: &Params, seed: u64) -> Result<Simulator, Error> {
                 let values = params.values();
                 let net = Machine::new(Given(given(&SPEC, &values)?), Engine::Ordinary);
-                Steering::new(net, seed).map(Simulator)
+                Stepping::new(net, seed).map(Simulator)
             }
 
             /// Takes new random numbers from here on. Delays that are running stay as they are.

@@ -47,23 +47,23 @@ impl Code<'_> {
 
     /// A comparison or rounding that a moving level can change.
     fn threshold(&self, expr: &Expr) -> Option<TokenStream> {
-        let (tape, site) = (self.access.tape()?, self.site(expr.span));
+        let (event_functions, site) = (self.access.event_functions()?, self.site(expr.span));
         let operands =
             ir::threshold(self.model, expr).filter(|_| !ir::writes_state(self.model, expr))?;
         if self.is_over_step {
-            return Some(self.threshold_over_step(tape, expr, &operands));
+            return Some(self.threshold_over_step(event_functions, expr, &operands));
         }
         let operands = operands.into_iter().map(|x| self.number(x, Level::Block));
         Some(match expr.kind {
             ExprKind::Binary(op, ..) => {
                 let op = super::variant(op);
-                quote!(#tape.compare(Comparison::#op, #(#operands,)* #site))
+                quote!(#event_functions.compare(Comparison::#op, #(#operands,)* #site))
             }
             ExprKind::Unary(op, _) => {
                 let name = format_ident!("{}", op.symbol());
-                self.attempt(quote!(#tape.#name(#(#operands,)* #site)))
+                self.attempt(quote!(#event_functions.#name(#(#operands,)* #site)))
             }
-            _ => quote!(#tape.compare(Comparison::NotEqual, #(#operands,)* 0.0, #site)),
+            _ => quote!(#event_functions.compare(Comparison::NotEqual, #(#operands,)* 0.0, #site)),
         })
     }
 

@@ -48,7 +48,7 @@ const RESERVED: &[&str] = &[
     "owner",
     "pairs",
     "pick_case",
-    "pools",
+    "rep_nodes",
     "position",
     "replica",
     "servers",
@@ -59,9 +59,9 @@ const RESERVED: &[&str] = &[
     "is_watched",
     "setup",
     "site",
-    "slot",
-    "slots",
-    "station",
+    "substate",
+    "substates",
+    "activity_instance",
     "total",
     "value",
     "visit",
@@ -106,12 +106,12 @@ pub trait Access {
         code.dense_subclass(class, colour)
     }
 
-    /// The `Tape` through which comparisons with a level go, where levels move.
-    fn tape(&self) -> Option<TokenStream> {
+    /// The `EventFunctions` through which comparisons with a level go, where levels move.
+    fn event_functions(&self) -> Option<TokenStream> {
         None
     }
 
-    /// A level all along a step, where there is a tape.
+    /// A level all along a step, where there is an event functions.
     fn path(&self, _: &Code, _: &model::Cell) -> TokenStream {
         unreachable!("only levels that move have paths")
     }

@@ -69,7 +69,7 @@ impl Code<'_> {
     /// A comparison or a rounding of `operands`.
     pub(super) fn threshold_over_step(
         &self,
-        tape: TokenStream,
+        event_functions: TokenStream,
         expr: &Expr,
         operands: &[&Expr],
     ) -> TokenStream {
@@ -77,13 +77,15 @@ impl Code<'_> {
         match expr.kind {
             ExprKind::Binary(op, ..) => {
                 let op = super::variant(op);
-                quote!(#tape.compare_over(Comparison::#op, #(#operands),*))
+                quote!(#event_functions.compare_over(Comparison::#op, #(#operands),*))
             }
             ExprKind::Unary(op, _) => {
                 let name = format_ident!("{}_over", op.symbol());
-                quote!(#tape.#name(#(#operands),*))
+                quote!(#event_functions.#name(#(#operands),*))
             }
-            _ => quote!(#tape.compare_over(Comparison::NotEqual, #(#operands,)* Taylor::from(0.0))),
+            _ => {
+                quote!(#event_functions.compare_over(Comparison::NotEqual, #(#operands,)* Taylor::from(0.0)))
+            }
         }
     }
 }

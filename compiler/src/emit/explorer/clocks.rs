@@ -25,9 +25,9 @@ pub fn count(plan: &mut Plan) -> Vec<Act> {
             weight: Some(rate.clone()),
             copies: vec![servers.clone()],
             priority: None,
-            gate: Vec::new(),
+            shared_tests: Vec::new(),
             shared: None,
-            team: None,
+            factor_group: None,
         });
         let acts = update(plan, rule, &clocked, cell, clocks);
         settle

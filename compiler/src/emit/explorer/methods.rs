@@ -11,7 +11,7 @@ use super::search;
 use crate::emit::code::{Code, Context, number, rust_type};
 use crate::emit::names::comment;
 use crate::model::{BinaryOp, Binder, Direction, Model, Place, PlaceId};
-use crate::plan::{Act, Plan, ProbeKind, Rule, StepKind, ir};
+use crate::plan::{Act, ObserverKind, Plan, Rule, StepKind, ir};
 
 /// The methods of one kind, and the arms that choose among them.
 #[derive(Default)]
@@ -109,8 +109,8 @@ impl Emitter<'_> {
                 Some(("flows", quote!(&mut Vec<(usize, f64)>))),
                 |code, rule, name| self.flows(code, rule, name?),
             ),
-            self.probes("reward", |kind| kind != ProbeKind::Condition),
-            self.probes("condition", |kind| kind == ProbeKind::Condition),
+            self.observers("reward", |kind| kind != ObserverKind::Condition),
+            self.observers("condition", |kind| kind == ObserverKind::Condition),
         ]
     }
 
@@ -125,16 +125,16 @@ impl Emitter<'_> {
         (!flows.is_empty() && rule.chance()?.stage.is_none()).then(|| quote!(#(#pushes)* Ok(())))
     }
 
-    fn probes(&self, noun: &str, is_wanted: impl Fn(ProbeKind) -> bool) -> Dispatch {
+    fn observers(&self, noun: &str, is_wanted: impl Fn(ObserverKind) -> bool) -> Dispatch {
         let mut dispatch = Dispatch::default();
-        for probe in self.plan.probes.iter().filter(|probe| is_wanted(probe.kind)) {
+        for observer in self.plan.observers.iter().filter(|observer| is_wanted(observer.kind)) {
             let (code, index) =
-                (self.code(), ir::as_int(&probe.index).expect("probes are not merged"));
-            let value = match probe.kind {
-                ProbeKind::Condition => code.expr(&probe.value),
-                _ => checks::reward(&code, &probe.value),
+                (self.code(), ir::as_int(&observer.index).expect("observers are not merged"));
+            let value = match observer.kind {
+                ObserverKind::Condition => code.expr(&observer.value),
+                _ => checks::reward(&code, &observer.value),
             };
-            let (method, ty) = (format_ident!("{noun}_{index}"), rust_type(probe.value.ty));
+            let (method, ty) = (format_ident!("{noun}_{index}"), rust_type(observer.value.ty));
             let index = number(index);
             dispatch.methods.extend(quote!(fn #method(&self) -> Outcome<#ty> { Ok(#value) }));
             dispatch.arms.extend(quote!(#index => view.#method(),));

@@ -48,7 +48,7 @@ pub fn solver(model: &Model) -> TokenStream {
                     &SPEC
                 }
 
-                fn net(&self, given: &[Option<Value>]) -> Outcome<Box<dyn net::Net>> {
+                fn net(&self, given: &[Option<Value>]) -> Outcome<Box<dyn net::NextStateGenerator>> {
                     Ok(Box::new(Machine::new(Given(given))?))
                 }
             }

@@ -1,4 +1,4 @@
-//! The solvers' `Net`. A `Reader` evaluates in a marking and a `Writer` changes one; the `Machine`
+//! The solvers' `NextStateGenerator`. A `Reader` evaluates in a marking and a `Writer` changes one; the `Machine`
 //! passes each call to the method of its rule.
 
 use proc_macro2::TokenStream;
@@ -57,7 +57,7 @@ pub fn items(plan: &Plan, settle: &[Act], shadows: &Shadows) -> TokenStream {
             }
         }
 
-        impl net::Net for Machine {
+        impl net::NextStateGenerator for Machine {
             fn parameters(&self) -> &[Value] { &self.setup.values }
 
             fn constants(&self) -> &[f64] { &self.constants }

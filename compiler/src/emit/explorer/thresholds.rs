@@ -36,7 +36,7 @@ pub fn expose(plan: &mut Plan) -> Shadows {
     if shadows.is_empty() {
         return shadows;
     }
-    let Plan { model, rules, probes, .. } = plan;
+    let Plan { model, rules, observers, .. } = plan;
     let mut rewriter = Rewriter { model, shadows: &shadows, functions: HashMap::new() };
     for id in rewriter.model.functions.indices() {
         let mut body = std::mem::take(&mut rewriter.model.functions[id].body);
@@ -52,7 +52,7 @@ pub fn expose(plan: &mut Plan) -> Shadows {
         rewriter.model.activities[id].flows = flows;
     }
     ir::for_each_expr(&mut rules.raw, |expr| rewriter.rewrite(expr));
-    ir::for_each_expr(&mut probes.raw, |expr| rewriter.rewrite(expr));
+    ir::for_each_expr(&mut observers.raw, |expr| rewriter.rewrite(expr));
     shadows
 }
 

@@ -13,7 +13,7 @@ use crate::plan::{Space, Storage, owner_of};
 pub const FIRST_FREE_WORD: u32 = 1;
 
 impl Emitter<'_> {
-    /// The axes that an accessor takes: a slot stands for the replicas that enclose it.
+    /// The axes that an accessor takes: a sub-state stands for the replicas that enclose it.
     pub fn own_axes(&self, place: PlaceId) -> Vec<Binder> {
         let space = Space::new(self.plan, &self.model.places[place].axes);
         space
@@ -57,11 +57,11 @@ impl Access for Emitter<'_> {
     }
 
     fn fold_loop(&self, code: &Code, fold: &Fold, body: TokenStream) -> TokenStream {
-        let outer = self.plan.pool_of(fold.binder.dim).map_or(Vec::new(), |pool| {
+        let outer = self.plan.rep_node_of(fold.binder.dim).map_or(Vec::new(), |rep_node| {
             let owner = owner_of(self.model, fold).expect("a fold over replicas reads them");
             owner
                 .iter()
-                .zip(self.outer_dims(pool))
+                .zip(self.outer_dims(rep_node))
                 .map(|(index, &dim)| code.index(index, dim))
                 .collect()
         });
@@ -69,27 +69,28 @@ impl Access for Emitter<'_> {
     }
 
     fn copies(&self, code: &Code, binder: Binder) -> Option<TokenStream> {
-        let (pool, slot) = (self.pool(self.plan.pool_of(binder.dim)?), code.var(binder.var));
+        let (rep_node, substate) =
+            (self.rep_node(self.plan.rep_node_of(binder.dim)?), code.var(binder.var));
         Some(match binder.subclass.map(number) {
-            Some(subclass) => quote!(#pool.share(#slot, #subclass)),
-            None => quote!(#pool.count(#slot)),
+            Some(subclass) => quote!(#rep_node.share(#substate, #subclass)),
+            None => quote!(#rep_node.count(#substate)),
         })
     }
 
     fn subclass_of(&self, code: &Code, class: DimId, colour: TokenStream) -> TokenStream {
-        match self.plan.pool_of(class).map(|pool| self.pool(pool)) {
-            Some(pool) => quote!(#pool.subclass(#colour)),
+        match self.plan.rep_node_of(class).map(|rep_node| self.rep_node(rep_node)) {
+            Some(rep_node) => quote!(#rep_node.subclass(#colour)),
             None => code.dense_subclass(class, colour),
         }
     }
 
-    fn tape(&self) -> Option<TokenStream> {
-        self.context.has_fluid.then(|| quote!(self.core.tape))
+    fn event_functions(&self) -> Option<TokenStream> {
+        self.context.has_fluid.then(|| quote!(self.core.event_functions))
     }
 
     fn path(&self, code: &Code, cell: &Cell) -> TokenStream {
         let at = self.level_of(code, cell);
-        quote!(self.core.tape.path(#at))
+        quote!(self.core.event_functions.path(#at))
     }
 
     fn remembered(&self, word: u32) -> TokenStream {

@@ -6,21 +6,21 @@ use quote::quote;
 use super::Emitter;
 use crate::emit::code::{Code, Stateless, number, optional};
 use crate::model::{Arc, BinaryOp, Binder, DimKind, Expr};
-use crate::plan::{Node, PoolId, Space, Subject, ir};
+use crate::plan::{Node, RepNodeId, Space, Subject, ir};
 
 /// Estimates, in cells of eight bytes, of what the runtime keeps for one of each.
 const INSTANCE_COST: f64 = 3.0;
-const SLOT_COST: f64 = 2.0;
-const TEAM_COST: f64 = 36.0;
-const STATION_COST: f64 = 13.0;
+const SUBSTATE_COST: f64 = 2.0;
+const FACTOR_GROUP_COST: f64 = 36.0;
+const ACTIVITY_INSTANCE_COST: f64 = 13.0;
 
 impl Emitter<'_> {
     pub fn build(&self) -> TokenStream {
         let unbuilt = Stateless { setup: quote!(setup) };
         let code = self.context.code(&unbuilt);
-        let shapes = self.plan.pools.indices().map(|pool| self.shape(&code, pool));
-        let costs = self.plan.pools.indices().map(|pool| self.cost(&code, Some(pool)));
-        let (outside, stations) = (self.cost(&code, None), self.clock_cost(&code, None));
+        let shapes = self.plan.rep_nodes.indices().map(|rep_node| self.shape(&code, rep_node));
+        let costs = self.plan.rep_nodes.indices().map(|rep_node| self.cost(&code, Some(rep_node)));
+        let (outside, activity_instances) = (self.cost(&code, None), self.clock_cost(&code, None));
         let (marking, population) = (self.empty_marking(&code), self.population(&code));
         let (rules, memo_width) = (number(self.clocked_rules().count()), number(self.memo_width()));
         let (initial, timers, draws_late) =
@@ -33,12 +33,12 @@ impl Emitter<'_> {
 
             pub fn new(given: Given, engine: Engine) -> Outcome<(Machine, Settings)> {
                 let setup = Setup::new(given)?;
-                let total = #outside + #stations;
+                let total = #outside + #activity_instances;
                 check_size(total)?;
                 #(check_size(#costs)?;)*
-                let pools = tree::plant([#(#shapes),*], engine, total)?;
+                let rep_nodes = tree::plant([#(#shapes),*], engine, total)?;
                 let settings = Settings {
-                    engine: tree::engine_in_use(engine, &pools, #draws_late),
+                    engine: tree::engine_in_use(engine, &rep_nodes, #draws_late),
                     parameters: setup.values.to_vec(),
                     constants: setup.constants()?,
                     population: #population,
@@ -46,14 +46,14 @@ impl Emitter<'_> {
                 let mut net = Machine {
                     core: Core::new(Clocks::new(#rules, #memo_width)),
                     marking: #marking,
-                    pools,
+                    rep_nodes,
                     setup,
                     connections: Default::default(),
                     stores: Default::default(),
                     timers: Default::default(),
                     stale: Flags::all(0),
                     rates: Default::default(),
-                    ballot: Default::default(),
+                    conflict_set: Default::default(),
                     has_excused: false,
                 };
                 net.start()?;
@@ -62,7 +62,7 @@ impl Emitter<'_> {
 
             fn start(&mut self) -> Outcome {
                 #initial
-                tree::seal(&mut self.pools);
+                tree::seal(&mut self.rep_nodes);
                 self.connections = self.connect()?;
                 self.timers = #timers;
                 self.start_afresh()
@@ -75,7 +75,7 @@ impl Emitter<'_> {
         let places = self.stored_in(None).into_iter().map(|place| &self.place_names[place]);
         let timers = self.clocked_rules().map(|(rule, _)| self.name(Subject::Rule(rule)));
         let stores = self.store_fields(&self.code()).into_iter().map(|(name, ..)| name);
-        let own = quote!(core pools stale rates ballot has_excused).into_iter();
+        let own = quote!(core rep_nodes stale rates conflict_set has_excused).into_iter();
         let parts = (own.map(|field| quote!(#field)))
             .chain(places.map(|name| quote!(marking.#name)))
             .chain(stores.map(|name| quote!(stores.#name)))
@@ -84,8 +84,8 @@ impl Emitter<'_> {
         quote!(fn go_back_to(&mut self, initial: &Self) { #(#copies)* })
     }
 
-    fn is_in(space: &Space, pool: Option<PoolId>) -> bool {
-        space.anchors.len() <= 1 && space.anchor().map(|anchor| anchor.pool) == pool
+    fn is_in(space: &Space, rep_node: Option<RepNodeId>) -> bool {
+        space.anchors.len() <= 1 && space.anchor().map(|anchor| anchor.rep_node) == rep_node
     }
 
     /// The sum of the sizes of `spaces`, each times its cost. Fixed sizes are added up here.
@@ -108,51 +108,57 @@ impl Emitter<'_> {
         quote!(#fixed #(+ #open)*)
     }
 
-    /// The cells for one slot of a pool, or for all that lies outside the pools.
-    fn cost(&self, code: &Code, pool: Option<PoolId>) -> TokenStream {
-        let places = self.stored_in(pool).into_iter().map(|place| (self.space_of(place), 1.0));
-        let nodes = self.schedule.nodes.iter().filter(|node| Self::is_in(&node.space, pool));
+    /// The cells for one sub-state of a replicate node, or for all that lies outside the replicate
+    /// nodes.
+    fn cost(&self, code: &Code, rep_node: Option<RepNodeId>) -> TokenStream {
+        let places = self.stored_in(rep_node).into_iter().map(|place| (self.space_of(place), 1.0));
+        let nodes = self.schedule.nodes.iter().filter(|node| Self::is_in(&node.space, rep_node));
         let cost = |node: &Node| match node.subject {
-            Subject::Team(_) => TEAM_COST,
+            Subject::FactorGroup(_) => FACTOR_GROUP_COST,
             _ => INSTANCE_COST,
         };
         self.weighted(
             code,
-            SLOT_COST,
+            SUBSTATE_COST,
             places.chain(nodes.map(|node| (node.space.clone(), cost(node)))),
         )
     }
 
-    fn clock_cost(&self, code: &Code, pool: Option<PoolId>) -> TokenStream {
+    fn clock_cost(&self, code: &Code, rep_node: Option<RepNodeId>) -> TokenStream {
         let spaces = self.clocked_rules().map(|(rule, _)| &self.node(Subject::Rule(rule)).space);
-        let spaces: Vec<_> = spaces.filter(|space| Self::is_in(space, pool)).collect();
+        let spaces: Vec<_> = spaces.filter(|space| Self::is_in(space, rep_node)).collect();
         // Even without instances, a rule with clocks needs replicas that have an identity.
         let least = if spaces.is_empty() { 0.0 } else { 1.0 };
-        self.weighted(code, least, spaces.into_iter().map(|space| (space.clone(), STATION_COST)))
+        self.weighted(
+            code,
+            least,
+            spaces.into_iter().map(|space| (space.clone(), ACTIVITY_INSTANCE_COST)),
+        )
     }
 
-    fn shape(&self, code: &Code, id: PoolId) -> TokenStream {
-        let pool = &self.plan.pools[id];
-        let parent = optional(pool.parent.map(|parent| self.pool_index(parent)));
+    fn shape(&self, code: &Code, id: RepNodeId) -> TokenStream {
+        let rep_node = &self.plan.rep_nodes[id];
+        let parent = optional(rep_node.parent.map(|parent| self.rep_node_index(parent)));
         let (fan, size) =
-            (self.fan_dims(id).iter().map(|&dim| code.size(dim)), code.size(pool.dim));
-        let subclasses = match self.model.dims[pool.dim].kind {
+            (self.fan_dims(id).iter().map(|&dim| code.size(dim)), code.size(rep_node.dim));
+        let subclasses = match self.model.dims[rep_node.dim].kind {
             DimKind::Colours { .. } => {
-                let starts = code.subclass_starts(pool.dim);
+                let starts = code.subclass_starts(rep_node.dim);
                 quote!(#starts.windows(2).map(|ends| ends[1] - ends[0]).collect())
             }
             _ => quote!(vec![#size]),
         };
         let width = self.width(code, &self.stored_in(Some(id)));
-        let (slot_cost, clock_cost) = (self.cost(code, Some(id)), self.clock_cost(code, Some(id)));
-        let (can_merge, can_mix) = (pool.obstacle.is_none(), pool.can_mix);
+        let (substate_cost, clock_cost) =
+            (self.cost(code, Some(id)), self.clock_cost(code, Some(id)));
+        let (can_merge, can_mix) = (rep_node.obstacle.is_none(), rep_node.can_mix);
         quote!(Shape {
             parent: #parent,
             fan: 1_i64 #(.saturating_mul(#fan))*,
             size: #size,
             subclasses: #subclasses,
             width: i64::from(#width) as usize,
-            slot_cost: #slot_cost,
+            substate_cost: #substate_cost,
             clock_cost: #clock_cost,
             can_merge: #can_merge,
             can_mix: #can_mix,
@@ -195,8 +201,8 @@ impl Emitter<'_> {
         let fields = self.clocked_rules().map(|(rule, _)| {
             let (name, space) =
                 (self.name(Subject::Rule(rule)), &self.node(Subject::Rule(rule)).space);
-            let (pool, stride) = (self.pool_option(space), self.len(&code, &space.dense));
-            quote!(#name: Timers::new(&mut self.core.clocks, #pool, #stride))
+            let (rep_node, stride) = (self.rep_node_option(space), self.len(&code, &space.dense));
+            quote!(#name: Timers::new(&mut self.core.clocks, #rep_node, #stride))
         });
         quote!(AllTimers { #(#fields),* })
     }

@@ -9,7 +9,7 @@ use crate::emit::code::{Code, number, variant};
 use crate::plan::{Entry, EntryId, Phase, Rule, RuleId, Store, Subject};
 
 /// Up to this many exponential entries are summed afresh for each event, and more kept in a tree.
-pub const FLAT_BOARD: usize = 32;
+pub const FLAT_RATE_TABLE: usize = 32;
 
 impl Emitter<'_> {
     pub fn entry_of(&self, rule: RuleId) -> EntryId {
@@ -19,7 +19,7 @@ impl Emitter<'_> {
     /// A statement that has the total of an entry brought up to date.
     pub fn flag_total(&self, entry: EntryId) -> TokenStream {
         match self.schedule.entries[entry].store {
-            Store::Teams => self.flag(Subject::Team(entry)),
+            Store::FactorGroups => self.flag(Subject::FactorGroup(entry)),
             _ => self.flag(Subject::Entry(entry)),
         }
     }
@@ -28,9 +28,13 @@ impl Emitter<'_> {
         self.schedule.entries.iter().filter(|entry| entry.stage.is_some() == zero_time).count()
     }
 
-    pub fn board_type(&self) -> TokenStream {
+    pub fn rate_table_type(&self) -> TokenStream {
         let (len, entries) = (self.entry_count(false), number(self.entry_count(false)));
-        if len <= FLAT_BOARD { quote!(Board<#entries>) } else { quote!(TreeBoard<#entries>) }
+        if len <= FLAT_RATE_TABLE {
+            quote!(RateTable<#entries>)
+        } else {
+            quote!(RateTree<#entries>)
+        }
     }
 
     pub fn refresh_entry(&self, code: &Code, id: EntryId) -> TokenStream {
@@ -38,23 +42,23 @@ impl Emitter<'_> {
         let rule = &self.plan.rules[entry.rules[0]];
         let chance = rule.chance().expect("an entry has no clocks");
         let post = self.post(code, entry);
-        if chance.gate.is_empty() && chance.shared.is_none() {
+        if chance.shared_tests.is_empty() && chance.shared.is_none() {
             return quote!(let weight = self.stores.#store.total(); #post);
         }
-        let gate = chance.gate.iter().map(|test| code.test(test));
+        let shared_tests = chance.shared_tests.iter().map(|test| code.test(test));
         let shared = chance
             .shared
             .iter()
             .map(|shared| self.magnitude(code, shared, code.operand(shared), chance.quantity()));
         let (count, blame) = (
-            (!chance.gate.is_empty()).then(|| quote!(self.core.checks += 1;)),
+            (!chance.shared_tests.is_empty()).then(|| quote!(self.core.checks += 1;)),
             self.blame_any(code, rule),
         );
-        let gated = gated_total(gate, shared);
+        let weighed = shared_total(shared_tests, shared);
         quote! {
             #count
             let total = self.stores.#store.total();
-            let weight = #gated;
+            let weight = #weighed;
             let weight = weight.map_err(#blame)?;
             #post
         }
@@ -71,7 +75,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// Puts `weight` on the board or the ballot.
+    /// Puts `weight` on the rate table or the conflict set.
     pub fn post(&self, code: &Code, entry: &Entry) -> TokenStream {
         let (position, rule) = (number(entry.position), &self.plan.rules[entry.rules[0]]);
         let Some(stage) = entry.stage.map(variant) else {
@@ -88,9 +92,9 @@ impl Emitter<'_> {
             };
         quote!(if weight > 0.0 {
             let value = #priority;
-            self.ballot.enter(#position, Stage::#stage, value, weight);
+            self.conflict_set.enter(#position, Stage::#stage, value, weight);
         } else {
-            self.ballot.withdraw(#position);
+            self.conflict_set.withdraw(#position);
         })
     }
 
@@ -100,19 +104,19 @@ impl Emitter<'_> {
         let fire = |id: RuleId| {
             let (rule, space) = (&self.plan.rules[id], &self.node(Subject::Rule(id)).space);
             let dense = self.split(&code, None, &space.dense, quote!(instance), &named(&code));
-            let slots = space.anchors.iter().enumerate().map(|(position, anchor)| {
+            let substates = space.anchors.iter().enumerate().map(|(position, anchor)| {
                 let (name, position) = (code.var(anchor.binder.var), number(position));
-                let slot = if entry.store == Store::Joint {
-                    quote!(slots[#position])
+                let substate = if entry.store == Store::Joint {
+                    quote!(substates[#position])
                 } else {
-                    quote!(slot)
+                    quote!(substate)
                 };
                 let enclosing = self.enclosing(&code, anchor, &named(&code));
-                quote!(let #name = #slot; #enclosing)
+                quote!(let #name = #substate; #enclosing)
             });
             let declare = match entry.store {
-                Store::Teams => self.decode(&code, space, quote!(instance)),
-                _ => quote!(#(#slots)* #dense),
+                Store::FactorGroups => self.decode(&code, space, quote!(instance)),
+                _ => quote!(#(#substates)* #dense),
             };
             let (method, binders, blame) =
                 (self.method("fire", id), code.vars(&rule.binders), self.blame(&code, rule));
@@ -124,10 +128,10 @@ impl Emitter<'_> {
         let store = self.name(Subject::Entry(id));
         let (picked, fire) = match entry.store {
             Store::Race(_) => (
-                quote!((slot, position, instance)),
+                quote!((substate, position, instance)),
                 dispatch(quote!(position), entry.rules.iter().map(|&rule| fire(rule))),
             ),
-            Store::Joint => (quote!((slots, instance)), fire(entry.rules[0])),
+            Store::Joint => (quote!((substates, instance)), fire(entry.rules[0])),
             _ => (quote!(instance), fire(entry.rules[0])),
         };
         quote!(let #picked = self.stores.#store.pick(&mut self.core.choices); #fire)
@@ -148,7 +152,7 @@ impl Emitter<'_> {
         let is_possible = if self.entry_count(true) == 0 {
             quote!(false)
         } else {
-            quote!(!self.ballot.is_empty())
+            quote!(!self.conflict_set.is_empty())
         };
         quote! {
             #[inline(always)]
@@ -160,7 +164,7 @@ impl Emitter<'_> {
 
             #[inline(always)]
             fn make_zero_time_step(&mut self) -> Outcome {
-                let position = self.ballot.#pick(&mut self.core.choices);
+                let position = self.conflict_set.#pick(&mut self.core.choices);
                 #zero_time
             }
 
@@ -190,10 +194,10 @@ pub fn dispatch(position: TokenStream, arms: impl Iterator<Item = TokenStream>) 
     }
 }
 
-/// The outcome of `total` times the shared factors, or of 0 unless every test of the gate holds.
-pub fn gated_total(
-    gate: impl Iterator<Item = TokenStream>,
+/// The outcome of `total` times the shared factors, or of 0 unless every shared test holds.
+pub fn shared_total(
+    shared_tests: impl Iterator<Item = TokenStream>,
     shared: impl Iterator<Item = TokenStream>,
 ) -> TokenStream {
-    quote!((|| -> Outcome<f64> { Ok(if total > 0.0 #(&& #gate)* { total #(* #shared)* } else { 0.0 }) })())
+    quote!((|| -> Outcome<f64> { Ok(if total > 0.0 #(&& #shared_tests)* { total #(* #shared)* } else { 0.0 }) })())
 }

@@ -7,7 +7,7 @@ use super::Emitter;
 use super::access::FIRST_FREE_WORD;
 use super::layout::named;
 use crate::emit::code::{Code, number, to_word, variant};
-use crate::model::{Binder, Expr, Law, VarId};
+use crate::model::{Binder, Distribution, Expr, VarId};
 use crate::plan::{Act, Clocked, Delay, Rule, RuleId, Subject, ir};
 use modelc_runtime::interface::fault::Quantity;
 
@@ -36,7 +36,8 @@ impl Emitter<'_> {
         }
     }
 
-    /// Starts a clock at `station`. An exponential one gets its delay when its rate is followed.
+    /// Starts a clock at `activity_instance`. An exponential one gets its delay when its rate is
+    /// followed.
     fn start_clock(
         &self,
         code: &Code,
@@ -49,20 +50,20 @@ impl Emitter<'_> {
             Delay::Exponential(_) => {
                 (quote!(f64::INFINITY), Some(quote!(self.core.clocks.remember(clock, 0, 0);)))
             }
-            Delay::Law(law, written) => {
+            Delay::Distribution(distribution, written) => {
                 let (names, values): (Vec<_>, Vec<_>) =
                     arguments.iter().map(|x| (code.temp("argument"), code.expr(x))).unzip();
-                let passed = match law {
-                    Law::Empirical(data) => {
+                let passed = match distribution {
+                    Distribution::Empirical(data) => {
                         let samples = code.samples(*data);
                         quote!(&#samples)
                     }
-                    Law::Mixture => quote!(&[#(#names),*]),
+                    Distribution::Mixture => quote!(&[#(#names),*]),
                     _ => quote!(#(#names),*),
                 };
                 let site = code.site(written.first().map_or(rule.origin.span, |first| first.span));
-                let law = format_ident!("{}", law.name());
-                let draw = quote!(delay::#law(&mut self.core.delays, #passed, #site)?);
+                let distribution = format_ident!("{}", distribution.name());
+                let draw = quote!(delay::#distribution(&mut self.core.delays, #passed, #site)?);
                 (quote!({ #(let #names = #values;)* #draw }), None)
             }
         };
@@ -73,14 +74,20 @@ impl Emitter<'_> {
         let rule = self.clock_number(id);
         quote! {
             let value = #delay;
-            let clock = self.core.clocks.start(#rule, station, self.core.now, value)?;
+            let clock = self.core.clocks.start(#rule, activity_instance, self.core.now, value)?;
             #rate
             #(let value = #values; self.core.clocks.remember(clock, #words, value);)*
         }
     }
 
-    /// The clocked rule of a firing, and its station for a binding whose anchor is a draft.
-    fn firing_station(&self, code: &Code, rule: &Rule, binding: &[Expr]) -> (RuleId, TokenStream) {
+    /// The clocked rule of a firing, and its activity instance for a binding whose anchor is a
+    /// split node.
+    fn firing_activity_instance(
+        &self,
+        code: &Code,
+        rule: &Rule,
+        binding: &[Expr],
+    ) -> (RuleId, TokenStream) {
         let is_end =
             |&(id, _): &(RuleId, &Clocked)| self.plan.rules[id].origin.family == rule.origin.family;
         let (end, _) = self.clocked_rules().find(is_end).expect("a firing has an end");
@@ -90,12 +97,15 @@ impl Emitter<'_> {
             code.expr(&binding[binders.iter().position(|&b| b == binder).expect("it binds it")])
         };
         let replica = space.anchor().map_or(quote!(0), |anchor| {
-            let (pool, draft) = (self.pool(anchor.pool), value(anchor.binder));
-            quote!(#pool.drafted(#draft))
+            let (rep_node, split_node) = (self.rep_node(anchor.rep_node), value(anchor.binder));
+            quote!(#rep_node.split_replica(#split_node))
         });
         let (timers, instance) =
             (self.name(Subject::Rule(end)), self.dense_number(code, &space.dense, &value));
-        (end, quote!(let station = self.timers.#timers.station(#replica, #instance);))
+        (
+            end,
+            quote!(let activity_instance = self.timers.#timers.activity_instance(#replica, #instance);),
+        )
     }
 
     pub fn start_firing(
@@ -106,9 +116,9 @@ impl Emitter<'_> {
         arguments: &[Expr],
         held: &[Expr],
     ) -> TokenStream {
-        let (end, station) = self.firing_station(code, rule, binding);
+        let (end, activity_instance) = self.firing_activity_instance(code, rule, binding);
         let start = self.start_clock(code, end, arguments, held);
-        quote!(#station #start)
+        quote!(#activity_instance #start)
     }
 
     pub fn stop_firing(
@@ -118,13 +128,13 @@ impl Emitter<'_> {
         binding: &[Expr],
         held: &[VarId],
     ) -> TokenStream {
-        let (end, station) = self.firing_station(code, rule, binding);
+        let (end, activity_instance) = self.firing_activity_instance(code, rule, binding);
         let choice = variant(self.plan.rules[end].clocked().expect("it keeps clocks").drop);
         let (words, names) =
             ((FIRST_FREE_WORD..).map(number), held.iter().map(|&var| code.var(var)));
         quote! {
-            #station
-            let clock = self.core.clocks.choose_running(station, Choice::#choice, &mut self.core.choices);
+            #activity_instance
+            let clock = self.core.clocks.choose_running(activity_instance, Choice::#choice, &mut self.core.choices);
             self.core.clocks.stop(clock);
             #(let #names = self.core.clocks.memo(clock, #words);)*
         }
@@ -169,7 +179,7 @@ impl Emitter<'_> {
 
             #syncs
             #[inline]
-            fn #sync(&mut self, #(#binders: i64,)* at: i64, station: i64, servers: i64) -> Outcome {
+            fn #sync(&mut self, #(#binders: i64,)* at: i64, activity_instance: i64, servers: i64) -> Outcome {
                 #fit
                 #follow
                 Ok(())
@@ -180,8 +190,11 @@ impl Emitter<'_> {
     fn fit(&self, code: &Code, id: RuleId, clocked: &Clocked) -> TokenStream {
         let (drop, resume) = (variant(clocked.drop), clocked.resume.map(variant));
         let resume = resume.map_or(quote!(None), |choice| quote!(Some(Choice::#choice)));
-        let arguments =
-            if let Delay::Law(_, arguments) = &clocked.delay { &arguments[..] } else { &[] };
+        let arguments = if let Delay::Distribution(_, arguments) = &clocked.delay {
+            &arguments[..]
+        } else {
+            &[]
+        };
         let (earn, start) = (
             self.acts(code, &self.plan.rules[id], &clocked.on_start),
             self.start_clock(code, id, arguments, &clocked.remembered),
@@ -193,7 +206,8 @@ impl Emitter<'_> {
         let restart = restarts.as_ref().map(|restarts| {
             each_clock(quote!(if !self.core.clocks.is_fresh(clock) && #restarts? { self.core.clocks.stop(clock); }))
         });
-        // A condition that holds already restarts the clock in the next marking, though nothing it reads changes.
+        // A condition that holds already restarts the clock in the next marking, though nothing it
+        // reads changes.
         let again = restarts.map(
             |restarts| quote!(if #restarts != Ok(false) { self.timers.#timers.look_again(at); }),
         );
@@ -202,18 +216,18 @@ impl Emitter<'_> {
         let fill = if is_single { quote!(if) } else { quote!(while) };
         quote! {
             let policy = Policy { drop: Choice::#drop, resume: #resume };
-            self.core.clocks.fit(station, servers, policy, self.core.now, &mut self.core.choices);
+            self.core.clocks.fit(activity_instance, servers, policy, self.core.now, &mut self.core.choices);
             #restart
             #room
-            #fill self.core.clocks.running(station) < servers { #earn #start #again }
+            #fill self.core.clocks.running(activity_instance) < servers { #earn #start #again }
         }
     }
 
     fn follow_rate(&self, code: &Code, rate: &Expr) -> TokenStream {
         let rate = self.magnitude(code, rate, code.expr(rate), Quantity::Rate);
-        quote!(if self.core.clocks.running(station) > 0 {
+        quote!(if self.core.clocks.running(activity_instance) > 0 {
             let weight = #rate;
-            self.core.clocks.follow_rate(station, weight, self.core.now, &mut self.core.delays);
+            self.core.clocks.follow_rate(activity_instance, weight, self.core.now, &mut self.core.delays);
         })
     }
 
@@ -234,8 +248,8 @@ impl Emitter<'_> {
         };
         let sync = |replica: TokenStream| {
             quote! {
-                let station = self.timers.#timers.station(#replica, #instance);
-                self.#sync(#(#binders,)* at, station, servers).map_err(#blame)?;
+                let activity_instance = self.timers.#timers.activity_instance(#replica, #instance);
+                self.#sync(#(#binders,)* at, activity_instance, servers).map_err(#blame)?;
             }
         };
         let flag = self.flag(node.subject);
@@ -248,14 +262,14 @@ impl Emitter<'_> {
             let marked = self.for_each_marked(code, node, quote!(#check #sync));
             return quote!(#marked #again);
         };
-        let (pool, slot) = (self.pool(anchor.pool), code.var(anchor.binder.var));
+        let (rep_node, substate) = (self.rep_node(anchor.rep_node), code.var(anchor.binder.var));
         let (each_member, one) =
-            (sync(quote!(#pool.member(#slot, position))), sync(quote!(replica)));
+            (sync(quote!(#rep_node.member(#substate, position))), sync(quote!(replica)));
         let marked = self.for_each_marked(
             code,
             node,
             quote! {
-                let members = #pool.member_count(#slot);
+                let members = #rep_node.member_count(#substate);
                 if members > 0 { #check for position in 0..members { #each_member } }
             },
         );
@@ -267,7 +281,7 @@ impl Emitter<'_> {
         quote! {
             #marked
             while let Some(replica) = self.timers.#timers.moved.take() {
-                let #slot = #pool.slot_of(replica);
+                let #substate = #rep_node.substate_of(replica);
                 #enclosing
                 #moved
             }
@@ -276,10 +290,10 @@ impl Emitter<'_> {
     }
 }
 
-/// Runs `body` for each running clock of `station`, which it may stop.
+/// Runs `body` for each running clock of `activity_instance`, which it may stop.
 pub fn each_clock(body: TokenStream) -> TokenStream {
     quote! {
-        let mut next = self.core.clocks.first_running(station);
+        let mut next = self.core.clocks.first_running(activity_instance);
         while let Some(clock) = next {
             next = self.core.clocks.next_running(clock);
             #body

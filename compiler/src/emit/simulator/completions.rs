@@ -1,4 +1,4 @@
-//! What happens when a clock runs out: from its station to the step of its rule.
+//! What happens when a clock runs out: from its activity instance to the step of its rule.
 
 use modelc_runtime::interface::fault::Quantity;
 use proc_macro2::TokenStream;
@@ -12,8 +12,8 @@ use crate::model::FoldOp;
 use crate::plan::{Delay, Derived, RuleId, Space, Store, Subject};
 
 impl Emitter<'_> {
-    /// Declares the binders of `station`, and `replica` if it has one.
-    pub fn decode_station(&self, code: &Code, id: RuleId) -> TokenStream {
+    /// Declares the binders of `activity_instance`, and `replica` if it has one.
+    pub fn decode_activity_instance(&self, code: &Code, id: RuleId) -> TokenStream {
         let (space, timers) = (&self.node(Subject::Rule(id)).space, self.name(Subject::Rule(id)));
         let digits = self.split(
             code,
@@ -22,12 +22,13 @@ impl Emitter<'_> {
             quote!(at),
             &named(code),
         );
-        let slots = space.anchor().map(|anchor| {
-            let (slot, pool) = (code.var(anchor.binder.var), self.pool(anchor.pool));
+        let substates = space.anchor().map(|anchor| {
+            let (substate, rep_node) =
+                (code.var(anchor.binder.var), self.rep_node(anchor.rep_node));
             let enclosing = self.enclosing(code, anchor, &named(code));
-            quote!(let #slot = #pool.slot_of(replica); #enclosing)
+            quote!(let #substate = #rep_node.substate_of(replica); #enclosing)
         });
-        quote!(let at = self.timers.#timers.offset(station); #digits #slots)
+        quote!(let at = self.timers.#timers.offset(activity_instance); #digits #substates)
     }
 
     /// Reads the cells that a rule tests, and what is stored for its replica.
@@ -36,26 +37,27 @@ impl Emitter<'_> {
         if space.is_single() {
             return quote!(0);
         }
-        let (decode, count) = (self.decode_station(&code, id), self.method("servers", id));
+        let (decode, count) =
+            (self.decode_activity_instance(&code, id), self.method("servers", id));
         let binders = code.vars(&self.plan.rules[id].binders);
         let stored = space.anchor().into_iter().flat_map(|anchor| {
-            let slot = code.var(anchor.binder.var);
+            let substate = code.var(anchor.binder.var);
             let is_here = move |space: &Space| {
-                matches!(space.anchors.as_slice(), [only] if only.pool == anchor.pool)
+                matches!(space.anchors.as_slice(), [only] if only.rep_node == anchor.rep_node)
             };
             self.schedule.nodes.iter().filter_map(move |node| match node.subject {
                 Subject::Entry(entry) => {
                     let store = self.name(node.subject);
-                    (self.schedule.entries[entry].store == Store::Race(anchor.pool))
-                        .then(|| quote!(self.stores.#store.read_ahead(#slot)))
+                    (self.schedule.entries[entry].store == Store::Race(anchor.rep_node))
+                        .then(|| quote!(self.stores.#store.read_ahead(#substate)))
                 }
                 _ if !is_here(&node.space) || !node.space.dense.is_empty() => None,
                 subject => {
                     let (dirty, store) = (self.dirty(subject), self.name(subject));
                     let is_sum = matches!(subject, Subject::Derived(place)
                         if matches!(self.derived(place), Derived::Fold { op: FoldOp::Sum, .. }));
-                    let term = is_sum.then(|| quote!(^ self.stores.#store.read_ahead(#slot)));
-                    Some(quote!(#dirty.read_ahead(#slot) #term))
+                    let term = is_sum.then(|| quote!(^ self.stores.#store.read_ahead(#substate)));
+                    Some(quote!(#dirty.read_ahead(#substate) #term))
                 }
             })
         });
@@ -76,10 +78,13 @@ impl Emitter<'_> {
         let completions = self.clocked_rules().map(|(id, _)| {
             let (code, rule, node) =
                 (self.code(), &self.plan.rules[id], self.node(Subject::Rule(id)));
-            let (decode, flag, dirty) =
-                (self.decode_station(&code, id), self.flag(node.subject), self.dirty(node.subject));
-            let mark = match node.space.anchor().map(|anchor| self.pool(anchor.pool)) {
-                Some(pool) => quote!(if !#pool.is_merged() { #dirty.mark(at); }),
+            let (decode, flag, dirty) = (
+                self.decode_activity_instance(&code, id),
+                self.flag(node.subject),
+                self.dirty(node.subject),
+            );
+            let mark = match node.space.anchor().map(|anchor| self.rep_node(anchor.rep_node)) {
+                Some(rep_node) => quote!(if !#rep_node.is_merged() { #dirty.mark(at); }),
                 None if node.space.is_single() => quote!(),
                 None => quote!(#dirty.mark(at);),
             };
@@ -91,7 +96,7 @@ impl Emitter<'_> {
         let ranks = self.clocked_rules().map(|(id, clocked)| {
             let code = self.code();
             let (decode, blame) =
-                (self.decode_station(&code, id), self.blame(&code, &self.plan.rules[id]));
+                (self.decode_activity_instance(&code, id), self.blame(&code, &self.plan.rules[id]));
             let priority =
                 clocked.priority.as_ref().map_or(quote!(0), |priority| code.expr(priority));
             let weight = clocked
@@ -108,16 +113,16 @@ impl Emitter<'_> {
             const CLOCKED: &'static [ClockedRule] = &[#(#table),*];
 
             #[inline(always)]
-            fn complete_clock(&mut self, position: u32, station: i64) -> Outcome {
+            fn complete_clock(&mut self, position: u32, activity_instance: i64) -> Outcome {
                 #completions
             }
 
-            fn rank(&self, position: u32, station: i64) -> Outcome<Rank> {
+            fn rank(&self, position: u32, activity_instance: i64) -> Outcome<Rank> {
                 #ranks
             }
 
             #[inline(always)]
-            fn read_ahead(&self, position: u32, station: i64) -> u64 {
+            fn read_ahead(&self, position: u32, activity_instance: i64) -> u64 {
                 #reads
             }
         }

@@ -247,7 +247,7 @@ impl Emitter<'_> {
         let chain = anchor.map_or(Vec::new(), Anchor::chain);
         let settled = chain
             .iter()
-            .rposition(|b| is_known(b) && self.plan.pool_of(b.dim).is_some())
+            .rposition(|b| is_known(b) && self.plan.rep_node_of(b.dim).is_some())
             .map_or(0, |at| at + 1);
         let is_joint = node.space.anchors.len() > 1;
         let dense = if is_joint { &[] } else { &node.space.dense[..] };
@@ -255,19 +255,19 @@ impl Emitter<'_> {
         let open: Vec<_> =
             open.map(|&binder| (binder, code.temp(&self.model.vars[binder.var].name))).collect();
         values.extend(open.iter().map(|(binder, name)| (binder.var, name.to_token_stream())));
-        // The replicas around a slot that is known are never asked for.
+        // The replicas around a sub-state that is known are never asked for.
         let value = |binder: Binder| values.get(&binder.var).cloned().unwrap_or_default();
         let mark = match anchor {
             _ if node.space.is_single() => quote!(),
             Some(anchor) if is_joint => {
                 let position =
                     node.space.anchors.iter().position(|other| other.binder == anchor.binder);
-                let (stale, position, slot) = (
+                let (stale, position, substate) = (
                     self.dirty(node.subject),
                     number(position.expect("it is one")),
                     value(anchor.binder),
                 );
-                quote!(#stale[#position].mark(#slot);)
+                quote!(#stale[#position].mark(#substate);)
             }
             _ => {
                 let (dirty, instance) =
@@ -281,7 +281,11 @@ impl Emitter<'_> {
                 .take_while(|outer| *outer != binder)
                 .map(|&outer| value(outer))
                 .collect();
-            let forget = self.plan.pool_of(binder.dim).map(|pool| self.pool(pool)).into_iter();
+            let forget = self
+                .plan
+                .rep_node_of(binder.dim)
+                .map(|rep_node| self.rep_node(rep_node))
+                .into_iter();
             let each = self.each(code, Binder { subclass: None, ..*binder }, name, &outer, body);
             quote!(#(#forget.forget_empties();)* #each)
         });
@@ -311,7 +315,7 @@ impl Emitter<'_> {
                 let store = self.name(Subject::Entry(self.entry_of(rule)));
                 quote!(self.stores.#store.stale)
             }
-            Subject::Team(entry) => {
+            Subject::FactorGroup(entry) => {
                 let store = self.name(Subject::Entry(entry));
                 quote!(self.stores.#store.stale)
             }

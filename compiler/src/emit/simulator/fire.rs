@@ -7,7 +7,7 @@ use super::Emitter;
 use super::layout::named;
 use crate::emit::code::{Code, number, optional, rust_type};
 use crate::model::{Binder, Expr};
-use crate::plan::{Act, PoolId, Rule, RuleId, Shortcut, StepKind, Subject, Trigger, ir};
+use crate::plan::{Act, RepNodeId, Rule, RuleId, Shortcut, StepKind, Subject, Trigger, ir};
 use modelc_runtime::interface::fault::Quantity;
 
 /// The steps of a net with up to this many rules become part of the event loop.
@@ -30,7 +30,7 @@ impl Emitter<'_> {
         let code = self.code();
         let (name, binders) = (self.method("fire", id), code.vars(&rule.binders));
         let (before, record) = (self.acts(&code, rule, &rule.before), self.record(&code, rule));
-        let (detach, attach) = self.drafts(&code, id, rule);
+        let (detach, attach) = self.split_nodes(&code, id, rule);
         let after = self.acts(&code, rule, &rule.after);
         let mut step = quote!(#detach #after #attach);
         if let Some(shortcut) = self.shortcut(&code, id, rule, &step) {
@@ -102,31 +102,35 @@ impl Emitter<'_> {
     ) -> Option<TokenStream> {
         let (shortcut, space) = (self.plan.shortcut(rule)?, &self.node(Subject::Rule(id)).space);
         let anchor = space.anchor()?;
-        let (pool, slot) = (self.pool(anchor.pool), code.var(anchor.binder.var));
+        let (rep_node, substate) = (self.rep_node(anchor.rep_node), code.var(anchor.binder.var));
         let (move_number, shared) =
             (self.move_number(code, id, &shortcut), self.acts(code, rule, &shortcut.shared));
         let subclass = optional(anchor.binder.subclass.map(number));
         Some(quote! {
-            let change = tree::Move { slot: #slot, number: #move_number };
-            if #pool.is_merged() {
-                if let Some(next) = #pool.recall(change) {
+            let change = tree::Move { substate: #substate, number: #move_number };
+            if #rep_node.is_merged() {
+                if let Some(next) = #rep_node.recall(change) {
                     #shared
-                    tree::shift(&mut #pool, #slot, next, #subclass, &mut self.core.choices);
+                    tree::shift(&mut #rep_node, #substate, next, #subclass, &mut self.core.choices);
                     return Ok(());
                 }
             }
             #step
-            #pool.note(change);
+            #rep_node.note(change);
         })
     }
 
-    /// The rule and its case are the last digit, so that the ways out of a slot have small numbers.
+    /// The rule and its case are the last digit, so that the ways out of a sub-state have small
+    /// numbers.
     fn move_number(&self, code: &Code, id: RuleId, shortcut: &Shortcut) -> TokenStream {
         let space = |rule| &self.node(Subject::Rule(rule)).space;
-        let pool = |rule| space(rule).anchor().map(|anchor| anchor.pool);
+        let rep_node = |rule| space(rule).anchor().map(|anchor| anchor.rep_node);
         let kinds_before = |end: RuleId| -> usize {
-            let rules =
-                self.plan.rules.indices().filter(|&rule| rule < end && pool(rule) == pool(id));
+            let rules = self
+                .plan
+                .rules
+                .indices()
+                .filter(|&rule| rule < end && rep_node(rule) == rep_node(id));
             rules.map(|rule| self.plan.rules[rule].cases()).sum()
         };
         // An odd base spreads the other digits over the low bits.
@@ -141,49 +145,52 @@ impl Emitter<'_> {
         quote!(i64::min(#binding, 1 << 32) * #kinds + #kind #(+ #case)*)
     }
 
-    /// Takes a draft of each replica that the step may change, and gives it back.
-    fn drafts(&self, code: &Code, id: RuleId, rule: &Rule) -> (TokenStream, TokenStream) {
+    /// Takes a split node of each replica that the step may change, and gives it back.
+    fn split_nodes(&self, code: &Code, id: RuleId, rule: &Rule) -> (TokenStream, TokenStream) {
         let mut anchors = self.node(Subject::Rule(id)).space.anchors.clone();
         // A colour of a given subclass goes first, lest another variable take the last of them.
         anchors.sort_by_key(|anchor| anchor.binder.subclass.is_none());
-        let mut changed: Vec<PoolId> = Vec::new();
+        let mut changed: Vec<RepNodeId> = Vec::new();
         for place in rule.writes(self.model) {
             changed.extend(
-                self.model.places[place].axes.iter().filter_map(|axis| self.plan.pool_of(axis.dim)),
+                self.model.places[place]
+                    .axes
+                    .iter()
+                    .filter_map(|axis| self.plan.rep_node_of(axis.dim)),
             );
         }
         let (mut detach, mut attach) = (TokenStream::new(), Vec::new());
         for anchor in &anchors {
             let chain = anchor.chain();
             for (depth, &binder) in chain.iter().enumerate() {
-                let Some(pool) = self.plan.pool_of(binder.dim) else { continue };
+                let Some(rep_node) = self.plan.rep_node_of(binder.dim) else { continue };
                 let is_member = rule.clocked().is_some() && binder == anchor.binder;
-                if !is_member && !changed.contains(&pool) {
+                if !is_member && !changed.contains(&rep_node) {
                     continue;
                 }
-                let (index, slot) = (self.pool_index(pool), code.var(binder.var));
-                let from = code.temp(&format!("{slot}_before"));
-                let (draft, back) = if is_member {
-                    (quote!(detach_member(&mut self.pools, #index, replica)), quote!(attach))
-                } else if self.plan.pools[pool].parent.is_some() {
+                let (index, substate) = (self.rep_node_index(rep_node), code.var(binder.var));
+                let from = code.temp(&format!("{substate}_before"));
+                let (split_node, back) = if is_member {
+                    (quote!(detach_member(&mut self.rep_nodes, #index, replica)), quote!(attach))
+                } else if self.plan.rep_nodes[rep_node].parent.is_some() {
                     let owner = self.owner(
                         code,
-                        pool,
+                        rep_node,
                         &chain[..depth].iter().map(|&b| named(code)(b)).collect::<Vec<_>>(),
                     );
                     (
-                        quote!(detach_inner(&mut self.pools, #index, #slot, #owner, &mut self.core.choices)),
+                        quote!(detach_inner(&mut self.rep_nodes, #index, #substate, #owner, &mut self.core.choices)),
                         quote!(attach_inner),
                     )
                 } else {
                     let subclass = optional(binder.subclass.map(number));
                     (
-                        quote!(detach(&mut self.pools, #index, #slot, #subclass, &mut self.core.choices)),
+                        quote!(detach(&mut self.rep_nodes, #index, #substate, #subclass, &mut self.core.choices)),
                         quote!(attach),
                     )
                 };
-                detach.extend(quote!(let (#from, #slot) = (#slot, tree::#draft);));
-                attach.push(quote!(tree::#back(&mut self.pools, #index, #from, #slot);));
+                detach.extend(quote!(let (#from, #substate) = (#substate, tree::#split_node);));
+                attach.push(quote!(tree::#back(&mut self.rep_nodes, #index, #from, #substate);));
             }
         }
         (detach, attach.into_iter().rev().collect())
@@ -218,10 +225,10 @@ impl Emitter<'_> {
                 let (reward, value) = (code.operand(reward), code.expr(amount));
                 let reward = quote!(RewardIndex(#reward as u32));
                 if ir::is_literal(amount) && ir::bounds(self.model, amount).is_small() {
-                    return quote!(#audit self.core.log.impulse(#reward, #value););
+                    return quote!(#audit self.core.accumulator.impulse(#reward, #value););
                 }
                 let value = code.checked("reward", &[value], amount.span);
-                quote!(#audit if self.core.log.wants(#reward) { let value = #value; self.core.log.impulse(#reward, value); })
+                quote!(#audit if self.core.accumulator.wants(#reward) { let value = #value; self.core.accumulator.impulse(#reward, value); })
             }
             Act::When(test, acts) => {
                 let (test, acts) = (code.test(test), self.acts(code, rule, acts));

@@ -9,7 +9,7 @@ use super::clocks::each_clock;
 use super::layout::named;
 use crate::emit::code::{Code, number};
 use crate::model::{Binder, Cell, Expr, PlaceId, PlaceKind};
-use crate::plan::{Motion, Phase, ProbeKind, Sink, Space, Subject, ir};
+use crate::plan::{Motion, ObserverKind, Phase, Sink, Space, Subject, ir};
 
 impl Emitter<'_> {
     fn fluids(&self) -> impl Iterator<Item = PlaceId> {
@@ -69,7 +69,7 @@ impl Emitter<'_> {
             .motions
             .iter()
             .filter_map(|motion| match motion.sink {
-                Sink::Probe { index, is_integrated: true, .. } => Some(index),
+                Sink::Observer { index, is_integrated: true, .. } => Some(index),
                 _ => None,
             })
             .collect();
@@ -96,8 +96,8 @@ impl Emitter<'_> {
             items,
             quote! {
                 impl Flowing for Machine {
-                    fn tape(&self) -> &Tape {
-                        &self.core.tape
+                    fn event_functions(&self) -> &EventFunctions {
+                        &self.core.event_functions
                     }
 
                     fn read_levels(&self, cells: &mut Vec<f64>, fixed: &mut Vec<f64>) -> Outcome {
@@ -131,7 +131,8 @@ impl Emitter<'_> {
         ))
     }
 
-    /// Both forms make the same comparisons in the same order, which is how the tape knows them.
+    /// Both forms make the same comparisons in the same order, which is how the event functions
+    /// knows them.
     fn slopes(&self, rewards: &[u32], is_over_step: bool) -> TokenStream {
         let code = || if is_over_step { self.code().over_step() } else { self.code() };
         let [of_activities, of_measures] = [true, false].map(|in_activity| {
@@ -139,7 +140,7 @@ impl Emitter<'_> {
             motions.map(|motion| self.motion(code(), motion, rewards)).collect::<TokenStream>()
         });
         let restarts = self.restart_thresholds(code);
-        let enter = (!is_over_step).then(|| quote!(self.core.tape.enter_measures();));
+        let enter = (!is_over_step).then(|| quote!(self.core.event_functions.enter_measures();));
         quote!(#of_activities #restarts #enter #of_measures)
     }
 
@@ -159,7 +160,7 @@ impl Emitter<'_> {
                 !matches!(motion.sink, Sink::Hazard) || ir::is_linear(model, &motion.value)
             });
         let rewards_curve = motions.iter().any(|motion| {
-            matches!(motion.sink, Sink::Probe { is_integrated: true, .. })
+            matches!(motion.sink, Sink::Observer { is_integrated: true, .. })
                 && !ir::is_linear(model, &motion.value)
         });
         let rewards = rewards.iter().map(|&index| number(index));
@@ -182,12 +183,12 @@ impl Emitter<'_> {
     fn motion(&self, code: Code, motion: &Motion, rewards: &[u32]) -> TokenStream {
         let anchors = Space::new(self.plan, &motion.binders).anchors;
         let replicas = anchors.iter().map(|anchor| {
-            self.slot_weight(anchor, &quote!(self.pools), &named(&code)(anchor.binder))
+            self.substate_weight(anchor, &quote!(self.rep_nodes), &named(&code)(anchor.binder))
         });
         let copies = quote!(copies as f64 #(* #replicas)*);
         let (value, levels) = (code.local(&motion.value), self.level_count(&code, self.fluids()));
         let magnitude = |quantity| match code.is_over_step {
-            true => quote!(self.core.tape.magnitude_over(#value)),
+            true => quote!(self.core.event_functions.magnitude_over(#value)),
             false => self.magnitude(&code, &motion.value, value.clone(), quantity),
         };
         let add = match &motion.sink {
@@ -204,11 +205,11 @@ impl Emitter<'_> {
                     .then(|| quote!(cells[#levels as usize + #after + at] += value.abs();));
                 quote!(let value = (#flow) * (#copies); let at = #at; cells[at] #sign value; #gross)
             }
-            Sink::Probe { kind: ProbeKind::Condition, index, .. } => {
+            Sink::Observer { kind: ObserverKind::Condition, index, .. } => {
                 let index = number(*index);
-                quote!(if self.core.log.wants_condition(ConditionIndex(#index)) { let _ = #value; })
+                quote!(if self.core.accumulator.wants_condition(ConditionIndex(#index)) { let _ = #value; })
             }
-            Sink::Probe { index, .. } => {
+            Sink::Observer { index, .. } => {
                 let at = rewards
                     .iter()
                     .position(|reward| reward == index)
@@ -221,7 +222,7 @@ impl Emitter<'_> {
                         code.checked("reward", std::slice::from_ref(&value), motion.value.span)
                     }
                 };
-                quote!(if self.core.log.wants(RewardIndex(#index)) { let value = #value; #(cells[#levels as usize + #at] = value;)* })
+                quote!(if self.core.accumulator.wants(RewardIndex(#index)) { let value = #value; #(cells[#levels as usize + #at] = value;)* })
             }
         };
         let count = code.expr(&motion.copies);
@@ -246,9 +247,9 @@ impl Emitter<'_> {
         let loops = rules.map(|(id, restart)| {
             let (code, rule, timers) = (code(), &self.plan.rules[id], self.name(Subject::Rule(id)));
             let (decode, restart, blame) =
-                (self.decode_station(&code, id), code.expr(restart), self.blame(&code, rule));
+                (self.decode_activity_instance(&code, id), code.expr(restart), self.blame(&code, rule));
             let each = each_clock(quote!(checked::attempt(|| Ok(#restart)).map_err(#blame)?;));
-            quote!(for station in self.timers.#timers.stations() { #decode #each })
+            quote!(for activity_instance in self.timers.#timers.activity_instances() { #decode #each })
         });
         loops.collect()
     }

@@ -1,4 +1,4 @@
-//! The methods of `Net` that list what could happen next, for the log's recorder.
+//! The methods of `Net` that list what could happen next, for the accumulator's recorder.
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -22,7 +22,7 @@ impl Emitter<'_> {
         let rivals = dispatch(quote!(position), rivals);
         let owners = self.clocked_rules().map(|(id, _)| {
             let timers = self.name(Subject::Rule(id));
-            self.activity_of(id, quote!(self.timers.#timers.offset(station)))
+            self.activity_of(id, quote!(self.timers.#timers.offset(activity_instance)))
         });
         let owners = dispatch(quote!(position), owners);
         quote! {
@@ -31,12 +31,12 @@ impl Emitter<'_> {
             }
 
             fn list_rivals(&self, list: &mut Inspection) {
-                for (position, total) in self.ballot.rivals() {
+                for (position, total) in self.conflict_set.rivals() {
                     #rivals
                 }
             }
 
-            fn activity_at(&self, position: u32, station: i64) -> i64 {
+            fn activity_at(&self, position: u32, activity_instance: i64) -> i64 {
                 #owners
             }
         }

@@ -10,7 +10,8 @@ use crate::model::{Binder, Expr};
 use crate::plan::{RuleId, Subject, Test, ir};
 
 impl Emitter<'_> {
-    /// For a joint rule: in how many ways its variables can take different colours from the slots.
+    /// For a joint rule: in how many ways its variables can take different colours from the
+    /// sub-states.
     pub fn copies_method(&self, rule: RuleId) -> Option<TokenStream> {
         let anchors = &self.node(Subject::Rule(rule)).space.anchors;
         let mut order: Vec<_> = (0..anchors.len()).collect();
@@ -19,31 +20,31 @@ impl Emitter<'_> {
             let (anchor, own) = (&anchors[position], number(position));
             let competes = |&&other: &&usize| {
                 let other = &anchors[other];
-                other.pool == anchor.pool
+                other.rep_node == anchor.rep_node
                     && anchor.binder.subclass.is_none_or(|k| other.binder.subclass == Some(k))
             };
             let taken = order[..done].iter().filter(competes).map(|&other| number(other));
-            let all = self.slot_weight(anchor, &quote!(pools), &quote!(slots[#own]));
-            quote!(f64::max(#all #(- f64::from(slots[#taken] == slots[#own]))*, 0.0))
+            let all = self.substate_weight(anchor, &quote!(rep_nodes), &quote!(substates[#own]));
+            quote!(f64::max(#all #(- f64::from(substates[#taken] == substates[#own]))*, 0.0))
         });
         let (name, len) = (self.method("copies", rule), number(anchors.len()));
         let copies = (anchors.len() > 1).then(|| product(factors))?;
-        Some(quote!(fn #name(pools: &[Pool], slots: [i64; #len]) -> f64 { #copies }))
+        Some(quote!(fn #name(rep_nodes: &[RepNode], substates: [i64; #len]) -> f64 { #copies }))
     }
 
-    /// Stores the enabled bindings of the stale slots. `weigh` declares the weight of one.
+    /// Stores the enabled bindings of the stale sub-states. `weigh` declares the weight of one.
     pub fn refresh_bindings(&self, code: &Code, id: RuleId, weigh: &TokenStream) -> TokenStream {
         let (space, copies) = (&self.node(Subject::Rule(id)).space, self.method("copies", id));
         let store = self.name(Subject::Entry(self.entry_of(id)));
-        let slots = space.anchors.iter().map(|anchor| code.var(anchor.binder.var));
+        let substates = space.anchors.iter().map(|anchor| code.var(anchor.binder.var));
         let instance = self.dense_number(code, &space.dense, &named(code));
         let insert = quote! {
-            let slots = [#(#slots),*];
-            let copies = Self::#copies(&self.pools, slots);
+            let substates = [#(#substates),*];
+            let copies = Self::#copies(&self.rep_nodes, substates);
             if copies > 0.0 {
                 #weigh
                 if weight > 0.0 {
-                    self.stores.#store.insert(slots, #instance, weight, copies)?;
+                    self.stores.#store.insert(substates, #instance, weight, copies)?;
                 }
             }
         };
@@ -51,7 +52,7 @@ impl Emitter<'_> {
         positions.map(|position| self.find_bindings(code, id, position, &insert)).collect()
     }
 
-    /// Finds the bindings of a joint rule that hold a stale slot. A test is made as soon as its
+    /// Finds the bindings of a joint rule that hold a stale sub-state. A test is made as soon as its
     /// variables have values, so that most of the product is never visited.
     fn find_bindings(
         &self,
@@ -104,13 +105,13 @@ impl Emitter<'_> {
                     pruned(level + 1, body),
                 )
             });
-        let (slot, store) =
+        let (substate, store) =
             (named(code)(anchor.binder), self.name(Subject::Entry(self.entry_of(id))));
         let (copies, enclosing) = (
-            self.slot_weight(anchor, &quote!(self.pools), &slot),
+            self.substate_weight(anchor, &quote!(self.rep_nodes), &substate),
             self.enclosing(code, anchor, &named(code)),
         );
         let (position, search) = (number(position), pruned(0, search));
-        quote!(while let Some(#slot) = self.stores.#store.next_stale(#position) { if #copies > 0.0 { #enclosing #search } })
+        quote!(while let Some(#substate) = self.stores.#store.next_stale(#position) { if #copies > 0.0 { #enclosing #search } })
     }
 }

@@ -6,7 +6,7 @@ use quote::{ToTokens, quote};
 use super::Emitter;
 use crate::emit::code::{Code, int, number};
 use crate::model::{Binder, DimId, DimKind};
-use crate::plan::{Anchor, PoolId, Space, ir};
+use crate::plan::{Anchor, RepNodeId, Space, ir};
 
 /// The value of each binder, in the code at hand.
 pub type Values<'a> = &'a dyn Fn(Binder) -> TokenStream;
@@ -119,31 +119,35 @@ impl Emitter<'_> {
 
     /// Declares every binder of a space with at most one anchor, from the number of an instance.
     pub fn decode(&self, code: &Code, space: &Space, number: TokenStream) -> TokenStream {
-        let slot = space.anchor().map(|anchor| named(code)(anchor.binder));
-        let own = self.split(code, slot, &space.dense, number, &named(code));
+        let substate = space.anchor().map(|anchor| named(code)(anchor.binder));
+        let own = self.split(code, substate, &space.dense, number, &named(code));
         let outer = space.anchor().map(|anchor| self.enclosing(code, anchor, &named(code)));
         quote!(#own #outer)
     }
 
-    /// Splits the binders around a pool into those up to the nearest pool, and the indices after it.
+    /// Splits the binders around a replicate node into those up to the nearest replicate node, and
+    /// the indices after it.
     fn around<'b, T>(&self, outer: &'b [T], dim: impl Fn(&T) -> DimId) -> (&'b [T], &'b [T]) {
         outer.split_at(
-            outer.iter().rposition(|x| self.plan.pool_of(dim(x)).is_some()).map_or(0, |at| at + 1),
+            outer
+                .iter()
+                .rposition(|x| self.plan.rep_node_of(dim(x)).is_some())
+                .map_or(0, |at| at + 1),
         )
     }
 
-    /// Declares the binders of the replicas that enclose an anchor's slot.
+    /// Declares the binders of the replicas that enclose an anchor's sub-state.
     pub fn enclosing(&self, code: &Code, anchor: &Anchor, names: Values) -> TokenStream {
         let (chain, indices) = self.around(&anchor.outer, |binder| binder.dim);
         if anchor.outer.is_empty() {
             return quote!();
         }
-        let (pool, slot) = (self.pool(anchor.pool), names(anchor.binder));
+        let (rep_node, substate) = (self.rep_node(anchor.rep_node), names(anchor.binder));
         let own = self.split(
             code,
             chain.last().map(|&parent| names(parent)),
             indices,
-            quote!(#pool.owner(#slot)),
+            quote!(#rep_node.owner(#substate)),
             names,
         );
         let rest =
@@ -151,25 +155,26 @@ impl Emitter<'_> {
         quote!(#own #rest)
     }
 
-    pub fn outer_dims(&self, pool: PoolId) -> &[DimId] {
-        match &self.model.dims[self.plan.pools[pool].dim].kind {
+    pub fn outer_dims(&self, rep_node: RepNodeId) -> &[DimId] {
+        match &self.model.dims[self.plan.rep_nodes[rep_node].dim].kind {
             DimKind::Replicas { outer } => outer,
             _ => &[],
         }
     }
 
-    /// The indexed `rep`s between a pool and its parent.
-    pub fn fan_dims(&self, pool: PoolId) -> &[DimId] {
-        self.around(self.outer_dims(pool), |&dim| dim).1
+    /// The indexed `rep`s between a replicate node and its parent.
+    pub fn fan_dims(&self, rep_node: RepNodeId) -> &[DimId] {
+        self.around(self.outer_dims(rep_node), |&dim| dim).1
     }
 
-    /// The owner of a pool's slots, given a value for each enclosing `rep`.
-    pub fn owner(&self, code: &Code, pool: PoolId, outer: &[TokenStream]) -> TokenStream {
-        let (chain, indices) = outer.split_at(outer.len() - self.fan_dims(pool).len());
-        self.digits(code, chain.last().cloned(), self.fan_dims(pool), indices)
+    /// The owner of a replicate node's sub-states, given a value for each enclosing `rep`.
+    pub fn owner(&self, code: &Code, rep_node: RepNodeId, outer: &[TokenStream]) -> TokenStream {
+        let (chain, indices) = outer.split_at(outer.len() - self.fan_dims(rep_node).len());
+        self.digits(code, chain.last().cloned(), self.fan_dims(rep_node), indices)
     }
 
-    /// A loop over the values of a binder: the occupied slots of an owner, if it is over a pool.
+    /// A loop over the values of a binder: the occupied sub-states of an owner, if it is over a
+    /// replicate node.
     pub fn each(
         &self,
         code: &Code,
@@ -178,39 +183,42 @@ impl Emitter<'_> {
         outer: &[TokenStream],
         body: TokenStream,
     ) -> TokenStream {
-        let Some(id) = self.plan.pool_of(binder.dim) else {
+        let Some(id) = self.plan.rep_node_of(binder.dim) else {
             return code.dense_loop(binder, name, body);
         };
-        let (pool, owner, position) =
-            (self.pool(id), self.owner(code, id, outer), code.temp("position"));
+        let (rep_node, owner, position) =
+            (self.rep_node(id), self.owner(code, id, outer), code.temp("position"));
         let body = match binder.subclass.map(number) {
-            Some(subclass) => quote!(if #pool.share(#name, #subclass) > 0 { #body }),
+            Some(subclass) => quote!(if #rep_node.share(#name, #subclass) > 0 { #body }),
             None => body,
         };
-        quote!(for #position in 0..#pool.len(#owner) { let #name = #pool.slot(#owner, #position); #body })
+        quote!(for #position in 0..#rep_node.len(#owner) { let #name = #rep_node.substate(#owner, #position); #body })
     }
 
     /// Loops over all of `binders`, in which those over replicas follow their enclosing ones.
     pub fn each_of(&self, code: &Code, binders: &[Binder], body: TokenStream) -> TokenStream {
         binders.iter().enumerate().rev().fold(body, |body, (position, &binder)| {
-            let depth = self.plan.pool_of(binder.dim).map_or(0, |pool| self.outer_dims(pool).len());
+            let depth = self
+                .plan
+                .rep_node_of(binder.dim)
+                .map_or(0, |rep_node| self.outer_dims(rep_node).len());
             let outer: Vec<_> =
                 binders[position - depth..position].iter().map(|&b| named(code)(b)).collect();
             self.each(code, binder, &code.var(binder.var), &outer, body)
         })
     }
 
-    /// How many replicas of the whole model a slot stands for, as a float.
-    pub fn slot_weight(
+    /// How many replicas of the whole model a sub-state stands for, as a float.
+    pub fn substate_weight(
         &self,
         anchor: &Anchor,
-        pools: &TokenStream,
-        slot: &TokenStream,
+        rep_nodes: &TokenStream,
+        substate: &TokenStream,
     ) -> TokenStream {
-        let index = self.pool_index(anchor.pool);
+        let index = self.rep_node_index(anchor.rep_node);
         match anchor.binder.subclass.map(number) {
-            Some(subclass) => quote!((#pools[#index].share(#slot, #subclass) as f64)),
-            None => quote!(#pools[#index].weight(#slot)),
+            Some(subclass) => quote!((#rep_nodes[#index].share(#substate, #subclass) as f64)),
+            None => quote!(#rep_nodes[#index].weight(#substate)),
         }
     }
 }

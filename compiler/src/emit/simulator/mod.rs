@@ -6,6 +6,7 @@ mod choice;
 mod clocks;
 mod completions;
 mod connections;
+mod factor_groups;
 mod fire;
 mod fluid;
 mod inspect;
@@ -16,9 +17,8 @@ mod observe;
 mod pattern;
 mod places;
 mod refresh;
-mod steering;
+mod stepping;
 mod stores;
-mod teams;
 mod weights;
 
 use std::collections::HashMap;
@@ -31,10 +31,10 @@ use super::Options;
 use super::code::{Code, Context, number, optional};
 use super::names::{Namer, comment};
 use crate::model::{Model, PlaceId};
-use crate::plan::{NodeId, Plan, PoolId, Rule, RuleId, Schedule, Space, Subject, ir};
+use crate::plan::{NodeId, Plan, RepNodeId, Rule, RuleId, Schedule, Space, Subject, ir};
 
-/// `is_steerable` adds what a program needs to drive the net.
-pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream {
+/// `is_steppable` adds what a program needs to drive the net.
+pub fn module(plan: &Plan, options: &Options, is_steppable: bool) -> TokenStream {
     let (schedule, context) = (Schedule::new(plan), Context::new(&plan.model));
     let emitter = Emitter::new(plan, &schedule, &context, options);
     let constants = emitter.constants();
@@ -44,21 +44,22 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
     let (build, refreshes, rules) = (emitter.build(), emitter.refreshes(), emitter.rules());
     let (fluid, flowing) = emitter.fluid().unzip();
     let lanes = emitter.lanes();
-    let sprint = lanes.as_ref().map(|_| {
+    let simd_batch = lanes.as_ref().map(|_| {
         quote!(
-            const SPRINT: Option<fn(&mut [Runner], u64) -> Sprint> =
-                Some(sprint::<Machine, _, _, _, _>);
+            const SIMD_BATCH: Option<fn(&mut [LaneRun], u64) -> SimdBatch> =
+                Some(simd_batch::<Machine, _, _, _, _>);
         )
     });
     let phases = emitter.phases(lanes.is_some());
     let (choices, clocks) = (emitter.choices(lanes.is_some()), emitter.clock_interface());
-    let (observers, board) = (emitter.observers(), emitter.board_type());
+    let (observers, rate_table) = (emitter.observers(), emitter.rate_table_type());
     let restart = emitter.restart();
     let proofs = options.audit.then(|| emitter.audit_proofs());
-    let steering = is_steerable.then(|| emitter.steering());
+    let stepping = is_steppable.then(|| emitter.stepping());
     let functions = context.functions(&emitter);
     let setup = context.setup();
-    let (pools, words) = (number(plan.pools.len()), number(schedule.nodes.len().div_ceil(64)));
+    let (rep_nodes, words) =
+        (number(plan.rep_nodes.len()), number(schedule.nodes.len().div_ceil(64)));
     quote! {
         use ::modelc_runtime::engine::*;
 
@@ -73,15 +74,15 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
             setup: Setup,
             core: Core,
             marking: Marking,
-            pools: [Pool; #pools],
+            rep_nodes: [RepNode; #rep_nodes],
             connections: Connections,
             stores: Stores,
             timers: AllTimers,
             /// The nodes that must be brought up to date.
             stale: Flags<#words>,
-            rates: #board,
-            ballot: Ballot,
-            /// A fault was passed over because no replica was in its slot.
+            rates: #rate_table,
+            conflict_set: ConflictSet,
+            /// A fault was passed over because no replica was in its sub-state.
             has_excused: bool,
         }
 
@@ -97,7 +98,7 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
         }
 
         impl Net for Machine {
-            #sprint
+            #simd_batch
             #fluid
 
             #restart
@@ -110,8 +111,8 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
                 &mut self.core
             }
 
-            fn pools(&self) -> &[Pool] {
-                &self.pools
+            fn rep_nodes(&self) -> &[RepNode] {
+                &self.rep_nodes
             }
 
             #phases
@@ -122,7 +123,7 @@ pub fn module(plan: &Plan, options: &Options, is_steerable: bool) -> TokenStream
 
         #lanes
         #flowing
-        #steering
+        #stepping
     }
 }
 
@@ -133,7 +134,7 @@ struct Emitter<'a> {
     context: &'a Context<'a>,
     options: &'a Options,
     place_names: IndexVec<PlaceId, Ident>,
-    pool_names: IndexVec<PoolId, Ident>,
+    rep_node_names: IndexVec<RepNodeId, Ident>,
     node_names: IndexVec<NodeId, Ident>,
     nodes: HashMap<Subject, NodeId>,
 }
@@ -147,23 +148,23 @@ impl<'a> Emitter<'a> {
     ) -> Self {
         let model = &plan.model;
         let mut places = Namer::default();
-        // Pools and nodes name constants, which must differ in upper case too.
+        // Replicate nodes and nodes name constants, which must differ in upper case too.
         let mut constants = Namer::avoiding(&["entries", "defaults", "origins", "clocked"]);
-        let pool_names = plan
-            .pools
+        let rep_node_names = plan
+            .rep_nodes
             .iter()
-            .map(|pool| constants.fresh(&model.dims[pool.dim].name.to_lowercase()));
-        let pool_names = pool_names.collect();
+            .map(|rep_node| constants.fresh(&model.dims[rep_node.dim].name.to_lowercase()));
+        let rep_node_names = rep_node_names.collect();
         let node_name = |subject| match subject {
             Subject::Derived(place) => model.places[place].name.clone(),
             Subject::Rule(rule) => plan.rules[rule].name.clone(),
             Subject::Entry(entry) => {
                 format!("{} event", plan.rules[schedule.entries[entry].rules[0]].name)
             }
-            Subject::Team(entry) => {
+            Subject::FactorGroup(entry) => {
                 format!("{} teams", plan.rules[schedule.entries[entry].rules[0]].name)
             }
-            Subject::Probe(_) => "probe".to_owned(),
+            Subject::Observer(_) => "observer".to_owned(),
         };
         let node_names = schedule
             .nodes
@@ -173,7 +174,7 @@ impl<'a> Emitter<'a> {
             node_names: node_names.collect(),
             place_names: model.places.iter().map(|place| places.fresh(&place.name)).collect(),
             nodes: schedule.nodes.iter_enumerated().map(|(id, node)| (node.subject, id)).collect(),
-            pool_names,
+            rep_node_names,
             plan,
             model,
             schedule,
@@ -192,27 +193,27 @@ impl<'a> Emitter<'a> {
                 (comment(doc), names.iter().map(upper), (0..names.len()).map(number));
             (names.len() > 0).then(|| quote!(#doc #(const #names: usize = #values;)*))
         };
-        let pools = list("The pools of the state tree.", &self.pool_names.raw);
+        let rep_nodes = list("The pools of the state tree.", &self.rep_node_names.raw);
         let nodes = list(
             "The nodes that are kept up to date, in the order in which they are.",
             &self.node_names.raw,
         );
-        quote!(#pools #nodes)
+        quote!(#rep_nodes #nodes)
     }
 
-    fn pool_index(&self, pool: PoolId) -> Ident {
-        upper(&self.pool_names[pool])
+    fn rep_node_index(&self, rep_node: RepNodeId) -> Ident {
+        upper(&self.rep_node_names[rep_node])
     }
 
-    fn pool(&self, pool: PoolId) -> TokenStream {
-        let index = self.pool_index(pool);
-        quote!(self.pools[#index])
+    fn rep_node(&self, rep_node: RepNodeId) -> TokenStream {
+        let index = self.rep_node_index(rep_node);
+        quote!(self.rep_nodes[#index])
     }
 
-    /// The pool of a space's anchor, as an `Option`.
-    fn pool_option(&self, space: &Space) -> TokenStream {
-        let pool = space.anchor().map(|anchor| self.pool(anchor.pool));
-        optional(pool.map(|pool| quote!(&#pool)))
+    /// The replicate node of a space's anchor, as an `Option`.
+    fn rep_node_option(&self, space: &Space) -> TokenStream {
+        let rep_node = space.anchor().map(|anchor| self.rep_node(anchor.rep_node));
+        optional(rep_node.map(|rep_node| quote!(&#rep_node)))
     }
 
     fn name(&self, subject: Subject) -> &Ident {

@@ -7,7 +7,7 @@ use super::Emitter;
 use super::layout::named;
 use crate::emit::code::{Code, number, variant};
 use crate::model::Expr;
-use crate::plan::{Phase, ProbeKind, Storage, Store, Subject};
+use crate::plan::{ObserverKind, Phase, Storage, Store, Subject};
 
 impl Emitter<'_> {
     pub fn observers(&self) -> TokenStream {
@@ -22,8 +22,8 @@ impl Emitter<'_> {
         });
         let clocked = self.clocked_rules().map(|(rule, _)| {
             let node = self.node(Subject::Rule(rule));
-            let (name, pool) = (self.name(node.subject), self.pool_option(&node.space));
-            quote!(self.timers.#name.enabled(&self.core.clocks, #pool))
+            let (name, rep_node) = (self.name(node.subject), self.rep_node_option(&node.space));
+            quote!(self.timers.#name.enabled(&self.core.clocks, #rep_node))
         });
         let audit = self.options.audit.then(|| self.audit());
         quote! {
@@ -54,7 +54,7 @@ impl Emitter<'_> {
             let index = place.axes[..place.axes.len() - usize::from(is_packed)].iter().map(|&axis| self.shown(&code, axis));
             let (getter, axes) = (self.accessor("get", id), code.vars(&self.own_axes(id)));
             let copies = space.anchor().map_or(quote!(1.0), |anchor| {
-                self.slot_weight(anchor, &quote!(self.pools), &named(&code)(anchor.binder))
+                self.substate_weight(anchor, &quote!(self.rep_nodes), &named(&code)(anchor.binder))
             });
             let (origin, kind) = (self.origin(&code, id), variant(place.ty()));
             let visit = quote!(visit(#origin, &[#(#index),*], Value::#kind(self.#getter(#(#axes),*)), #copies););
@@ -65,9 +65,9 @@ impl Emitter<'_> {
 
     fn rate_of(&self) -> TokenStream {
         let code = self.code();
-        let rates = self.plan.probes.iter().filter(|probe| probe.kind != ProbeKind::Condition).map(|probe| {
-            let (index, value) = (code.operand(&probe.index), self.probe_value(&code, probe));
-            let Some(&member) = probe.binders.first() else {
+        let rates = self.plan.observers.iter().filter(|observer| observer.kind != ObserverKind::Condition).map(|observer| {
+            let (index, value) = (code.operand(&observer.index), self.observer_value(&code, observer));
+            let Some(&member) = observer.binders.first() else {
                 return quote!(if at == #index { return Ok(#value); });
             };
             // The members are in the order of their rewards.
@@ -88,8 +88,8 @@ impl Emitter<'_> {
             let (store, label) = (self.name(node.subject), self.name(node.subject).to_string());
             match node.subject {
                 Subject::Derived(place) => {
-                    let pool = self.pool_option(&self.space_of(place));
-                    Some(quote!(net.stores.#store.audit(#label, #pool, &mut snapshot);))
+                    let rep_node = self.rep_node_option(&self.space_of(place));
+                    Some(quote!(net.stores.#store.audit(#label, #rep_node, &mut snapshot);))
                 }
                 Subject::Entry(entry) if self.schedule.entries[entry].stage.is_some() => {
                     Some(quote!(net.stores.#store.audit(#label, &mut snapshot);))
@@ -109,7 +109,7 @@ impl Emitter<'_> {
                 let snapshot = |net: &Machine| {
                     let mut snapshot = Snapshot::default();
                     #(#stores)*
-                    net.ballot.audit(&mut snapshot);
+                    net.conflict_set.audit(&mut snapshot);
                     if is_stable {
                         net.rates.audit(&mut snapshot);
                         net.core.audit(&mut snapshot);
@@ -136,17 +136,17 @@ impl Emitter<'_> {
     /// The method that compares the rates and conditions of a stable marking with their proofs.
     /// One that faults has no value to compare.
     pub fn audit_proofs(&self) -> TokenStream {
-        let checks = self.plan.probes.iter().map(|probe| {
+        let checks = self.plan.observers.iter().map(|observer| {
             let code = self.code();
-            let check = match probe.kind {
-                ProbeKind::Condition => quote!(audit_condition),
-                ProbeKind::Rate | ProbeKind::Sample => quote!(audit_rate),
+            let check = match observer.kind {
+                ObserverKind::Condition => quote!(audit_condition),
+                ObserverKind::Rate | ObserverKind::Sample => quote!(audit_rate),
             };
-            let (index, value) = (code.operand(&probe.index), code.expr(&probe.value));
+            let (index, value) = (code.operand(&observer.index), code.expr(&observer.value));
             let check = quote!(if let Ok(value) = (|| -> Outcome<_> { Ok(#value) })() {
                 #check(&super::SPEC, #index as usize, value);
             });
-            self.each_of(&code, &probe.binders, check)
+            self.each_of(&code, &observer.binders, check)
         });
         quote!(fn audit_proofs(&self) { #(#checks)* })
     }

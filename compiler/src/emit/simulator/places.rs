@@ -8,7 +8,7 @@ use super::fire::INLINED_RULES;
 use super::layout::named;
 use crate::emit::code::{Code, from_word, int, number, rust_type, to_word};
 use crate::model::{Binder, PlaceId, PlaceKind, Type};
-use crate::plan::{Derived, PoolId, Space, Storage, Subject, ir};
+use crate::plan::{Derived, RepNodeId, Space, Storage, Subject, ir};
 
 /// Arrays of up to this many cells lie in the machine itself.
 const INLINE_CELLS: i64 = 64;
@@ -30,11 +30,12 @@ impl Emitter<'_> {
             .map(|(id, _)| id)
     }
 
-    /// The places in the rows of a pool, or outside all pools. Those of fixed size come first, so
-    /// that their offsets are constants.
-    pub fn stored_in(&self, pool: Option<PoolId>) -> Vec<PlaceId> {
-        let is_here =
-            |&place: &PlaceId| self.space_of(place).anchor().map(|anchor| anchor.pool) == pool;
+    /// The places in the rows of a replicate node, or outside all replicate nodes. Those of fixed
+    /// size come first, so that their offsets are constants.
+    pub fn stored_in(&self, rep_node: Option<RepNodeId>) -> Vec<PlaceId> {
+        let is_here = |&place: &PlaceId| {
+            self.space_of(place).anchor().map(|anchor| anchor.rep_node) == rep_node
+        };
         let mut places: Vec<_> = self.stored().filter(is_here).collect();
         places.sort_by_cached_key(|&place| self.fixed_len(&self.space_of(place).dense).is_none());
         places
@@ -97,13 +98,13 @@ impl Emitter<'_> {
             let index = (!space.dense.is_empty()).then(|| quote!([(#within) as usize]));
             return (quote!(self.marking.#name #index), false);
         };
-        let row = self.stored_in(Some(anchor.pool));
+        let row = self.stored_in(Some(anchor.rep_node));
         let before =
             &row[..row.iter().position(|&other| other == place).expect("it is in its row")];
-        let (pool, slot) = (self.pool(anchor.pool), code.var(anchor.binder.var));
+        let (rep_node, substate) = (self.rep_node(anchor.rep_node), code.var(anchor.binder.var));
         let (width, offset) = (self.width(code, &row), self.width(code, before));
         let within = (!space.dense.is_empty()).then(|| quote!(+ #within));
-        (quote!(#pool.cells[(#slot * (#width) + #offset #within) as usize]), true)
+        (quote!(#rep_node.cells[(#substate * (#width) + #offset #within) as usize]), true)
     }
 
     /// Checks `value` and stores it, by the names of the place's axes. Nothing is told of it.
@@ -184,9 +185,9 @@ impl Emitter<'_> {
             let earnings = rewards.iter().map(|&(reward, amount)| {
                 let audit = self.audit_impulse(&code, &ir::int(reward.0.into(), amount.span), amount);
                 let (reward, amount) = (number(reward.0), code.checked("reward", &[code.expr(amount)], amount.span));
-                quote!(#audit if self.core.log.wants(RewardIndex(#reward)) {
+                quote!(#audit if self.core.accumulator.wants(RewardIndex(#reward)) {
                     let weight = #amount;
-                    self.core.log.impulse(RewardIndex(#reward), weight * copies as f64);
+                    self.core.accumulator.impulse(RewardIndex(#reward), weight * copies as f64);
                 })
             });
             quote!(let copies = value.saturating_sub(self.#getter(#(#axes),*)); if copies > 0 { #outer #(#earnings)* })
@@ -194,9 +195,9 @@ impl Emitter<'_> {
         // The parameter is not called `site`, which would hide the function of that name.
         let store = self.store(&code, id, quote!(at));
         let mut tell = quote!(self.#touch(#(#axes),*););
-        if let Some(pool) = space.anchor().map(|anchor| self.pool(anchor.pool)) {
-            // A draft is looked at as a whole when it is attached.
-            tell = quote!(if !#pool.is_merged() { #tell });
+        if let Some(rep_node) = space.anchor().map(|anchor| self.rep_node(anchor.rep_node)) {
+            // A split node is looked at as a whole when it is attached.
+            tell = quote!(if !#rep_node.is_merged() { #tell });
         }
         let inline = if self.plan.rules.len() <= INLINED_RULES {
             quote!(#[inline(always)])
@@ -223,8 +224,8 @@ impl Emitter<'_> {
     /// The value of a binder as traces show it.
     pub fn shown(&self, code: &Code, binder: Binder) -> TokenStream {
         let value = code.var(binder.var);
-        match self.plan.pool_of(binder.dim).map(|pool| self.pool(pool)) {
-            Some(pool) => quote!(#pool.index(#value)),
+        match self.plan.rep_node_of(binder.dim).map(|rep_node| self.rep_node(rep_node)) {
+            Some(rep_node) => quote!(#rep_node.index(#value)),
             None => quote!(Some(#value)),
         }
     }

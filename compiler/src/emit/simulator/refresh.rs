@@ -1,4 +1,4 @@
-//! Bringing nodes up to date: derived places, the weights of instances, and probes.
+//! Bringing nodes up to date: derived places, the weights of instances, and observers.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -7,7 +7,7 @@ use super::layout::named;
 use super::{Emitter, upper};
 use crate::emit::code::{Code, number, rust_type};
 use crate::model::{Expr, ExprKind, FoldOp, PlaceId, Type};
-use crate::plan::{Derived, Node, NodeId, Phase, Probe, ProbeKind, Space, Subject, ir};
+use crate::plan::{Derived, Node, NodeId, Observer, ObserverKind, Phase, Space, Subject, ir};
 
 /// Flags are tested in groups of this many, so that a large net passes over most at a stroke.
 const GROUP: usize = 8;
@@ -51,15 +51,15 @@ impl Emitter<'_> {
         groups.collect()
     }
 
-    /// With `has_lanes`, rates are told to the log in every marking, so that its sums are rounded as
-    /// they are in a lane.
+    /// With `has_lanes`, rates are told to the accumulator in every marking, so that its sums are
+    /// rounded as they are in a lane.
     pub fn phases(&self, has_lanes: bool) -> TokenStream {
         let rates = self
             .plan
-            .probes
+            .observers
             .iter_enumerated()
-            .filter(|(_, probe)| has_lanes && probe.kind == ProbeKind::Rate);
-        let always = rates.map(|(id, _)| self.flag(Subject::Probe(id)));
+            .filter(|(_, observer)| has_lanes && observer.kind == ObserverKind::Rate);
+        let always = rates.map(|(id, _)| self.flag(Subject::Observer(id)));
         let absorb = self.absorb();
         let [derived, stable] = [Phase::AfterEachStep, Phase::InStableMarking]
             .map(|phase| self.phase(phase, &quote!(self)));
@@ -102,9 +102,11 @@ impl Emitter<'_> {
                     self.refresh_clocks(&code, rule)
                 }
                 Subject::Rule(rule) => self.refresh_weights(&code, rule),
-                Subject::Team(entry) => self.refresh_teams(&code, entry),
+                Subject::FactorGroup(entry) => self.refresh_factor_groups(&code, entry),
                 Subject::Entry(entry) => self.refresh_entry(&code, entry),
-                Subject::Probe(probe) => self.refresh_probe(&code, node, &self.plan.probes[probe]),
+                Subject::Observer(observer) => {
+                    self.refresh_observer(&code, node, &self.plan.observers[observer])
+                }
             };
             let name = format_ident!("refresh_{}", self.name(node.subject));
             let update = if let Subject::Derived(place) = node.subject {
@@ -144,19 +146,22 @@ impl Emitter<'_> {
             Derived::Memo(expr) => (code.expr(expr), quote!(self.stores.#store.set(at, value))),
             Derived::Pointer(target) => return self.update_pointer(place, target),
             Derived::Fold { op, binder, body, .. } => {
-                let term = match self.plan.pool_of(binder.dim).map(|pool| self.pool(pool)) {
-                    None => code.term(*op, body, None),
-                    Some(pool) => {
-                        let (slot, term) =
-                            (code.var(binder.var), code.term(*op, body, Some(quote!(copies))));
-                        let absent = code.term(*op, &ir::empty_fold(*op, body.ty, body.span), None);
-                        let copies = match binder.subclass.map(number) {
-                            Some(subclass) => quote!(#pool.share(#slot, #subclass)),
-                            None => quote!(#pool.live_count(#slot)),
-                        };
-                        quote!(match #copies { 0 => #absent, copies => #term })
-                    }
-                };
+                let term =
+                    match self.plan.rep_node_of(binder.dim).map(|rep_node| self.rep_node(rep_node))
+                    {
+                        None => code.term(*op, body, None),
+                        Some(rep_node) => {
+                            let (substate, term) =
+                                (code.var(binder.var), code.term(*op, body, Some(quote!(copies))));
+                            let absent =
+                                code.term(*op, &ir::empty_fold(*op, body.ty, body.span), None);
+                            let copies = match binder.subclass.map(number) {
+                                Some(subclass) => quote!(#rep_node.share(#substate, #subclass)),
+                                None => quote!(#rep_node.live_count(#substate)),
+                            };
+                            quote!(match #copies { 0 => #absent, copies => #term })
+                        }
+                    };
                 let total = self.instance(
                     code,
                     &Space::new(self.plan, &self.model.places[place].axes),
@@ -191,9 +196,9 @@ impl Emitter<'_> {
         quote! {
             #[inline(always)]
             fn #name(&mut self, at: i64) -> Outcome {
-                let slots = [self.stores.#store.get(0)?, #value];
-                if self.stores.#store.set(0, Ok(slots[1])) {
-                    for at in slots {
+                let substates = [self.stores.#store.get(0)?, #value];
+                if self.stores.#store.set(0, Ok(substates[1])) {
+                    for at in substates {
                         if (0..#size).contains(&at) { #touch }
                     }
                 }
@@ -202,33 +207,35 @@ impl Emitter<'_> {
         }
     }
 
-    fn refresh_probe(&self, code: &Code, node: &Node, probe: &Probe) -> TokenStream {
-        let (index, value) = (code.operand(&probe.index), self.probe_value(code, probe));
-        let (key, wants, tell) = match probe.kind {
-            ProbeKind::Condition => {
-                (quote!(ConditionIndex), quote!(wants_condition), quote!(condition(slot, value)))
-            }
-            _ => (quote!(RewardIndex), quote!(wants), quote!(rate(slot, value, self.core.now))),
+    fn refresh_observer(&self, code: &Code, node: &Node, observer: &Observer) -> TokenStream {
+        let (index, value) = (code.operand(&observer.index), self.observer_value(code, observer));
+        let (key, wants, tell) = match observer.kind {
+            ObserverKind::Condition => (
+                quote!(ConditionIndex),
+                quote!(wants_condition),
+                quote!(condition(substate, value)),
+            ),
+            _ => (quote!(RewardIndex), quote!(wants), quote!(rate(substate, value, self.core.now))),
         };
         let audit = self.options.audit.then(|| {
-            let probe = number(self.nodes[&node.subject].raw());
-            quote!(self.core.told.insert((#probe, at), f64::from(value));)
+            let observer = number(self.nodes[&node.subject].raw());
+            quote!(self.core.told.insert((#observer, at), f64::from(value));)
         });
         let body = quote! {
-            let slot = #key(#index as u32);
-            if self.core.log.#wants(slot) {
+            let substate = #key(#index as u32);
+            if self.core.accumulator.#wants(substate) {
                 let value = #value;
-                self.core.log.#tell;
+                self.core.accumulator.#tell;
                 #audit
             }
         };
         self.for_each_marked(code, node, body)
     }
 
-    pub fn probe_value(&self, code: &Code, probe: &Probe) -> TokenStream {
-        let value = code.expr(&probe.value);
-        let is_finite =
-            probe.kind == ProbeKind::Condition || matches!(probe.value.kind, ExprKind::Convert(_));
-        if is_finite { value } else { code.checked("reward", &[value], probe.value.span) }
+    pub fn observer_value(&self, code: &Code, observer: &Observer) -> TokenStream {
+        let value = code.expr(&observer.value);
+        let is_finite = observer.kind == ObserverKind::Condition
+            || matches!(observer.value.kind, ExprKind::Convert(_));
+        if is_finite { value } else { code.checked("reward", &[value], observer.value.span) }
     }
 }

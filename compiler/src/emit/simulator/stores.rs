@@ -1,4 +1,4 @@
-//! What is stored for each node, and how it follows the state tree as slots come and go.
+//! What is stored for each node, and how it follows the state tree as sub-states come and go.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
@@ -6,7 +6,7 @@ use quote::{format_ident, quote};
 use super::Emitter;
 use crate::emit::code::{Code, number, rust_type};
 use crate::model::{FoldOp, PlaceId};
-use crate::plan::{Derived, Entry, EntryId, Node, PoolId, Space, Storage, Store, Subject};
+use crate::plan::{Derived, Entry, EntryId, Node, RepNodeId, Space, Storage, Store, Subject};
 
 impl Emitter<'_> {
     pub fn derived(&self, place: PlaceId) -> &Derived {
@@ -38,7 +38,7 @@ impl Emitter<'_> {
                 return Some(self.entry_store(code, &self.schedule.entries[entry]));
             }
             Subject::Rule(rule) if self.plan.rules[rule].clocked().is_some() => return None,
-            Subject::Team(_) => return None,
+            Subject::FactorGroup(_) => return None,
             _ if node.space.is_single() || node.space.anchors.len() > 1 => return None,
             _ => quote!(Dirty),
         };
@@ -49,18 +49,20 @@ impl Emitter<'_> {
         let chance = self.plan.rules[entry.rules[0]].chance().expect("an entry has no clocks");
         let is_even = entry.rules.len() == 1 && chance.weight.is_none() && chance.copies.is_empty();
         match entry.store {
-            Store::Race(pool) => {
+            Store::Race(rep_node) => {
                 let spaces = entry.rules.iter().map(|&rule| &self.node(Subject::Rule(rule)).space);
-                let (lens, pool) =
-                    (spaces.map(|space| self.len(code, &space.dense)), self.pool(pool));
-                (quote!(Race), quote!(Race::new(&[#(#lens),*], #is_even, &#pool)))
+                let (lens, rep_node) =
+                    (spaces.map(|space| self.len(code, &space.dense)), self.rep_node(rep_node));
+                (quote!(Race), quote!(Race::new(&[#(#lens),*], #is_even, &#rep_node)))
             }
             Store::Joint => {
                 let anchors = number(self.entry_space(entry).anchors.len());
                 (quote!(Joint<#anchors>), quote!(Default::default()))
             }
-            Store::Teams => (quote!(Teams), quote!(Default::default())),
-            Store::Urn | Store::None => (quote!(Urn), quote!(Urn::new(#is_even))),
+            Store::FactorGroups => (quote!(FactorGroups), quote!(Default::default())),
+            Store::WeightedSampler | Store::None => {
+                (quote!(WeightedSampler), quote!(WeightedSampler::new(#is_even)))
+            }
         }
     }
 
@@ -91,11 +93,13 @@ impl Emitter<'_> {
         }
     }
 
-    /// Makes room for `slots` slots of a pool, or sizes what lies outside all pools.
-    fn grow(&self, code: &Code, pool: Option<PoolId>) -> TokenStream {
+    /// Makes room for `substates` sub-states of a replicate node, or sizes what lies outside all
+    /// replicate nodes.
+    fn grow(&self, code: &Code, rep_node: Option<RepNodeId>) -> TokenStream {
         let len = |space: &Space| {
             let len = self.len(code, &space.dense);
-            (space.anchor().map(|anchor| anchor.pool) == pool).then(|| quote!(slots * #len))
+            (space.anchor().map(|anchor| anchor.rep_node) == rep_node)
+                .then(|| quote!(substates * #len))
         };
         let grow = |node: &Node| {
             let (name, own) = (self.name(node.subject), len(&node.space).into_iter());
@@ -110,12 +114,12 @@ impl Emitter<'_> {
                     let entry = &self.schedule.entries[entry];
                     let space = self.entry_space(entry);
                     let anchors = (0..space.anchors.len())
-                        .filter(|&at| Some(space.anchors[at].pool) == pool)
+                        .filter(|&at| Some(space.anchors[at].rep_node) == rep_node)
                         .map(number);
                     match entry.store {
-                        Store::Joint => quote!(#(self.stores.#name.grow(#anchors, slots);)*),
-                        Store::Race(of) if Some(of) == pool => {
-                            quote!(self.stores.#name.grow(slots);)
+                        Store::Joint => quote!(#(self.stores.#name.grow(#anchors, substates);)*),
+                        Store::Race(of) if Some(of) == rep_node => {
+                            quote!(self.stores.#name.grow(substates);)
                         }
                         Store::Race(_) => quote!(),
                         _ => len(space)
@@ -123,9 +127,9 @@ impl Emitter<'_> {
                             .unwrap_or_default(),
                     }
                 }
-                Subject::Team(entry) => {
+                Subject::FactorGroup(entry) => {
                     let store = self.name(Subject::Entry(entry));
-                    quote!(#(self.stores.#store.grow_teams(#own);)*)
+                    quote!(#(self.stores.#store.grow_factor_groups(#own);)*)
                 }
                 Subject::Rule(rule) if self.plan.rules[rule].clocked().is_some() => {
                     let armed = len(&node.space).filter(|_| self.notes_armed(rule)).into_iter();
@@ -140,14 +144,14 @@ impl Emitter<'_> {
         self.schedule.nodes.iter().map(grow).collect()
     }
 
-    /// Marks the instances of a node in `slot`.
+    /// Marks the instances of a node in `substate`.
     fn mark_row(&self, code: &Code, node: &Node) -> TokenStream {
         let (dirty, len, flag) =
             (self.dirty(node.subject), self.len(code, &node.space.dense), self.flag(node.subject));
         if node.space.dense.is_empty() {
-            quote!(#dirty.mark(slot); #flag)
+            quote!(#dirty.mark(substate); #flag)
         } else {
-            quote!(#dirty.mark_row(slot, #len); #flag)
+            quote!(#dirty.mark_row(substate, #len); #flag)
         }
     }
 
@@ -163,23 +167,23 @@ impl Emitter<'_> {
             .iter()
             .filter(|node| node.space.anchors.is_empty() && !node.space.is_single());
         let marks = outside.map(|node| self.mark_row(&code, node));
-        let growths = self.plan.pools.indices().map(|id| {
-            let (pool, grow) = (self.pool(id), self.grow(&code, Some(id)));
-            quote!(if let Some(slots) = #pool.take_growth() { check_size(#pool.footprint())?; #grow })
+        let growths = self.plan.rep_nodes.indices().map(|id| {
+            let (rep_node, grow) = (self.rep_node(id), self.grow(&code, Some(id)));
+            quote!(if let Some(substates) = #rep_node.take_growth() { check_size(#rep_node.footprint())?; #grow })
         });
-        let absorbers = self.plan.pools.indices().map(|pool| self.absorber(pool));
+        let absorbers = self.plan.rep_nodes.indices().map(|rep_node| self.absorber(rep_node));
         let (nodes, zero_time) =
             (number(self.schedule.nodes.len()), number(self.entry_count(true)));
         quote! {
             /// Forgets all that is kept up to date, apart from the clocks.
             fn start_afresh(&mut self) -> Outcome {
                 self.stores = Stores { #(#fields),* };
-                (self.rates, self.ballot) = (Default::default(), Ballot::new(#zero_time));
-                let (slot, slots) = (0, 1);
+                (self.rates, self.conflict_set) = (Default::default(), ConflictSet::new(#zero_time));
+                let (substate, substates) = (0, 1);
                 #grow
                 #(#marks)*
                 self.stale = Flags::all(#nodes);
-                self.pools.iter_mut().for_each(Pool::announce);
+                self.rep_nodes.iter_mut().for_each(RepNode::announce);
                 self.grow()
             }
 
@@ -195,45 +199,46 @@ impl Emitter<'_> {
 
     /// The start of `Net::refresh`.
     pub fn absorb(&self) -> TokenStream {
-        let pools: Vec<_> = self.plan.pools.indices().map(|pool| self.pool(pool)).collect();
-        let absorbers = self.pool_names.iter().map(|name| format_ident!("absorb_{name}"));
-        let moves = self.plan.pools.indices().filter_map(|id| {
+        let rep_nodes: Vec<_> =
+            self.plan.rep_nodes.indices().map(|rep_node| self.rep_node(rep_node)).collect();
+        let absorbers = self.rep_node_names.iter().map(|name| format_ident!("absorb_{name}"));
+        let moves = self.plan.rep_nodes.indices().filter_map(|id| {
             let rules = self.clocked_rules().map(|(rule, _)| self.node(Subject::Rule(rule)));
-            let here =
-                rules.filter(|node| node.space.anchor().is_some_and(|anchor| anchor.pool == id));
+            let here = rules
+                .filter(|node| node.space.anchor().is_some_and(|anchor| anchor.rep_node == id));
             let (names, flags): (Vec<_>, Vec<_>) =
                 here.map(|node| (self.name(node.subject), self.flag(node.subject))).unzip();
-            let pool = self.pool(id);
+            let rep_node = self.rep_node(id);
             (!names.is_empty()).then(|| {
-                quote!(while let Some(replica) = #pool.take_moved() {
+                quote!(while let Some(replica) = #rep_node.take_moved() {
                     #(self.timers.#names.moved.mark(replica); #flags)*
                 })
             })
         });
-        let changes = (!pools.is_empty()).then(|| {
-            quote!(if #(#pools.has_changes())||* {
-                if #(#pools.has_grown())||* {
+        let changes = (!rep_nodes.is_empty()).then(|| {
+            quote!(if #(#rep_nodes.has_changes())||* {
+                if #(#rep_nodes.has_grown())||* {
                     self.grow()?;
                 }
-                #(if #pools.has_changes() { self.#absorbers()?; })*
+                #(if #rep_nodes.has_changes() { self.#absorbers()?; })*
             })
         });
         quote!(#changes #(#moves)*)
     }
 
-    fn absorber(&self, id: PoolId) -> TokenStream {
+    fn absorber(&self, id: RepNodeId) -> TokenStream {
         let code = self.code();
         let (mut when_new, mut always) = (Vec::new(), Vec::new());
         for node in &self.schedule.nodes {
             if let Subject::Entry(entry) = node.subject {
                 always.push(self.recount(&code, entry, id));
             } else if let [anchor] = node.space.anchors.as_slice()
-                && anchor.pool == id
+                && anchor.rep_node == id
             {
-                let counts_slots = matches!(node.subject, Subject::Derived(place)
+                let counts_substates = matches!(node.subject, Subject::Derived(place)
                     if matches!(self.derived(place), Derived::Fold { binder, .. } if binder.var == anchor.binder.var));
                 let mark = self.mark_row(&code, node);
-                if counts_slots && node.space.dense.is_empty() {
+                if counts_substates && node.space.dense.is_empty() {
                     // Whatever the term reads that is out of date will mark it again.
                     let (store, update) = (
                         self.name(node.subject),
@@ -241,22 +246,23 @@ impl Emitter<'_> {
                     );
                     always.push(quote!(if change.is_new {
                         #mark
-                    } else if change.is_scarce || self.stores.#store.follows_count(slot) {
-                        self.#update(slot)?;
+                    } else if change.is_scarce || self.stores.#store.follows_count(substate) {
+                        self.#update(substate)?;
                     }));
                 } else {
-                    if counts_slots { &mut always } else { &mut when_new }.push(mark);
+                    if counts_substates { &mut always } else { &mut when_new }.push(mark);
                 }
             }
         }
-        let (name, pool) = (format_ident!("absorb_{}", self.pool_names[id]), self.pool(id));
-        let touch = self.touch(self.plan.pools[id].counts, &[quote!(slot)]);
+        let (name, rep_node) =
+            (format_ident!("absorb_{}", self.rep_node_names[id]), self.rep_node(id));
+        let touch = self.touch(self.plan.rep_nodes[id].counts, &[quote!(substate)]);
         quote! {
-            /// Follows the slots whose counts have changed.
+            /// Follows the sub-states whose counts have changed.
             #[inline(always)]
             fn #name(&mut self) -> Outcome {
-                while let Some(change) = #pool.take_change() {
-                    let slot = change.slot;
+                while let Some(change) = #rep_node.take_change() {
+                    let substate = change.substate;
                     if change.is_new || self.has_excused && change.is_scarce { #(#when_new)* }
                     #(#always)*
                     #touch
@@ -266,26 +272,26 @@ impl Emitter<'_> {
         }
     }
 
-    /// What an entry does when the count of `slot` in a pool changes.
-    fn recount(&self, code: &Code, id: EntryId, pool: PoolId) -> TokenStream {
+    /// What an entry does when the count of `substate` in a replicate node changes.
+    fn recount(&self, code: &Code, id: EntryId, rep_node: RepNodeId) -> TokenStream {
         let (entry, store) = (&self.schedule.entries[id], self.name(Subject::Entry(id)));
         let (anchors, changed) = (&self.entry_space(entry).anchors, self.flag_total(id));
-        let recounts = anchors.iter().enumerate().filter(|(_, anchor)| anchor.pool == pool).map(|(position, anchor)| {
+        let recounts = anchors.iter().enumerate().filter(|(_, anchor)| anchor.rep_node == rep_node).map(|(position, anchor)| {
             if entry.store != Store::Joint {
-                let copies = self.slot_weight(anchor, &quote!(self.pools), &quote!(slot));
+                let copies = self.substate_weight(anchor, &quote!(self.rep_nodes), &quote!(substate));
                 let stride = self.len(code, &self.entry_space(entry).dense);
                 return match entry.store {
-                    Store::Teams => quote!(self.stores.#store.recount(slot, #stride, #copies); #changed),
-                    _ => quote!(if self.stores.#store.recount(slot, || #copies) { #changed }),
+                    Store::FactorGroups => quote!(self.stores.#store.recount(substate, #stride, #copies); #changed),
+                    _ => quote!(if self.stores.#store.recount(substate, || #copies) { #changed }),
                 };
             }
             let (position, copies) = (number(position), self.method("copies", entry.rules[0]));
             let flag = self.flag(Subject::Rule(entry.rules[0]));
             quote!(if change.is_scarce {
-                self.stores.#store.stale[#position].mark(slot);
+                self.stores.#store.stale[#position].mark(substate);
                 #flag
             } else {
-                self.stores.#store.recount(#position, slot, |slots| Self::#copies(&self.pools, slots));
+                self.stores.#store.recount(#position, substate, |substates| Self::#copies(&self.rep_nodes, substates));
                 #changed
             })
         });

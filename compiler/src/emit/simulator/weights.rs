@@ -60,8 +60,9 @@ impl Emitter<'_> {
         let quantity = variant(quantity);
         if self.context.has_fluid && ir::varies(self.model, expr, false) {
             let site = code.site(expr.span);
-            return code
-                .attempt(quote!(self.core.tape.magnitude(#value, Quantity::#quantity, #site)));
+            return code.attempt(
+                quote!(self.core.event_functions.magnitude(#value, Quantity::#quantity, #site)),
+            );
         }
         code.checked("magnitude", &[value, quote!(Quantity::#quantity)], expr.span)
     }
@@ -105,26 +106,26 @@ impl Emitter<'_> {
             return quote!(#weigh #post);
         }
         let (store, flag) = (self.name(Subject::Entry(entry_id)), self.flag_total(entry_id));
-        let has_teams = entry.store == Store::Teams;
+        let has_factor_groups = entry.store == Store::FactorGroups;
         let instance = self.dense_number(code, &node.space.dense, &named(code));
         let body = match node.space.anchors.as_slice() {
             [] => {
-                let set = match has_teams {
-                    true => self.set_in_team(code, entry_id, quote!(1.0)),
+                let set = match has_factor_groups {
+                    true => self.set_in_factor_group(code, entry_id, quote!(1.0)),
                     false => quote!(self.stores.#store.set(at, weight);),
                 };
                 self.for_each_marked(code, node, quote!(#weigh #set))
             }
             [anchor] => {
-                let slot = named(code)(anchor.binder);
-                let copies = self.slot_weight(anchor, &quote!(self.pools), &slot);
+                let substate = named(code)(anchor.binder);
+                let copies = self.substate_weight(anchor, &quote!(self.rep_nodes), &substate);
                 let position = number(
                     entry.rules.iter().position(|&other| other == id).expect("it is in its entry"),
                 );
-                let set = match has_teams {
-                    true => self.set_in_team(code, entry_id, quote!(copies)),
+                let set = match has_factor_groups {
+                    true => self.set_in_factor_group(code, entry_id, quote!(copies)),
                     false => {
-                        quote!(self.stores.#store.set(#slot, #position, #instance, weight, copies);)
+                        quote!(self.stores.#store.set(#substate, #position, #instance, weight, copies);)
                     }
                 };
                 self.for_each_marked(code, node, quote! {

@@ -219,14 +219,16 @@ impl<'a> Checker<'a> {
         span: Span,
     ) -> Outcome<Selection> {
         let text = self.quote(span);
-        let misfit = |message| Diagnostic::error(span, message).related(port.name.span, "the port");
+        let domain_error =
+            |message| Diagnostic::error(span, message).related(port.name.span, "the port");
         let selection = match item {
             Item::Array(selection) if self.fits(selection.target, &port.kind) => selection,
             other => {
                 let noun = other.noun(&self.model);
-                return Err(
-                    misfit(format!("{text} is {noun}, which does not fit this port")).into()
-                );
+                return Err(domain_error(format!(
+                    "{text} is {noun}, which does not fit this port"
+                ))
+                .into());
             }
         };
         if selection.in_part {
@@ -248,7 +250,7 @@ impl<'a> Checker<'a> {
             };
             let message =
                 format!("{text} is {}, but the port is {}", describe(&given), describe(shape));
-            return Err(misfit(message).into());
+            return Err(domain_error(message).into());
         }
         let moves =
             |slot: &Slot| matches!(slot, Slot::At(index) if self.state_read_by(index).is_some());

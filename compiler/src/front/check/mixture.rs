@@ -1,4 +1,4 @@
-//! `mixture` and `capped_exp`, which become the terms of a [`Law::Mixture`].
+//! `mixture` and `capped_exp`, which become the terms of a [`Distribution::Mixture`].
 
 use modelc_runtime::interface::mixture::{FIXED, UNBOUNDED};
 
@@ -30,7 +30,7 @@ impl<'a> Checker<'a> {
             return refuse(span, "`mixture` takes a list of weighted parts", FORM);
         }
         let terms = self.each(parts, |this, part| this.mixed(&part.value))?;
-        Ok(Timing::General(Law::Mixture, terms.concat()))
+        Ok(Timing::General(Distribution::Mixture, terms.concat()))
     }
 
     pub(super) fn capped_exp(
@@ -43,7 +43,7 @@ impl<'a> Checker<'a> {
         let beyond = fixed(build::unary(UnaryOp::Exp, exponent, name.span), max.clone());
         let zero = build::real(0.0, name.span);
         Ok(Timing::General(
-            Law::Mixture,
+            Distribution::Mixture,
             [[rate.clone(), zero.clone(), rate, zero, max], beyond].concat(),
         ))
     }

@@ -15,19 +15,19 @@ pub enum Names {
 }
 
 /// Those that take a fixed list of numbers.
-const LAWS: [(Law, Names); 12] = [
-    (Law::Deterministic, Names::Optional),
-    (Law::Uniform, Names::Optional),
-    (Law::Triangular, Names::Optional),
-    (Law::Erlang, Names::Required),
-    (Law::Gamma, Names::Required),
-    (Law::Weibull, Names::Required),
-    (Law::LogNormal, Names::Required),
-    (Law::Normal, Names::Required),
-    (Law::Pareto, Names::Required),
-    (Law::Beta, Names::Required),
-    (Law::HyperExponential, Names::Required),
-    (Law::Geometric, Names::Required),
+const DISTRIBUTIONS: [(Distribution, Names); 12] = [
+    (Distribution::Deterministic, Names::Optional),
+    (Distribution::Uniform, Names::Optional),
+    (Distribution::Triangular, Names::Optional),
+    (Distribution::Erlang, Names::Required),
+    (Distribution::Gamma, Names::Required),
+    (Distribution::Weibull, Names::Required),
+    (Distribution::LogNormal, Names::Required),
+    (Distribution::Normal, Names::Required),
+    (Distribution::Pareto, Names::Required),
+    (Distribution::Beta, Names::Required),
+    (Distribution::HyperExponential, Names::Required),
+    (Distribution::Geometric, Names::Required),
 ];
 
 impl<'a> Checker<'a> {
@@ -68,28 +68,29 @@ impl<'a> Checker<'a> {
                         return refuse(name.span, "`empirical` takes the name of a file", help);
                     }
                 };
-                Ok(Timing::General(Law::Empirical(self.data(&file.value, column)?), Vec::new()))
+                Ok(Timing::General(
+                    Distribution::Empirical(self.data(&file.value, column)?),
+                    Vec::new(),
+                ))
             }
             ("mixture", _) => self.mixture(name.span, arguments),
             ("capped_exp", _) => self.capped_exp(name, arguments),
             (word, _) => {
-                let Some(&(law, names)) = LAWS.iter().find(|(law, _)| law.name() == word) else {
-                    let known = LAWS.map(|(law, _)| law.name()).into_iter().chain([
-                        "exp",
-                        "capped_exp",
-                        "mixture",
-                        "empirical",
-                        "instant",
-                        "never",
-                    ]);
+                let Some(&(distribution, names)) =
+                    DISTRIBUTIONS.iter().find(|(distribution, _)| distribution.name() == word)
+                else {
+                    let known = DISTRIBUTIONS
+                        .map(|(distribution, _)| distribution.name())
+                        .into_iter()
+                        .chain(["exp", "capped_exp", "mixture", "empirical", "instant", "never"]);
                     let error = Diagnostic::error(name.span, format!("`{word}` is not a timing"));
                     let all =
                         format!("the timings are {}", known.clone().collect::<Vec<_>>().join(", "));
                     return Err(error.help(all).suggest(word, known).into());
                 };
-                let ordered = order(name, arguments, &law.arguments(), names)?;
+                let ordered = order(name, arguments, &distribution.arguments(), names)?;
                 Ok(Timing::General(
-                    law,
+                    distribution,
                     self.each(ordered, |this, value| this.typed(value, Type::Real))?,
                 ))
             }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use index_vec::{IndexVec, index_vec};
 
-use super::{Checker, doomed};
+use super::{Checker, constant_arguments};
 use crate::analysis::bounds::Bounds;
 use crate::front::diagnostic::Diagnostic;
 use crate::model::source::Span;
@@ -61,11 +61,11 @@ impl Checker<'_> {
             });
             // One instance that draws such a delay is enough to stop the run.
             if finding.is_none() {
-                delays.extend(doomed::delay(model, activity));
+                delays.extend(constant_arguments::delay(model, activity));
             }
             note(activity.span, finding);
             if let Some(first) = activity.cases.first() {
-                note(first.span, doomed::case_sum(activity));
+                note(first.span, constant_arguments::case_sum(activity));
             }
         }
         let joined: HashSet<&str> = model.parts.iter().skip(1).map(|part| &*part.model).collect();

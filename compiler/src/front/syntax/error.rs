@@ -187,7 +187,7 @@ fn phrase(rule: Rule) -> Option<String> {
         block | open_brace => "`{`",
         name | declarator | fluid | subclass | lone_measure => "a name",
         binder => "a binder such as `i in K`",
-        timing | law => "a timing such as `exp(1)` or `instant`",
+        timing | distribution => "a timing such as `exp(1)` or `instant`",
         port => "a port such as `place p`",
         parameter => "a parameter such as `int n`",
         type_name => "a type",

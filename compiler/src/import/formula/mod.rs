@@ -15,7 +15,7 @@ use lexer::Token;
 use super::bag::Bag;
 use super::colour::Class;
 use super::expr::Expr;
-use super::net::{ClassId, Net, ParamId, PlaceId, TransitionId, VariableId};
+use super::net::{ClassId, ImportedNet, ParamId, PlaceId, TransitionId, VariableId};
 use super::problem::{Origin, Result, quoted};
 use crate::model::Type;
 
@@ -47,7 +47,7 @@ pub struct Scope {
 /// A net being read.
 #[derive(Default)]
 pub struct Reader {
-    pub net: Net,
+    pub net: ImportedNet,
     pub scope: Scope,
 }
 
@@ -60,7 +60,7 @@ enum Context {
 }
 
 struct Parser<'a> {
-    net: &'a mut Net,
+    net: &'a mut ImportedNet,
     scope: &'a mut Scope,
     tokens: Vec<Token>,
     at: usize,

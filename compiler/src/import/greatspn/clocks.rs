@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 
 use super::degree::Structure;
 use crate::import::expr::Expr;
-use crate::import::net::{ArcKind, Net, PlaceId, Servers, Timing, Transition, TransitionId};
+use crate::import::net::{
+    ArcKind, ImportedNet, PlaceId, Servers, Timing, Transition, TransitionId,
+};
 
 type Transitions = BTreeSet<TransitionId>;
 
@@ -38,7 +40,7 @@ pub fn resets(structure: &Structure) -> Vec<(TransitionId, Vec<TransitionId>)> {
     at_risk.filter(|(_, disabling)| !disabling.is_empty()).collect()
 }
 
-pub fn apply(net: &mut Net, resets: Vec<(TransitionId, Vec<TransitionId>)>) {
+pub fn apply(net: &mut ImportedNet, resets: Vec<(TransitionId, Vec<TransitionId>)>) {
     for (id, disabling) in resets {
         let transition = &net.transitions[id];
         let is_plain = transition.arcs.iter().all(|arc| net.places[arc.place].domain.is_empty());

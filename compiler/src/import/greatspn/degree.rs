@@ -4,10 +4,10 @@ use index_vec::IndexVec;
 
 use crate::import::bag::Set;
 use crate::import::colour::Colour;
-use crate::import::net::{Arc, ArcKind, ClassId, Net, PlaceId, Transition, TransitionId};
+use crate::import::net::{Arc, ArcKind, ClassId, ImportedNet, PlaceId, Transition, TransitionId};
 
 pub struct Structure<'a> {
-    pub net: &'a Net,
+    pub net: &'a ImportedNet,
     /// The transitions with an arc to each place.
     pub fillers: IndexVec<PlaceId, Vec<TransitionId>>,
     /// The transitions with an input arc from each place.
@@ -22,7 +22,7 @@ const PATIENCE: usize = 20_000;
 const LARGEST_SET: usize = 200;
 
 impl<'a> Structure<'a> {
-    pub fn new(net: &'a Net) -> Structure<'a> {
+    pub fn new(net: &'a ImportedNet) -> Structure<'a> {
         let with_arcs = |kind| {
             let mut lists: IndexVec<_, _> = net.places.iter().map(|_| Vec::new()).collect();
             for (id, transition) in net.transitions.iter_enumerated() {
@@ -91,7 +91,7 @@ impl<'a> Structure<'a> {
     }
 }
 
-fn adds_to(transition: &Transition, set: &[Count], net: &Net) -> bool {
+fn adds_to(transition: &Transition, set: &[Count], net: &ImportedNet) -> bool {
     let mut balance: Vec<(Option<Colour>, i128)> = Vec::new();
     for arc in transition.arcs.iter().filter(|arc| arc.kind != ArcKind::Inhibitor) {
         for &(_, axis) in set.iter().filter(|(place, _)| *place == arc.place) {
@@ -109,7 +109,11 @@ fn adds_to(transition: &Transition, set: &[Count], net: &Net) -> bool {
 }
 
 /// Absent unless each term is a fixed number of one tuple.
-fn tokens(arc: &Arc, axis: Option<usize>, net: &Net) -> Option<Vec<(Option<Colour>, i128)>> {
+fn tokens(
+    arc: &Arc,
+    axis: Option<usize>,
+    net: &ImportedNet,
+) -> Option<Vec<(Option<Colour>, i128)>> {
     let is_single = |(set, &class): (&Set, &ClassId)| match set {
         Set::Subclass(subclass) => net.classes[class].size_of(*subclass).as_int() == Some(1),
         set => set.one().is_some(),

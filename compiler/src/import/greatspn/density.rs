@@ -2,7 +2,7 @@
 
 use crate::import::expr::{Expr, Op, Shape};
 use crate::import::formula::Reader;
-use crate::import::net::{Delay, Net};
+use crate::import::net::{Delay, ImportedNet};
 use crate::import::problem::{At, Origin, Result, quoted};
 use crate::import::values::Values;
 
@@ -42,7 +42,7 @@ fn varies(expr: &Expr) -> bool {
     expr.any(&|expr| matches!(expr, Expr::Time | Expr::Apply(Op::Shape(_), _)))
 }
 
-fn distribution(density: &Expr, net: &Net) -> Result<Delay, String> {
+fn distribution(density: &Expr, net: &ImportedNet) -> Result<Delay, String> {
     let values = Values::of(net);
     let mut parts = expand(density)?;
     for (_, part) in &parts {

@@ -10,10 +10,10 @@ pub mod project;
 mod record;
 
 use super::expr::Expr;
-use super::net::{Net, Servers, Timing};
+use super::net::{ImportedNet, Servers, Timing};
 
 /// To be called once the net is whole.
-fn finish(net: &mut Net) {
+fn finish(net: &mut ImportedNet) {
     let structure = degree::Structure::new(net);
     let mut warnings = Vec::new();
     for transition in &net.transitions {

@@ -47,7 +47,7 @@ pub fn read_file(path: &Path) -> Result<(String, String)> {
     }
 }
 
-pub fn read(path: &Path, text: &str) -> Result<Net> {
+pub fn read(path: &Path, text: &str) -> Result<ImportedNet> {
     let file = path.display().to_string();
     if let Some((file, text)) = beside(path, "dis").map(|path| read_file(&path)).transpose()?
         && let Some((line, name)) = (1..)

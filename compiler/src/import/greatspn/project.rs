@@ -9,7 +9,7 @@ use crate::import::bag::Bag;
 use crate::import::expr::Expr;
 use crate::import::formula::{Dialect, Reader};
 use crate::import::net::{
-    Arc, ArcKind, ClassId, Delay, Net, Param, Place, Servers, Timing, Transition,
+    Arc, ArcKind, ClassId, Delay, ImportedNet, Param, Place, Servers, Timing, Transition,
 };
 use crate::import::problem::{Result, quoted};
 use crate::import::xml::{self, Xml, attribute, children, tag};
@@ -44,7 +44,7 @@ struct Project<'a> {
     domains: HashMap<&'a str, Vec<ClassId>>,
 }
 
-pub fn read<'a>(xml: &'a Xml<'a>, wanted: Option<&str>) -> Result<Net> {
+pub fn read<'a>(xml: &'a Xml<'a>, wanted: Option<&str>) -> Result<ImportedNet> {
     let root = xml.document.root_element();
     let version = xml.required(root, "version")?.trim().parse();
     let version = version.map_err(|_| xml.problem(root, "its version is not a number"))?;

@@ -16,7 +16,7 @@ use self::timed::Tool;
 use super::bag::Bag;
 use super::expr::Expr;
 use super::formula::{Dialect, Reader};
-use super::net::{Net, Place, Servers, Timing, Transition};
+use super::net::{ImportedNet, Place, Servers, Timing, Transition};
 use super::problem::{Result, quoted};
 use super::xml::{self, Xml, child, children, tag};
 
@@ -32,7 +32,7 @@ struct Pnml<'a> {
 /// The elements of a net and of all its pages, by tag.
 type Elements<'a> = HashMap<&'a str, Vec<Node<'a, 'a>>>;
 
-pub fn read<'a>(xml: &'a Xml<'a>, wanted: Option<&str>) -> Result<Net> {
+pub fn read<'a>(xml: &'a Xml<'a>, wanted: Option<&str>) -> Result<ImportedNet> {
     let nets = children(xml.document.root_element()).filter(|net| tag(*net) == "net");
     let named = |net: Node<'a, 'a>| match name_of(net) {
         name if Some(name.as_str()) == wanted => (name, net),

@@ -9,7 +9,7 @@ use super::names::Names;
 use crate::import::bag::{Bag, Set};
 use crate::import::colour::{Class, Position, Run};
 use crate::import::expr::Expr;
-use crate::import::net::{ClassId, Net};
+use crate::import::net::{ClassId, ImportedNet};
 
 pub struct Layout {
     pub name: String,
@@ -33,7 +33,7 @@ struct Uses {
     ordered: bool,
 }
 
-fn uses(net: &Net) -> IndexVec<ClassId, Uses> {
+fn uses(net: &ImportedNet) -> IndexVec<ClassId, Uses> {
     let mut uses: IndexVec<ClassId, Uses> = net.classes.iter().map(|_| Uses::default()).collect();
     let arcs = net.transitions.iter().flat_map(|transition| &transition.arcs).map(|arc| &arc.bag);
     let bags = net.places.iter().map(|place| &place.initial).chain(arcs);
@@ -52,7 +52,7 @@ fn uses(net: &Net) -> IndexVec<ClassId, Uses> {
     uses
 }
 
-pub fn lay_out(net: &Net, names: &mut Names) -> IndexVec<ClassId, Layout> {
+pub fn lay_out(net: &ImportedNet, names: &mut Names) -> IndexVec<ClassId, Layout> {
     let layouts = net.classes.iter().zip(uses(net)).map(|(class, uses)| {
         let name = names.claim(&class.name);
         let mut layout =

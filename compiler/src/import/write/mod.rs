@@ -33,7 +33,7 @@ const HELPERS: [(Op, &str); 2] = [
 
 /// The identifier of everything in the net.
 struct Writer<'a> {
-    net: &'a Net,
+    net: &'a ImportedNet,
     params: IndexVec<ParamId, String>,
     classes: IndexVec<ClassId, Layout>,
     variables: IndexVec<VariableId, String>,
@@ -49,7 +49,7 @@ struct Writer<'a> {
     time: Option<&'a Expr>,
 }
 
-pub fn write(net: &mut Net, file: &str) -> Result<String> {
+pub fn write(net: &mut ImportedNet, file: &str) -> Result<String> {
     // A variable counts even if it is left out of the test that an inhibitor arc becomes.
     let bindings = net.transitions.iter().map(Transition::variables).collect();
     inhibitors_to_guards(net)?;
@@ -74,7 +74,7 @@ pub fn write(net: &mut Net, file: &str) -> Result<String> {
     Ok(sections.collect::<Vec<_>>().join("\n"))
 }
 
-fn inhibitors_to_guards(net: &mut Net) -> Result<()> {
+fn inhibitors_to_guards(net: &mut ImportedNet) -> Result<()> {
     for id in net.transitions.indices() {
         let transition = &mut net.transitions[id];
         let inhibitors: Vec<_> =
@@ -88,7 +88,7 @@ fn inhibitors_to_guards(net: &mut Net) -> Result<()> {
     Ok(())
 }
 
-fn header(net: &Net, file: &str) -> Vec<String> {
+fn header(net: &ImportedNet, file: &str) -> Vec<String> {
     let source = format!("Imported from {}, {file}.", net.source);
     let notes = net.notes.iter().flat_map(|note| note.lines()).map(String::from);
     let warnings = net.warnings.iter().map(|warning| match warning.origin.element.as_str() {
@@ -99,7 +99,7 @@ fn header(net: &Net, file: &str) -> Vec<String> {
 }
 
 impl<'a> Writer<'a> {
-    fn new(net: &'a Net, bindings: IndexVec<TransitionId, Vec<VariableId>>) -> Writer<'a> {
+    fn new(net: &'a ImportedNet, bindings: IndexVec<TransitionId, Vec<VariableId>>) -> Writer<'a> {
         let colours =
             net.classes.iter().flat_map(|class| &class.runs).filter_map(|run| match run {
                 Run::Named(name) => Some(name),

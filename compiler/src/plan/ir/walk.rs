@@ -9,8 +9,8 @@ use crate::model::{
     PlaceKind, Reward, Stmt, StmtKind, SwitchArm, VarId,
 };
 use crate::plan::{
-    Act, Chance, Clocked, Delay, Derived, Motion, Origin, Plan, Probe, Rule, Sink, StepKind,
-    Storage, Team, Test, Trigger,
+    Act, Chance, Clocked, Delay, Derived, FactorGroup, Motion, Observer, Origin, Plan, Rule, Sink,
+    StepKind, Storage, Test, Trigger,
 };
 
 /// The operands of an expression, in the order in which they are evaluated.
@@ -222,10 +222,18 @@ impl Walk for Test {
 impl Walk for Trigger {
     fn walk_parts(&mut self, v: &mut impl Visitor) {
         match self {
-            Trigger::Chance(Chance { stage: _, weight, copies, priority, gate, shared, team }) => {
-                walk!(v: weight, copies, priority, gate, shared);
-                if let Some(Team { binders, gate, shared }) = team {
-                    walk!(v: binders, gate, shared);
+            Trigger::Chance(Chance {
+                stage: _,
+                weight,
+                copies,
+                priority,
+                shared_tests,
+                shared,
+                factor_group,
+            }) => {
+                walk!(v: weight, copies, priority, shared_tests, shared);
+                if let Some(FactorGroup { binders, shared_tests, shared }) = factor_group {
+                    walk!(v: binders, shared_tests, shared);
                 }
             }
             Trigger::Clock(clocked) => {
@@ -241,7 +249,7 @@ impl Walk for Trigger {
                     on_start,
                 } = &mut **clocked;
                 match delay {
-                    Delay::Law(_, arguments) => arguments.walk(v),
+                    Delay::Distribution(_, arguments) => arguments.walk(v),
                     Delay::Exponential(rate) => rate.walk(v),
                 }
                 walk!(v: servers, restart, remembered, weight, priority, on_start);
@@ -267,9 +275,9 @@ impl Walk for Rule {
     }
 }
 
-impl Walk for Probe {
+impl Walk for Observer {
     fn walk_parts(&mut self, v: &mut impl Visitor) {
-        let Probe { kind: _, binders, index, value } = self;
+        let Observer { kind: _, binders, index, value } = self;
         walk!(v: binders, index, value);
     }
 }
@@ -280,7 +288,9 @@ impl Walk for Motion {
         walk!(v: binders, copies, value);
         match sink {
             Sink::Flow { cell, fills: _ } => cell.walk(v),
-            Sink::Nothing | Sink::Hazard | Sink::Probe { kind: _, index: _, is_integrated: _ } => {}
+            Sink::Nothing
+            | Sink::Hazard
+            | Sink::Observer { kind: _, index: _, is_integrated: _ } => {}
         }
     }
 }
@@ -330,7 +340,7 @@ impl Walk for Function {
 impl Walk for Reward {
     fn walk_parts(&mut self, v: &mut impl Visitor) {
         use Occurrence::*;
-        // The rate has become a probe.
+        // The rate has become an observer.
         let Reward { rate: _, impulses } = self;
         for Impulse { source, amount } in impulses {
             match source {
@@ -345,13 +355,21 @@ impl Walk for Reward {
 /// Every expression that is evaluated beside the state, at start-up or in a run.
 impl Walk for Plan {
     fn walk_parts(&mut self, v: &mut impl Visitor) {
-        let Plan { model, storage, rules, probes, motions, pools: _, unpooled: _, draws_late: _ } =
-            self;
+        let Plan {
+            model,
+            storage,
+            rules,
+            observers,
+            motions,
+            rep_nodes: _,
+            unreplicated: _,
+            draws_late: _,
+        } = self;
         let Model {
             places,
             init,
             functions,
-            // The conditions have become probes, and the activities rules and motions.
+            // The conditions have become observers, and the activities rules and motions.
             measures: Measures { rewards, conditions: _, constants: _, statistics: _, list: _ },
             activities: _,
             // These, and the constants of the measures, are worked out before there is a state,
@@ -367,7 +385,7 @@ impl Walk for Plan {
             vars: _,
             parts: _,
         } = model;
-        walk!(v: rules.raw, probes.raw, motions, storage.raw);
+        walk!(v: rules.raw, observers.raw, motions, storage.raw);
         walk!(v: places.raw, init, rewards, functions.raw);
     }
 }

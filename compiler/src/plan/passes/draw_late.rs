@@ -18,7 +18,7 @@ pub fn draw_late(plan: &mut Plan) {
     });
 }
 
-/// Colours of a pool that a rule only looks at, beside another that it binds.
+/// Colours of a replicate node that a rule only looks at, beside another that it binds.
 fn count_witnesses(plan: &mut Plan, rule: &mut Rule) {
     for anchor in Space::new(plan, &rule.binders).anchors.into_iter().rev() {
         let binder = anchor.binder;

@@ -54,7 +54,7 @@ fn split(model: &Model, rule: &mut Rule) {
                     && ir::reads_state(model, &expr)
                     && is_safe(&expr) =>
             {
-                chance.gate.insert(0, expr);
+                chance.shared_tests.insert(0, expr);
             }
             test => {
                 rest_is_safe &= matches!(&test, Test::Holds(expr) if is_safe(expr));

@@ -8,7 +8,7 @@ use crate::model::{
 };
 use crate::plan::ir::{self, Visitor, Walk};
 use crate::plan::space::depth;
-use crate::plan::{Act, Derived, Plan, ProbeKind, Space, Storage, Test, owner_of};
+use crate::plan::{Act, Derived, ObserverKind, Plan, Space, Storage, Test, owner_of};
 
 /// An index with fewer values is as quickly compared with each.
 const LEAST_POINTED: i64 = 8;
@@ -25,8 +25,8 @@ pub fn hoist(plan: &mut Plan) {
             fold.binder = counter;
         }
     });
-    let (mut rules, mut probes) =
-        (std::mem::take(&mut plan.rules), std::mem::take(&mut plan.probes));
+    let (mut rules, mut observers) =
+        (std::mem::take(&mut plan.rules), std::mem::take(&mut plan.observers));
     let mut hoister = Hoister {
         plan,
         scope: Vec::new(),
@@ -44,16 +44,16 @@ pub fn hoist(plan: &mut Plan) {
         rule.after.walk(&mut hoister);
         hoister.written = None;
     }
-    for probe in probes.iter_mut().filter(|probe| probe.kind != ProbeKind::Sample) {
-        hoister.enter(&probe.binders);
-        probe.value.walk(&mut hoister);
+    for observer in observers.iter_mut().filter(|observer| observer.kind != ObserverKind::Sample) {
+        hoister.enter(&observer.binders);
+        observer.value.walk(&mut hoister);
     }
     let mut motions = std::mem::take(&mut hoister.plan.motions);
     for motion in &mut motions {
         hoister.enter(&motion.binders);
         motion.walk(&mut hoister);
     }
-    (plan.rules, plan.probes, plan.motions) = (rules, probes, motions);
+    (plan.rules, plan.observers, plan.motions) = (rules, observers, motions);
 }
 
 /// A binder in scope, with those of its enclosing replicas, unless one of them is no variable.
@@ -138,7 +138,7 @@ impl Hoister<'_> {
         (vars.len() == chain.len()).then_some(chain)
     }
 
-    /// `chain` first, then the rest of `binders`, unless one of those is over a pool.
+    /// `chain` first, then the rest of `binders`, unless one of those is over a replicate node.
     fn after_chain(
         &self,
         mut chain: Vec<Binder>,
@@ -146,7 +146,9 @@ impl Hoister<'_> {
     ) -> Option<Vec<Binder>> {
         for binder in binders {
             if !chain.iter().any(|known| known.var == binder.var) {
-                chain.push(Some(binder).filter(|binder| self.plan.pool_of(binder.dim).is_none())?);
+                chain.push(
+                    Some(binder).filter(|binder| self.plan.rep_node_of(binder.dim).is_none())?,
+                );
             }
         }
         Some(chain)
@@ -160,8 +162,9 @@ impl Hoister<'_> {
         }
         let free: Vec<_> =
             expr.free_variables().into_iter().map(|var| self.find(var)).collect::<Option<_>>()?;
-        let pooled = free.iter().filter(|bound| self.plan.pool_of(bound.binder.dim).is_some());
-        let chain = match pooled.max_by_key(|bound| depth(&self.plan.model, bound.binder)) {
+        let replicated =
+            free.iter().filter(|bound| self.plan.rep_node_of(bound.binder.dim).is_some());
+        let chain = match replicated.max_by_key(|bound| depth(&self.plan.model, bound.binder)) {
             Some(innermost) => self.chain(innermost)?,
             None => Vec::new(),
         };
@@ -173,7 +176,7 @@ impl Hoister<'_> {
     fn is_current(&self, expr: &Expr, axes: &[Binder]) -> bool {
         let Some(written) = &self.written else { return true };
         let reach = ir::Reach::of_expr(&self.plan.model, expr);
-        // A draft has no derived places of its own.
+        // A split node has no derived places of its own.
         Space::new(self.plan, axes).anchors.is_empty()
             && reach.writes().next().is_none()
             && !reach.reads().any(|place| written.contains(&place))
@@ -187,7 +190,7 @@ impl Hoister<'_> {
         }
         let mut binder = fold.binder;
         let mut body = fold.body.clone();
-        let terms = if self.plan.pool_of(binder.dim).is_some() {
+        let terms = if self.plan.rep_node_of(binder.dim).is_some() {
             self.after_chain(self.chain(bound)?, axes.iter().copied())?
         } else {
             let counts = ir::in_range_of(binder, ir::index(binder.var, expr.span));

@@ -1,6 +1,6 @@
 //! Comparisons between colours, and how to do without them.
 //!
-//! Colours in one slot have no identity, so `x == y` must be settled before the run.
+//! Colours in one sub-state have no identity, so `x == y` must be settled before the run.
 
 use crate::model::{BinaryOp, DimKind, Expr, ExprKind, FoldOp, Model, Type, VarId};
 use crate::plan::ir::{self, Walk};

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use modelc_runtime::engine::Stage;
 use modelc_runtime::interface::fault::Quantity;
 
-use super::{arcs, motion, probes, tidy};
+use super::{arcs, motion, observers, tidy};
 use crate::model::{
     Activity, ActivityId, Arc, BinaryOp, Binder, Cell, ClockChoice, DimKind, Effect, Expr,
     ExprKind, FoldOp, Memory, Model, Occurrence, PlaceId, PlaceKind, Servers, Timing, Type,
@@ -44,7 +44,7 @@ pub fn lower(plan: &mut Plan, options: Options) {
         };
         plan.rules.extend(rules);
     }
-    probes::add_probes(plan);
+    observers::add_observers(plan);
     motion::add_motions(plan);
     super::rewrite_exprs(plan, |model, expr| {
         if let ExprKind::Active(activity, binding) = &expr.kind {
@@ -149,9 +149,11 @@ impl Lowering<'_> {
             Timing::Exponential(rate) => {
                 (Delay::Exponential(rate.clone()), activity.drop, activity.resume)
             }
-            Timing::General(law, arguments) => {
-                (Delay::Law(*law, arguments.clone()), activity.drop, activity.resume)
-            }
+            Timing::General(distribution, arguments) => (
+                Delay::Distribution(*distribution, arguments.clone()),
+                activity.drop,
+                activity.resume,
+            ),
             Timing::Instant | Timing::Never => return None,
         };
         // Choosing an exponential clock by its due time would change the rate of those that are left.
@@ -341,7 +343,7 @@ impl Lowering<'_> {
 
         if let Some(clocked) = end.clocked() {
             let mut arguments = Vec::new();
-            if let Delay::Law(_, values) = &clocked.delay {
+            if let Delay::Distribution(_, values) = &clocked.delay {
                 for value in values {
                     let var = ir::new_var(&mut self.plan.model, "argument", Type::Real);
                     start.before.push(Act::Let(var, value.clone()));

@@ -3,30 +3,30 @@
 mod arcs;
 mod draw_late;
 mod factor;
+mod factor_groups;
 mod hoist;
 mod identity;
 mod inline;
 mod lower;
 mod motion;
+mod observers;
 mod obstacles;
-mod pools;
-mod probes;
+mod rep_nodes;
 mod reroll;
 mod rounding;
 mod symmetry;
-mod teams;
 mod unroll;
 
 pub use draw_late::draw_late;
 pub use factor::factor;
+pub use factor_groups::form_factor_groups;
 pub use hoist::hoist;
 pub use inline::inline;
 pub use lower::lower;
 pub use obstacles::find_obstacles;
-pub use pools::choose_pools;
+pub use rep_nodes::choose_rep_nodes;
 pub use reroll::reroll;
 pub use symmetry::split_by_symmetry;
-pub use teams::form_teams;
 pub use unroll::unroll;
 
 use super::ir::{self, Walk};

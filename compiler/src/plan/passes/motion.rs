@@ -3,7 +3,7 @@
 use modelc_runtime::interface::fault::Quantity;
 
 use crate::model::{ActivityId, BinaryOp, Binder, Direction, Expr, ExprKind, FoldOp, Model, Type};
-use crate::plan::{Motion, Plan, ProbeKind, Rule, Sink, Test, ir};
+use crate::plan::{Motion, ObserverKind, Plan, Rule, Sink, Test, ir};
 
 /// It comes before `active` is spelled out, which it uses for the busy servers.
 pub fn add_motions(plan: &mut Plan) {
@@ -21,14 +21,21 @@ pub fn add_motions(plan: &mut Plan) {
         }
     }
     motions.extend(plan.rules.iter().flat_map(|rule| of_rule(model, rule)));
-    for probe in plan.probes.iter().filter(|probe| probe.kind != ProbeKind::Sample) {
-        let is_integrated = probe.kind == ProbeKind::Rate && ir::varies(model, &probe.value, false);
-        let sink = Sink::Probe {
-            kind: probe.kind,
-            index: ir::as_int(&probe.index).expect("it is one probe") as u32,
+    for observer in plan.observers.iter().filter(|observer| observer.kind != ObserverKind::Sample) {
+        let is_integrated =
+            observer.kind == ObserverKind::Rate && ir::varies(model, &observer.value, false);
+        let sink = Sink::Observer {
+            kind: observer.kind,
+            index: ir::as_int(&observer.index).expect("it is one probe") as u32,
             is_integrated,
         };
-        motions.push(summed(None, &[], ir::int(1, probe.value.span), probe.value.clone(), sink));
+        motions.push(summed(
+            None,
+            &[],
+            ir::int(1, observer.value.span),
+            observer.value.clone(),
+            sink,
+        ));
     }
     plan.motions = motions;
 }

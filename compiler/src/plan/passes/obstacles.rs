@@ -1,4 +1,4 @@
-//! Finds what would go wrong if equal replicas of a pool shared a slot.
+//! Finds what would go wrong if equal replicas of a replicate node shared a sub-state.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,8 @@ use crate::plan::ir::{self, Visitor, Walk};
 use crate::plan::{Act, Obstacle, Plan, Reason, Rule};
 
 pub fn find_obstacles(plan: &mut Plan) {
-    let mut search = Search { plan, drafted: None, visited: BTreeSet::new(), found: Vec::new() };
+    let mut search =
+        Search { plan, split_replica: None, visited: BTreeSet::new(), found: Vec::new() };
     let model = &plan.model;
     for place in model.places.indices().filter(|&place| ir::is_level(model, place)) {
         let place = &model.places[place];
@@ -18,15 +19,15 @@ pub fn find_obstacles(plan: &mut Plan) {
     }
     plan.clone().walk(&mut search);
     let found = search.found;
-    for pool in &mut plan.pools {
-        pool.obstacle = found.iter().find(|(dim, _)| *dim == pool.dim).map(|found| found.1);
+    for rep_node in &mut plan.rep_nodes {
+        rep_node.obstacle = found.iter().find(|(dim, _)| *dim == rep_node.dim).map(|found| found.1);
     }
 }
 
 struct Search<'a> {
     plan: &'a Plan,
-    /// In the effects of a rule: the dimensions in which it holds a draft.
-    drafted: Option<Vec<DimId>>,
+    /// In the effects of a rule: the dimensions in which it holds a split node.
+    split_replica: Option<Vec<DimId>>,
     visited: BTreeSet<(FunctionId, Option<Vec<DimId>>)>,
     found: Vec<(DimId, Obstacle)>,
 }
@@ -46,7 +47,7 @@ impl Search<'_> {
 
     fn call(&mut self, function: FunctionId, arguments: &mut [Expr]) {
         self.pass_on(arguments);
-        if self.visited.insert((function, self.drafted.clone())) {
+        if self.visited.insert((function, self.split_replica.clone())) {
             self.plan.model.functions[function].body.clone().walk(self);
         }
     }
@@ -76,10 +77,10 @@ impl Visitor for Search<'_> {
             ExprKind::SubclassOf(_, colour) => self.pass_on(std::slice::from_mut(colour)),
             ExprKind::Call(function, arguments) => self.call(*function, arguments),
             ExprKind::Fold(fold) => {
-                // A draft is in no bag, so a fold over its own pool would miss it.
+                // A split node is in no bag, so a fold over its own replicate node would miss it.
                 let dim = fold.binder.dim;
                 if self
-                    .drafted
+                    .split_replica
                     .as_ref()
                     .is_some_and(|dims| dims.contains(&dim) || ir::writes_state(model, &fold.body))
                 {
@@ -111,9 +112,9 @@ impl Visitor for Search<'_> {
         tests.walk(self);
         trigger.walk(self);
         before.walk(self);
-        self.drafted = Some(binders.iter().map(|binder| binder.dim).collect());
+        self.split_replica = Some(binders.iter().map(|binder| binder.dim).collect());
         after.walk(self);
-        self.drafted = None;
+        self.split_replica = None;
     }
 
     fn act(&mut self, act: &mut Act) {

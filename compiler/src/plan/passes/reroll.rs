@@ -14,20 +14,20 @@ use crate::model::{
     Type,
 };
 use crate::plan::ir::{self, Visitor, Walk};
-use crate::plan::{Act, Plan, Probe, Rule, Storage, Trigger};
+use crate::plan::{Act, Observer, Plan, Rule, Storage, Trigger};
 
-/// Nets with up to this many rules and probes stay as they are: straight code is faster.
+/// Nets with up to this many rules and observers stay as they are: straight code is faster.
 const SMALL: usize = 48;
 
 /// The fewest of one shape that are worth a table.
 const WORTH_A_TABLE: usize = 3;
 
 pub fn reroll(plan: &mut Plan) {
-    if plan.rules.len().max(plan.probes.len()).max(plan.model.places.len() / 2) <= SMALL {
+    if plan.rules.len().max(plan.observers.len()).max(plan.model.places.len() / 2) <= SMALL {
         return;
     }
     pack_places(plan);
-    let Plan { model, rules, probes, .. } = plan;
+    let Plan { model, rules, observers, .. } = plan;
     let mut families: Vec<Vec<Rule>> = Vec::new();
     for rule in std::mem::take(rules) {
         match families.last_mut() {
@@ -48,13 +48,13 @@ pub fn reroll(plan: &mut Plan) {
         let (family, member) = merge(model, group);
         rules.extend(family.into_iter().map(|rule| serve_many(rule, member, others)));
     }
-    let probe_shape = |probe: &Probe| ir::shape_of(blank(probe.clone()), &[], |_| 0);
-    for group in groups(std::mem::take(probes).raw, probe_shape) {
+    let observer_shape = |observer: &Observer| ir::shape_of(blank(observer.clone()), &[], |_| 0);
+    for group in groups(std::mem::take(observers).raw, observer_shape) {
         if group.len() < WORTH_A_TABLE || ir::can_fault(model, &group[0].value) {
-            probes.extend(group);
+            observers.extend(group);
         } else {
-            let (probe, member) = merge(model, group);
-            probes.push(Probe { binders: vec![member], ..probe });
+            let (observer, member) = merge(model, group);
+            observers.push(Observer { binders: vec![member], ..observer });
         }
     }
 }
@@ -179,7 +179,7 @@ fn pack_places(plan: &mut Plan) {
             PlaceKind::Variable(ty) => Some(ty),
             PlaceKind::Fluid { .. } => continue,
         };
-        let has_own_array = place.axes.iter().any(|axis| plan.pool_of(axis.dim).is_none());
+        let has_own_array = place.axes.iter().any(|axis| plan.rep_node_of(axis.dim).is_none());
         let is_stored = matches!(plan.storage[id], Storage::Marking | Storage::Firings);
         let is_plain = place.initial.free_variables().is_empty()
             && !watched.contains(&Occurrence::Entered(id));

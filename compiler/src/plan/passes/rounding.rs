@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use modelc_runtime::interface::spec::View;
 
 use crate::model::{BinaryOp, Expr, ExprKind, FoldOp, Type, VarId};
-use crate::plan::{Act, Plan, ProbeKind, ir};
+use crate::plan::{Act, ObserverKind, Plan, ir};
 
 /// The variables of the sums whose last digit may decide something.
 pub fn exact_sums(plan: &mut Plan) -> HashSet<VarId> {
@@ -35,8 +35,9 @@ fn smooth_roots(plan: &Plan) -> Vec<&Expr> {
     let mut roots: Vec<_> = timed.filter_map(|chance| chance.weight.as_ref()).collect();
     let statistics = &plan.model.measures.statistics;
     if !statistics.iter().any(|statistic| matches!(statistic.view, View::Histogram { .. })) {
-        let rates = plan.probes.iter().filter(|probe| probe.kind != ProbeKind::Condition);
-        roots.extend(rates.map(|probe| &probe.value));
+        let rates =
+            plan.observers.iter().filter(|observer| observer.kind != ObserverKind::Condition);
+        roots.extend(rates.map(|observer| &observer.value));
         let acts = plan.rules.iter().flat_map(|rule| &rule.before);
         roots.extend(acts.filter_map(|act| match act {
             Act::Earn { amount, .. } => Some(amount),

@@ -1,11 +1,11 @@
-//! Splits rules until each is the same for all the colours that a slot can hold: by which of its
+//! Splits rules until each is the same for all the colours that a sub-state can hold: by which of its
 //! variables are equal, and by the subclasses that it asks about.
 
 use super::{contains, identity, replace_rules, rewrite_exprs, rounding};
 use crate::model::{Binder, DimId, DimKind, Expr, ExprKind, Fold, Model, Subclass};
 use crate::plan::{Act, Plan, Rule, Test, ir};
 
-/// A rule is split by subclass into at most this many. Past it, a slot holds one subclass only.
+/// A rule is split by subclass into at most this many. Past it, a sub-state holds one subclass only.
 const MOST_COPIES: usize = 64;
 
 pub fn split_by_symmetry(plan: &mut Plan) {
@@ -13,10 +13,10 @@ pub fn split_by_symmetry(plan: &mut Plan) {
         bind_named_colours(plan, &mut rule);
         by_identity(plan, rule, 0)
     });
-    for pool in plan.pools.indices() {
-        let class = plan.pools[pool].dim;
-        plan.pools[pool].can_mix = can_mix(plan, class);
-        if plan.pools[pool].can_mix {
+    for rep_node in plan.rep_nodes.indices() {
+        let class = plan.rep_nodes[rep_node].dim;
+        plan.rep_nodes[rep_node].can_mix = can_mix(plan, class);
+        if plan.rep_nodes[rep_node].can_mix {
             replace_rules(plan, |plan, rule| by_subclass(&plan.model, rule, class));
             rewrite_exprs(plan, |model, expr| split_fold(model, expr, class));
         }
@@ -29,8 +29,9 @@ pub fn split_by_symmetry(plan: &mut Plan) {
 
 /// An arc to a named colour writes one colour only, which the rule can bind like any other.
 fn bind_named_colours(plan: &mut Plan, rule: &mut Rule) {
-    let pooled = rule.binders.iter().filter(|binder| plan.pool_of(binder.dim).is_some()).count();
-    if rule.uses_clocks() || pooled > 2 {
+    let replicated =
+        rule.binders.iter().filter(|binder| plan.rep_node_of(binder.dim).is_some()).count();
+    if rule.uses_clocks() || replicated > 2 {
         return;
     }
     let mut bound: Vec<Binder> = Vec::new();
@@ -40,7 +41,10 @@ fn bind_named_colours(plan: &mut Plan, rule: &mut Rule) {
             binder.subclass.is_some() && ir::as_int(plan.model.size_of(*binder)) == Some(1);
         let known =
             bound.iter().find(|known| (known.dim, known.subclass) == (binder.dim, binder.subclass));
-        if !is_named || plan.pool_of(binder.dim).is_none() || known.is_none() && bound.len() == 2 {
+        if !is_named
+            || plan.rep_node_of(binder.dim).is_none()
+            || known.is_none() && bound.len() == 2
+        {
             return;
         }
         let named = known.copied().unwrap_or_else(|| {
@@ -59,18 +63,19 @@ fn bind_named_colours(plan: &mut Plan, rule: &mut Rule) {
     rule.binders.extend(bound);
 }
 
-/// One rule for each way in which the pooled binders from `position` on can equal earlier ones.
+/// One rule for each way in which the replicated binders from `position` on can equal earlier ones.
 fn by_identity(plan: &Plan, mut rule: Rule, position: usize) -> Vec<Rule> {
     let Some(&binder) = rule.binders.get(position) else {
-        let pooled = rule.binders.iter().filter(|binder| plan.pool_of(binder.dim).is_some());
-        let vars: Vec<_> = pooled.map(|binder| binder.var).collect();
+        let replicated =
+            rule.binders.iter().filter(|binder| plan.rep_node_of(binder.dim).is_some());
+        let vars: Vec<_> = replicated.map(|binder| binder.var).collect();
         identity::assume_distinct(&mut rule, &vars);
         return vec![rule];
     };
     let mut rules = Vec::new();
     for (at, &earlier) in rule.binders[..position].iter().enumerate() {
         let clash = matches!((earlier.subclass, binder.subclass), (Some(a), Some(b)) if a != b);
-        if earlier.dim == binder.dim && plan.pool_of(binder.dim).is_some() && !clash {
+        if earlier.dim == binder.dim && plan.rep_node_of(binder.dim).is_some() && !clash {
             let mut same = Rule { name: format!("{}.same", rule.name), ..rule.clone() };
             same.binders.remove(position);
             same.binders[at].subclass = earlier.subclass.or(binder.subclass);
@@ -181,11 +186,11 @@ fn split_fold(model: &Model, expr: &mut Expr, class: DimId) {
     ir::simplify(model, expr);
 }
 
-/// Instances are numbered over whole classes, so a subclass that no slot count covers is a test.
+/// Instances are numbered over whole classes, so a subclass that no sub-state count covers is a test.
 fn test_subclasses(plan: &Plan, rule: &mut Rule) {
     let uses_clocks = rule.uses_clocks();
     for binder in rule.binders.iter_mut().rev() {
-        if binder.subclass.is_some() && (uses_clocks || plan.pool_of(binder.dim).is_none()) {
+        if binder.subclass.is_some() && (uses_clocks || plan.rep_node_of(binder.dim).is_none()) {
             rule.tests.insert(
                 0,
                 Test::Holds(ir::in_range_of(*binder, ir::index(binder.var, rule.origin.span))),

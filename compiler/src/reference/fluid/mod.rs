@@ -1,24 +1,24 @@
-//! Fluid places. Time passes in short stretches. After each one, every comparison in the model is
-//! made afresh, and if any has changed, the stretch is cut back to the instant at which it did. A
-//! stretch is so short that, by interval arithmetic, none can change twice in it.
+//! Fluid places. Time passes in short segments. After each one, every comparison in the model is
+//! made afresh, and if any has changed, the segment is cut back to the instant at which it did. A
+//! segment is so short that, by interval arithmetic, none can change twice in it.
 
 mod interval;
 mod motion;
+mod segment;
 mod series;
 mod sides;
-mod stretch;
 mod trace;
 
 use modelc_runtime::Value;
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::fault::{Cause, Fault, Quantity};
-use modelc_runtime::interface::log::Log;
 use modelc_runtime::interface::spec::{ConditionIndex, RewardIndex};
 use modelc_runtime::interface::time::Time;
 
+use self::segment::{Ending, Segment};
 use self::sides::Record;
-use self::stretch::{Ending, Stretch};
 use self::trace::Trace;
-use super::net::Net;
+use super::net::UnfoldedNet;
 use super::sample::Dice;
 use super::state::{Phase, Run};
 use crate::model::source::Span;
@@ -30,10 +30,11 @@ const LATENESS: f64 = 1e-9;
 /// Crossings that may follow each other in next to no time, beside some for each level.
 const HASTY_CROSSINGS: usize = 1000;
 
-/// Stretches that may follow each other without adding a millionth to the time.
-const CRAWLING_STRETCHES: u32 = 50_000;
+/// Segments that may follow each other without adding a millionth to the time.
+const CRAWLING_SEGMENTS: u32 = 50_000;
 
-/// The points of a stretch at which a reward is shown to a log that watches its distribution.
+/// The points of a segment at which a reward is shown to an accumulator that watches its
+/// distribution.
 const SAMPLES: u32 = 4;
 
 /// One cell of a fluid place.
@@ -50,15 +51,15 @@ pub struct Fluid {
     record: Option<Record>,
     /// For each part of a point, the largest that it has been, or all that it has earned.
     scales: Vec<f64>,
-    stretch: Option<Stretch>,
+    segment: Option<Segment>,
     /// The integral of the rates that vary, less the amount at which one of them completes.
     hazard: f64,
-    /// The longest stretch that is worth trying.
+    /// The longest segment that is worth trying.
     stride: f64,
     last_event: Time,
     hasty_crossings: usize,
     crawling_since: f64,
-    crawling_stretches: u32,
+    crawling_segments: u32,
     /// Apart from the run's own, so that watching a reward does not change the run.
     sampler: Dice,
 }
@@ -66,8 +67,8 @@ pub struct Fluid {
 pub enum Drift {
     /// The levels stand at the next completion or at the time limit, or do not move.
     Arrived,
-    /// A stretch has ended without a completion.
-    Paused { log_asks_to_stop: bool },
+    /// A segment has ended without a completion.
+    Paused { accumulator_asks_to_stop: bool },
 }
 
 impl Fluid {
@@ -77,23 +78,23 @@ impl Fluid {
             trace: Trace::default(),
             record: None,
             scales: Vec::new(),
-            stretch: None,
+            segment: None,
             hazard: 0.0,
             stride: f64::INFINITY,
             last_event: Time::ZERO,
             hasty_crossings: 0,
             crawling_since: 0.0,
-            crawling_stretches: 0,
+            crawling_segments: 0,
             sampler: Dice::new(!seed),
         }
     }
 
     pub fn note_completion(&mut self, now: Time) {
-        (self.last_event, self.hasty_crossings, self.crawling_stretches) = (now, 0, 0);
+        (self.last_event, self.hasty_crossings, self.crawling_segments) = (now, 0, 0);
     }
 }
 
-impl Net {
+impl UnfoldedNet {
     pub fn tank(&self, cell: usize) -> Option<usize> {
         self.tanks.binary_search_by_key(&cell, |tank| tank.cell).ok()
     }
@@ -133,48 +134,53 @@ impl Run<'_> {
         Ok(tanks)
     }
 
-    /// Moves the levels of a stable marking through one stretch, or as far as `until`. A stretch is
+    /// Moves the levels of a stable marking through one segment, or as far as `until`. A segment is
     /// planned without regard to `until`, so that a run does not depend on how it is cut.
-    pub fn drift(&mut self, until: f64, log: &mut Log) -> Result<Drift, Fault> {
+    pub fn drift(&mut self, until: f64, accumulator: &mut Accumulator) -> Result<Drift, Fault> {
         if self.net.tanks.is_empty() {
             return Ok(Drift::Arrived);
         }
-        let begun = self.state.fluid.stretch.take();
-        let Some(mut stretch) = begun.map_or_else(|| self.plan(log), |it| Ok(Some(it)))? else {
+        let begun = self.state.fluid.segment.take();
+        let Some(mut segment) = begun.map_or_else(|| self.plan(accumulator), |it| Ok(Some(it)))?
+        else {
             return Ok(Drift::Arrived);
         };
-        let lateness = LATENESS * stretch.end.since(self.state.fluid.last_event);
-        let is_in_reach = match stretch.ending {
+        let lateness = LATENESS * segment.end.since(self.state.fluid.last_event);
+        let is_in_reach = match segment.ending {
             Ending::Clock => self.next_instant(until).is_some(),
-            _ => until == f64::INFINITY || stretch.end.since(Time::at(until)) <= lateness,
+            _ => until == f64::INFINITY || segment.end.since(Time::at(until)) <= lateness,
         };
         if !is_in_reach {
             if Time::at(until) > self.state.now {
-                let elapsed = Time::at(until).since(stretch.start);
-                let point = stretch.motion.point_after(elapsed);
-                self.pass(&mut stretch, Time::at(until), point, log)?;
+                let elapsed = Time::at(until).since(segment.start);
+                let point = segment.motion.point_after(elapsed);
+                self.pass(&mut segment, Time::at(until), point, accumulator)?;
             }
-            self.state.fluid.stretch = Some(stretch);
+            self.state.fluid.segment = Some(segment);
             return Ok(Drift::Arrived);
         }
-        let (end, point) = (stretch.end, std::mem::take(&mut stretch.last));
-        self.pass(&mut stretch, end, point, log)?;
-        self.conclude(&stretch, log)
+        let (end, point) = (segment.end, std::mem::take(&mut segment.last));
+        self.pass(&mut segment, end, point, accumulator)?;
+        self.conclude(&segment, accumulator)
     }
 
-    fn conclude(&mut self, stretch: &Stretch, log: &mut Log) -> Result<Drift, Fault> {
+    fn conclude(
+        &mut self,
+        segment: &Segment,
+        accumulator: &mut Accumulator,
+    ) -> Result<Drift, Fault> {
         let fluid = &mut self.state.fluid;
-        fluid.hasty_crossings = if stretch.is_hasty { fluid.hasty_crossings + 1 } else { 0 };
-        fluid.crawling_stretches += 1;
-        if stretch.end.rounded() > 1.000_001 * fluid.crawling_since {
-            (fluid.crawling_since, fluid.crawling_stretches) = (stretch.end.rounded(), 0);
+        fluid.hasty_crossings = if segment.is_hasty { fluid.hasty_crossings + 1 } else { 0 };
+        fluid.crawling_segments += 1;
+        if segment.end.rounded() > 1.000_001 * fluid.crawling_since {
+            (fluid.crawling_since, fluid.crawling_segments) = (segment.end.rounded(), 0);
         }
         if fluid.hasty_crossings > HASTY_CROSSINGS + 10 * self.net.tanks.len()
-            || fluid.crawling_stretches > CRAWLING_STRETCHES
+            || fluid.crawling_segments > CRAWLING_SEGMENTS
         {
             return Err(Fault::without_site(Cause::Chattering));
         }
-        let log_asks_to_stop = match stretch.ending {
+        let accumulator_asks_to_stop = match segment.ending {
             Ending::Clock => return Ok(Drift::Arrived),
             Ending::Hazard if self.ring_varying_clock()? => return Ok(Drift::Arrived),
             Ending::Threshold => {
@@ -182,10 +188,10 @@ impl Run<'_> {
                 self.state.phase = Phase::Vanishing;
                 false
             }
-            Ending::Hazard | Ending::Quiet => self.report_within_marking(log)?,
+            Ending::Hazard | Ending::Quiet => self.report_within_marking(accumulator)?,
         };
         self.state.effort.events += 1;
-        Ok(Drift::Paused { log_asks_to_stop })
+        Ok(Drift::Paused { accumulator_asks_to_stop })
     }
 
     /// Makes one clock due now, in proportion to the rates that vary, unless they are all 0.
@@ -203,62 +209,67 @@ impl Run<'_> {
         Ok(true)
     }
 
-    /// Tells the log of the new levels. The answer says whether it asks to stop.
-    fn report_within_marking(&mut self, log: &mut Log) -> Result<bool, Fault> {
-        for reward in self.wanted_rewards(log) {
-            log.rate(reward, self.reward_rate(reward)?, self.state.now);
+    /// Tells the accumulator of the new levels. The answer says whether it asks to stop.
+    fn report_within_marking(&mut self, accumulator: &mut Accumulator) -> Result<bool, Fault> {
+        for reward in self.wanted_rewards(accumulator) {
+            accumulator.rate(reward, self.reward_rate(reward)?, self.state.now);
         }
-        log.resample(self.state.now);
+        accumulator.resample(self.state.now);
         let conditions = self.net.model.measures.conditions.iter();
         for (condition, index) in conditions.zip((0..).map(ConditionIndex)) {
-            if log.wants_condition(index) && self.holds(condition)? != log.holds(index) {
-                return self.report(log);
+            if accumulator.wants_condition(index)
+                && self.holds(condition)? != accumulator.holds(index)
+            {
+                return self.report(accumulator);
             }
         }
         Ok(false)
     }
 
-    fn wanted_rewards(&self, log: &Log) -> Vec<RewardIndex> {
+    fn wanted_rewards(&self, accumulator: &Accumulator) -> Vec<RewardIndex> {
         let all = self.net.model.measures.rewards.iter().zip((0..).map(RewardIndex));
-        let wanted = all.filter(|(reward, index)| reward.rate.is_some() && log.wants(*index));
+        let wanted =
+            all.filter(|(reward, index)| reward.rate.is_some() && accumulator.wants(*index));
         wanted.map(|(_, index)| index).collect()
     }
 
-    /// Goes on to `point`, at the time `to`, and pays what the log's rates leave unpaid.
+    /// Goes on to `point`, at the time `to`, and pays what the accumulator's rates leave unpaid.
     fn pass(
         &mut self,
-        stretch: &mut Stretch,
+        segment: &mut Segment,
         to: Time,
         point: Vec<f64>,
-        log: &mut Log,
+        accumulator: &mut Accumulator,
     ) -> Result<(), Fault> {
-        let (from, rewards) = (self.state.now, stretch.motion.varying_rewards.clone());
-        let is_sampled = log.is_watching() && !rewards.is_empty();
+        let (from, rewards) = (self.state.now, segment.motion.varying_rewards.clone());
+        let is_sampled = accumulator.is_watching() && !rewards.is_empty();
         let parts = if is_sampled { SAMPLES } else { 1 };
         let width = to.since(from) / f64::from(parts);
         for part in 0..parts {
             if is_sampled {
                 let begin = from.after(f64::from(part) * width);
-                let elapsed = begin.since(stretch.start) + self.state.fluid.sampler.unit() * width;
-                let sample = stretch.motion.point_after(elapsed);
+                let elapsed = begin.since(segment.start) + self.state.fluid.sampler.unit() * width;
+                let sample = segment.motion.point_after(elapsed);
                 self.set_levels(&sample);
                 for &reward in &rewards {
-                    log.rate(reward, self.reward_rate(reward)?, begin);
+                    accumulator.rate(reward, self.reward_rate(reward)?, begin);
                 }
-                log.resample(begin);
+                accumulator.resample(begin);
             }
-            rewards.iter().for_each(|&it| log.impulse(it, -log.present_rate(it) * width));
+            rewards
+                .iter()
+                .for_each(|&it| accumulator.impulse(it, -accumulator.present_rate(it) * width));
         }
         let hazard = self.net.tanks.len();
         for reward in rewards {
             let at = hazard + 1 + reward.index();
-            let earned = point[at] - stretch.reached[at];
-            log.impulse(reward, earned);
+            let earned = point[at] - segment.reached[at];
+            accumulator.impulse(reward, earned);
             self.state.fluid.scales[at] += earned.abs();
         }
         self.set_levels(&point);
         self.state.fluid.hazard = point[hazard];
-        stretch.reached = point;
+        segment.reached = point;
         if to > from {
             self.state.now = to;
             self.forget_steps();

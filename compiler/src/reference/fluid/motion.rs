@@ -1,9 +1,9 @@
 //! How the levels move while no comparison changes.
 //!
-//! A *point* holds the levels, then the hazard, then what each reward has earned in the stretch.
+//! A *point* holds the levels, then the hazard, then what each reward has earned in the segment.
 
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::fault::{Fault, Quantity};
-use modelc_runtime::interface::log::Log;
 use modelc_runtime::interface::spec::{ConditionIndex, RewardIndex};
 
 use super::series::evaluate;
@@ -23,7 +23,7 @@ pub struct Motion {
     pub varying_rewards: Vec<RewardIndex>,
     /// Empty unless the trace was on.
     pub trace: Trace,
-    /// Once a stretch is planned from here, each part of the point as a polynomial in the time.
+    /// Once a segment is planned from here, each part of the point as a polynomial in the time.
     pub path: Vec<Vec<f64>>,
 }
 
@@ -39,11 +39,11 @@ impl Run<'_> {
         &mut self,
         origin: &[f64],
         point: Vec<f64>,
-        log: &Log,
+        accumulator: &Accumulator,
     ) -> Result<Motion, Fault> {
         self.state.fluid.record = Some(Record::default());
-        let motion = self.motion_at(origin, point, log);
-        let motion = motion.and_then(|motion| self.test_predicates(log).map(|()| motion));
+        let motion = self.motion_at(origin, point, accumulator);
+        let motion = motion.and_then(|motion| self.test_predicates(accumulator).map(|()| motion));
         let sides = self.state.fluid.record.take().unwrap_or_default().sides;
         let trace = std::mem::take(&mut self.state.fluid.trace);
         Ok(Motion { sides, trace, ..motion? })
@@ -55,7 +55,12 @@ impl Run<'_> {
         }
     }
 
-    fn motion_at(&mut self, origin: &[f64], point: Vec<f64>, log: &Log) -> Result<Motion, Fault> {
+    fn motion_at(
+        &mut self,
+        origin: &[f64],
+        point: Vec<f64>,
+        accumulator: &Accumulator,
+    ) -> Result<Motion, Fault> {
         let (net, hazard) = (self.net, self.net.tanks.len());
         self.is_not_negative(point[hazard].into(), 0.0, false);
         for (n, (tank, &level)) in net.tanks.iter().zip(&point).enumerate() {
@@ -90,7 +95,7 @@ impl Run<'_> {
                     Traced { value: if is_balanced { 0.0 } else { net.value }, ..net };
             }
         }
-        for reward in self.wanted_rewards(log) {
+        for reward in self.wanted_rewards(accumulator) {
             if let (rate, true) = self.noting_levels(|run| run.reward_rate(reward))? {
                 motion.slopes[hazard + 1 + reward.index()] = self.traced(rate);
                 motion.varying_rewards.push(reward);
@@ -135,10 +140,10 @@ impl Run<'_> {
         Ok(self.state.fluid.trace.scale(rate, busy as f64))
     }
 
-    fn test_predicates(&mut self, log: &Log) -> Result<(), Fault> {
+    fn test_predicates(&mut self, accumulator: &Accumulator) -> Result<(), Fault> {
         let conditions = self.net.model.measures.conditions.iter();
         for (condition, index) in conditions.zip((0..).map(ConditionIndex)) {
-            if log.wants_condition(index) {
+            if accumulator.wants_condition(index) {
                 self.holds(condition)?;
             }
         }

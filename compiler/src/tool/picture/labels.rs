@@ -52,11 +52,13 @@ pub fn timing(model: &Model, timing: &Timing) -> Option<String> {
     match timing {
         Timing::Instant | Timing::Never => None,
         Timing::Exponential(rate) => Some(format!("exp({})", expr(model, rate))),
-        Timing::General(law @ (Law::Mixture | Law::Empirical(_)), _) => Some(law.name().into()),
-        Timing::General(law, arguments) => {
+        Timing::General(distribution @ (Distribution::Mixture | Distribution::Empirical(_)), _) => {
+            Some(distribution.name().into())
+        }
+        Timing::General(distribution, arguments) => {
             let arguments: Vec<_> =
                 arguments.iter().map(|argument| expr(model, argument)).collect();
-            Some(format!("{}({})", law.name(), arguments.join(", ")))
+            Some(format!("{}({})", distribution.name(), arguments.join(", ")))
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The enabled bindings of an activity that binds `K` replicas or colours at once.
 //!
-//! Only enabled bindings are stored. When a slot changes, those that hold it are dropped, and
-//! generated code finds them again from the slots that are occupied.
+//! Only enabled bindings are stored. When a sub-state changes, those that hold it are dropped, and
+//! generated code finds them again from the sub-states that are occupied.
 
 use super::InstanceVisitor;
 use super::sum_tree::SumTree;
@@ -11,9 +11,9 @@ use crate::engine::{Dirty, Snapshot};
 
 #[derive(Clone, Debug)]
 struct Binding<const K: usize> {
-    slots: [i64; K],
+    substates: [i64; K],
     instance: i64,
-    /// For one choice of replicas from the slots.
+    /// For one choice of replicas from the sub-states.
     weight: f64,
     /// Where each variable's list holds it.
     positions: [u32; K],
@@ -21,11 +21,11 @@ struct Binding<const K: usize> {
 
 #[derive(Debug)]
 pub struct Joint<const K: usize> {
-    /// For each variable, the slots whose bindings must be found again.
+    /// For each variable, the sub-states whose bindings must be found again.
     pub stale: [Dirty; K],
     bindings: Vec<Binding<K>>,
     free: Vec<u32>,
-    /// For each variable and slot, the bindings that hold it.
+    /// For each variable and sub-state, the bindings that hold it.
     holders: [Vec<Vec<u32>>; K],
     tree: SumTree,
 }
@@ -45,25 +45,25 @@ impl<const K: usize> Default for Joint<K> {
 }
 
 impl<const K: usize> Joint<K> {
-    pub fn grow(&mut self, variable: usize, slots: i64) {
-        self.stale[variable].grow(slots);
-        self.holders[variable].resize(slots as usize, Vec::new());
+    pub fn grow(&mut self, variable: usize, substates: i64) {
+        self.stale[variable].grow(substates);
+        self.holders[variable].resize(substates as usize, Vec::new());
     }
 
-    /// Drops the bindings of a stale slot, which the caller then finds again.
+    /// Drops the bindings of a stale sub-state, which the caller then finds again.
     pub fn next_stale(&mut self, variable: usize) -> Option<i64> {
-        let slot = self.stale[variable].take()?;
-        while let Some(&id) = self.holders[variable][slot as usize].last() {
+        let substate = self.stale[variable].take()?;
+        while let Some(&id) = self.holders[variable][substate as usize].last() {
             self.remove(id);
         }
-        Some(slot)
+        Some(substate)
     }
 
     fn remove(&mut self, id: u32) {
         for variable in 0..K {
             let binding = &self.bindings[id as usize];
             let position = binding.positions[variable];
-            let holders = &mut self.holders[variable][binding.slots[variable] as usize];
+            let holders = &mut self.holders[variable][binding.substates[variable] as usize];
             holders.swap_remove(position as usize);
             if let Some(&moved) = holders.get(position as usize) {
                 self.bindings[moved as usize].positions[variable] = position;
@@ -75,18 +75,18 @@ impl<const K: usize> Joint<K> {
 
     pub fn insert(
         &mut self,
-        slots: [i64; K],
+        substates: [i64; K],
         instance: i64,
         weight: f64,
         copies: f64,
     ) -> crate::engine::Outcome {
         let id = self.free.pop().unwrap_or(self.bindings.len() as u32);
         let positions = std::array::from_fn(|variable| {
-            let holders = &mut self.holders[variable][slots[variable] as usize];
+            let holders = &mut self.holders[variable][substates[variable] as usize];
             holders.push(id);
             holders.len() as u32 - 1
         });
-        let binding = Binding { slots, instance, weight, positions };
+        let binding = Binding { substates, instance, weight, positions };
         match self.bindings.get_mut(id as usize) {
             Some(vacant) => *vacant = binding,
             None => {
@@ -99,11 +99,11 @@ impl<const K: usize> Joint<K> {
         Ok(())
     }
 
-    /// Follows a change in the count of a slot.
-    pub fn recount(&mut self, variable: usize, slot: i64, copies: impl Fn([i64; K]) -> f64) {
-        for &id in &self.holders[variable][slot as usize] {
+    /// Follows a change in the count of a sub-state.
+    pub fn recount(&mut self, variable: usize, substate: i64, copies: impl Fn([i64; K]) -> f64) {
+        for &id in &self.holders[variable][substate as usize] {
             let binding = &self.bindings[id as usize];
-            self.tree.set(id as usize, binding.weight * copies(binding.slots));
+            self.tree.set(id as usize, binding.weight * copies(binding.substates));
         }
     }
 
@@ -116,7 +116,7 @@ impl<const K: usize> Joint<K> {
     #[inline]
     pub fn pick(&self, stream: &mut Stream) -> ([i64; K], i64) {
         let binding = &self.bindings[self.tree.pick(stream.unit())];
-        (binding.slots, binding.instance)
+        (binding.substates, binding.instance)
     }
 
     pub fn each(&self, visit: InstanceVisitor) {

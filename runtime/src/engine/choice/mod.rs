@@ -1,19 +1,19 @@
 //! Choosing by weight: among activities, and among the instances of one.
 
-mod board;
+mod factor_groups;
 mod joint;
 mod race;
+mod rate_table;
 mod row;
+mod sampler;
 mod shortlist;
 mod sum_tree;
-mod teams;
-mod urn;
 
-pub use board::{Ballot, Board, Rank, Stage, TreeBoard};
+pub use factor_groups::FactorGroups;
 pub use joint::Joint;
 pub use race::Race;
-pub use teams::Teams;
-pub use urn::Urn;
+pub use rate_table::{ConflictSet, Rank, RateTable, RateTree, Stage};
+pub use sampler::WeightedSampler;
 
 use super::Outcome;
 use super::random::Stream;

@@ -1,13 +1,13 @@
-//! The compound events of the activities of one pool.
+//! The compound events of the activities of one replicate node.
 //!
-//! A slot has a row with the weight of each instance for one replica in that state. A row changes
-//! only when something it reads does; when a replica moves, just two counts change.
+//! A sub-state has a row with the weight of each instance for one replica in that state. A row
+//! changes only when something it reads does; when a replica moves, just two counts change.
 
 use super::shortlist::Shortlist;
-use super::{InstanceVisitor, Urn, row};
+use super::{InstanceVisitor, WeightedSampler, row};
 use crate::engine::random::Stream;
 use crate::engine::reuse::clone_in_place;
-use crate::engine::{Pool, Snapshot};
+use crate::engine::{RepNode, Snapshot};
 
 /// A row with up to this shift takes one step to pick from.
 const SHORT_ROW: u32 = 3;
@@ -23,78 +23,85 @@ pub struct Race {
     /// The sum of each row, if replicas are counted.
     sums: Vec<f64>,
     is_counted: bool,
-    /// One for each slot, if replicas are counted and a row takes several steps to pick from.
+    /// One for each sub-state, if replicas are counted and a row takes several steps to pick from.
     shortlists: Vec<Shortlist>,
-    slots: Urn,
+    substates: WeightedSampler,
 }
 
-clone_in_place!(Race: entrants, starts, shift, rows, sums, is_counted, shortlists, slots);
+clone_in_place!(Race: entrants, starts, shift, rows, sums, is_counted, shortlists, substates);
 
 impl Race {
     /// `instances` has the number for each activity; `is_even` says that every weight is 0 or 1.
-    pub fn new(instances: &[i64], is_even: bool, pool: &Pool) -> Race {
+    pub fn new(instances: &[i64], is_even: bool, rep_node: &RepNode) -> Race {
         let (mut entrants, mut starts) = (Vec::new(), Vec::new());
         for (activity, &len) in instances.iter().enumerate() {
             starts.push(entrants.len());
             entrants.extend((0..len as u32).map(|instance| (activity as u32, instance)));
         }
-        let (has_rows, is_counted) = (entrants.len() != 1, pool.is_merged());
+        let (has_rows, is_counted) = (entrants.len() != 1, rep_node.is_merged());
         let shift = if has_rows { entrants.len().next_power_of_two().ilog2() + 1 } else { 0 };
         Race {
             entrants,
             starts,
             shift,
-            slots: Urn::new(is_even && !has_rows && !is_counted),
+            substates: WeightedSampler::new(is_even && !has_rows && !is_counted),
             is_counted,
             ..Race::default()
         }
     }
 
-    pub fn grow(&mut self, slots: i64) {
+    pub fn grow(&mut self, substates: i64) {
         if self.shift > 0 {
-            self.rows.resize((slots as usize) << self.shift, 0.0);
+            self.rows.resize((substates as usize) << self.shift, 0.0);
         }
         if self.is_counted {
-            self.sums.resize(slots as usize, 0.0);
+            self.sums.resize(substates as usize, 0.0);
         }
         if self.is_counted && self.shift > SHORT_ROW {
-            self.shortlists.resize(slots as usize, Shortlist::NONE);
+            self.shortlists.resize(substates as usize, Shortlist::NONE);
         }
-        self.slots.grow(slots);
+        self.substates.grow(substates);
     }
 
     #[inline(always)]
-    fn row(&self, slot: i64) -> std::ops::Range<usize> {
-        (slot as usize) << self.shift..(slot as usize + 1) << self.shift
+    fn row(&self, substate: i64) -> std::ops::Range<usize> {
+        (substate as usize) << self.shift..(substate as usize + 1) << self.shift
     }
 
-    /// Sets the weight of one instance in a slot that stands for `copies` replicas.
+    /// Sets the weight of one instance in a sub-state that stands for `copies` replicas.
     #[inline]
-    pub fn set(&mut self, slot: i64, activity: usize, instance: i64, mut weight: f64, copies: f64) {
+    pub fn set(
+        &mut self,
+        substate: i64,
+        activity: usize,
+        instance: i64,
+        mut weight: f64,
+        copies: f64,
+    ) {
         if self.shift > 0 {
-            let (row, leaf) = (self.row(slot), self.starts[activity] + instance as usize);
+            let (row, leaf) = (self.row(substate), self.starts[activity] + instance as usize);
             let row = &mut self.rows[row];
             if row[row.len() / 2 + leaf] == weight {
                 return;
             }
             row::set(row, leaf, weight);
             weight = row[1];
-            if let Some(shortlist) = self.shortlists.get_mut(slot as usize) {
+            if let Some(shortlist) = self.shortlists.get_mut(substate as usize) {
                 *shortlist = Shortlist::NONE;
             }
         }
-        if let Some(sum) = self.sums.get_mut(slot as usize) {
+        if let Some(sum) = self.sums.get_mut(substate as usize) {
             *sum = weight;
         }
-        self.slots.set(slot, weight * copies);
+        self.substates.set(substate, weight * copies);
     }
 
-    /// Follows a change in the count of a slot, and says whether that matters.
+    /// Follows a change in the count of a sub-state, and says whether that matters.
     #[inline(always)]
-    pub fn recount(&mut self, slot: i64, copies: impl FnOnce() -> f64) -> bool {
-        match self.sums.get(slot as usize) {
+    pub fn recount(&mut self, substate: i64, copies: impl FnOnce() -> f64) -> bool {
+        match self.sums.get(substate as usize) {
             Some(&weight) if weight.to_bits() != 0 => {
-                self.slots.set_uneven(slot, weight * copies())
+                self.substates.set_uneven(substate, weight * copies())
             }
             _ => return false,
         }
@@ -103,18 +110,18 @@ impl Race {
 
     #[inline(always)]
     pub fn total(&self) -> f64 {
-        self.slots.total()
+        self.substates.total()
     }
 
-    /// A slot, an activity and its instance. The total must be positive.
+    /// A sub-state, an activity and its instance. The total must be positive.
     #[inline(always)]
     pub fn pick(&mut self, stream: &mut Stream) -> (i64, u32, i64) {
-        let slot = self.slots.pick(stream);
+        let substate = self.substates.pick(stream);
         if self.shift == 0 {
-            return (slot, self.entrants[0].0, 0);
+            return (substate, self.entrants[0].0, 0);
         }
-        let (unit, row) = (stream.unit(), self.row(slot));
-        let shortlist = self.shortlists.get_mut(slot as usize);
+        let (unit, row) = (stream.unit(), self.row(substate));
+        let shortlist = self.shortlists.get_mut(substate as usize);
         let (activity, instance) = match shortlist.as_ref().and_then(|list| list.pick(unit)) {
             Some(entrant) => entrant,
             None => {
@@ -125,34 +132,35 @@ impl Race {
                 self.entrants[row::pick(row, unit)]
             }
         };
-        (slot, activity, i64::from(instance))
+        (substate, activity, i64::from(instance))
     }
 
     /// See [`Net::read_ahead`](crate::engine::Net::read_ahead).
     #[inline]
-    pub fn read_ahead(&self, slot: i64) -> u64 {
-        let row = self.rows.get(self.row(slot).start).map_or(0, |weight| weight.to_bits());
-        row ^ self.slots.read_ahead(slot)
+    pub fn read_ahead(&self, substate: i64) -> u64 {
+        let row = self.rows.get(self.row(substate).start).map_or(0, |weight| weight.to_bits());
+        row ^ self.substates.read_ahead(substate)
     }
 
-    /// The weights for one replica, in the slots that take part.
+    /// The weights for one replica, in the sub-states that take part.
     fn live_weights(&self) -> Vec<f64> {
-        let slots = (0..).zip(self.slots.weights()).filter(|&(_, weight)| weight > 0.0);
+        let substates = (0..).zip(self.substates.weights()).filter(|&(_, weight)| weight > 0.0);
         if self.shift == 0 {
-            let for_one = |(slot, weight)| self.sums.get(slot as usize).copied().unwrap_or(weight);
-            return slots.map(for_one).collect();
+            let for_one =
+                |(substate, weight)| self.sums.get(substate as usize).copied().unwrap_or(weight);
+            return substates.map(for_one).collect();
         }
-        let rows = slots.map(|(slot, _)| &self.rows[self.row(slot)]);
+        let rows = substates.map(|(substate, _)| &self.rows[self.row(substate)]);
         rows.flat_map(|row| &row[row.len() / 2..]).copied().collect()
     }
 
     pub fn each(&self, visit: InstanceVisitor) {
-        self.slots.each_weight(|slot, total| {
-            let copies = self.sums.get(slot as usize).map_or(1.0, |for_one| total / for_one);
+        self.substates.each_weight(|substate, total| {
+            let copies = self.sums.get(substate as usize).map_or(1.0, |for_one| total / for_one);
             if self.shift == 0 {
                 return visit(self.entrants[0].0, 0, total, copies);
             }
-            let row = &self.rows[self.row(slot)];
+            let row = &self.rows[self.row(substate)];
             for (&(rule, instance), weight) in self.entrants.iter().zip(&row[row.len() / 2..]) {
                 visit(rule, instance.into(), weight * copies, copies);
             }
@@ -164,7 +172,7 @@ impl Race {
     }
 
     pub fn audit(&self, name: &'static str, snapshot: &mut Snapshot) {
-        self.slots.audit(name, snapshot);
+        self.substates.audit(name, snapshot);
         snapshot.rows(name, None, self.live_weights().into_iter());
     }
 }

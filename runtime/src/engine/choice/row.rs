@@ -1,5 +1,5 @@
-//! The weights of one slot, as a binary tree of partial sums. The root is `row[1]`, the leaves fill
-//! the second half, and each sum is recomputed from its parts.
+//! The weights of one sub-state, as a binary tree of partial sums. The root is `row[1]`, the leaves
+//! fill the second half, and each sum is recomputed from its parts.
 
 use super::{last_reached, unsigned};
 

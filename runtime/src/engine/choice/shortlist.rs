@@ -1,4 +1,4 @@
-//! The few instances of a slot that have a weight, where its row has room for many. A person who
+//! The few instances of a sub-state that have a weight, where its row has room for many. A person who
 //! is in one zone can leave only that one.
 
 use super::last_reached;

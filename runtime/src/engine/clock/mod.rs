@@ -1,16 +1,16 @@
 //! Clocks: the delays that are running, and the future event list over them.
 //!
-//! A *station* is one instance of an activity, in one replica. It owns a clock for each busy server
-//! or firing in progress, and those that `memory age` keeps for it.
+//! A *activity instance* is one instance of an activity, in one replica. It owns a clock for each
+//! busy server or firing in progress, and those that `memory age` keeps for it.
 
+mod activity_instance;
 mod queue;
-mod station;
 mod ties;
 mod timers;
 
+use activity_instance::List;
+pub use activity_instance::{Choice, Policy};
 use queue::Queue;
-use station::List;
-pub use station::{Choice, Policy};
 pub use ties::Rivals;
 pub use timers::Timers;
 
@@ -21,7 +21,8 @@ use crate::interface::time::Time;
 
 const NONE: u32 = u32::MAX;
 
-/// With more clocks than this, their stations no longer fit in the processor's nearer caches.
+/// With more clocks than this, their activity instances no longer fit in the processor's nearer
+/// caches.
 const CACHED_CLOCKS: usize = 4096;
 
 /// The cells that one clock takes, with its share of the event list.
@@ -49,7 +50,7 @@ struct Clock {
     /// When it would have started, had it never paused. While it is paused, the time that it ran.
     began: f64,
     serial: u64,
-    station: u32,
+    activity_instance: u32,
     rule: u32,
     previous: u32,
     next: u32,
@@ -61,9 +62,9 @@ pub struct Clocks {
     clocks: Vec<Clock>,
     /// The first vacant record, which links to the next.
     free: u32,
-    /// For each station, its running clocks.
-    stations: Vec<List>,
-    /// For each station up to the last that has ever kept one, its paused clocks.
+    /// For each activity instance, its running clocks.
+    activity_instances: Vec<List>,
+    /// For each activity instance up to the last that has ever kept one, its paused clocks.
     paused: Vec<List>,
     queue: Queue,
     /// For each rule, its clocks that are due at this instant.
@@ -82,7 +83,7 @@ pub struct Clocks {
 }
 
 clone_in_place!(
-    Clocks: clocks, free, stations, paused, queue, tied, tied_count, near, instant_delay, memos,
+    Clocks: clocks, free, activity_instances, paused, queue, tied, tied_count, near, instant_delay, memos,
     memo_width, drawn, drawn_before
 );
 
@@ -91,22 +92,28 @@ impl Clocks {
         Clocks { tied: vec![Vec::new(); rules], memo_width, free: NONE, ..Clocks::default() }
     }
 
-    /// Adds stations, and gives the number of the first.
-    pub fn add_stations(&mut self, len: i64) -> i64 {
-        let first = self.stations.len();
-        self.stations.resize(first + len as usize, station::EMPTY);
+    /// Adds activity instances, and gives the number of the first.
+    pub fn add_activity_instances(&mut self, len: i64) -> i64 {
+        let first = self.activity_instances.len();
+        self.activity_instances.resize(first + len as usize, activity_instance::EMPTY);
         first as i64
     }
 
     /// Starts a clock of the rule with this number.
-    pub fn start(&mut self, rule: u32, station: i64, now: Time, delay: f64) -> Outcome<ClockId> {
+    pub fn start(
+        &mut self,
+        rule: u32,
+        activity_instance: i64,
+        now: Time,
+        delay: f64,
+    ) -> Outcome<ClockId> {
         self.drawn += 1;
         let clock = Clock {
             due: Time::NEVER,
             delay,
             began: now.rounded(),
             serial: self.drawn,
-            station: station as u32,
+            activity_instance: activity_instance as u32,
             rule,
             previous: NONE,
             next: NONE,
@@ -119,7 +126,7 @@ impl Clocks {
             }
             None => self.extend(clock)?,
         };
-        self.stations[station as usize].append(&mut self.clocks, id);
+        self.activity_instances[activity_instance as usize].append(&mut self.clocks, id);
         self.schedule(id, now, delay);
         Ok(ClockId(id))
     }
@@ -166,12 +173,14 @@ impl Clocks {
     }
 
     /// Reads the records of the clocks that come next, and lets `read_ahead` do so for their rules
-    /// and stations. Each loop waits for its cache misses all at once.
+    /// and activity instances. Each loop waits for its cache misses all at once.
     pub fn read_ahead(&self, read_ahead: impl Fn(u32, i64) -> u64) {
         let owners = || self.queue.near().map(|id| self.owner(ClockId(id)));
-        std::hint::black_box(owners().fold(0, |all, (_, station)| all ^ station));
-        std::hint::black_box(owners().fold(0, |all, (rule, station)| {
-            all ^ self.running(station) as u64 ^ read_ahead(rule, station)
+        std::hint::black_box(
+            owners().fold(0, |all, (_, activity_instance)| all ^ activity_instance),
+        );
+        std::hint::black_box(owners().fold(0, |all, (rule, activity_instance)| {
+            all ^ self.running(activity_instance) as u64 ^ read_ahead(rule, activity_instance)
         }));
     }
 
@@ -181,19 +190,25 @@ impl Clocks {
         self.retire(id);
     }
 
-    /// Ends a clock that has left the event list, and gives its rule and its station.
+    /// Ends a clock that has left the event list, and gives its rule and its activity instance.
     #[inline(always)]
     fn retire(&mut self, id: u32) -> (u32, i64) {
-        let Clock { rule, station, .. } = self.clocks[id as usize];
-        self.stations[station as usize].remove(&mut self.clocks, id);
+        let Clock { rule, activity_instance, .. } = self.clocks[id as usize];
+        self.activity_instances[activity_instance as usize].remove(&mut self.clocks, id);
         self.clocks[id as usize].next = std::mem::replace(&mut self.free, id);
-        (rule, station.into())
+        (rule, activity_instance.into())
     }
 
-    /// Draws again the exponential clocks of a station that were drawn for another rate, which the
-    /// first word of each one's memo holds.
-    pub fn follow_rate(&mut self, station: i64, rate: f64, now: Time, stream: &mut Stream) {
-        let mut next = self.first_running(station);
+    /// Draws again the exponential clocks of an activity instance that were drawn for another rate,
+    /// which the first word of each one's memo holds.
+    pub fn follow_rate(
+        &mut self,
+        activity_instance: i64,
+        rate: f64,
+        now: Time,
+        stream: &mut Stream,
+    ) {
+        let mut next = self.first_running(activity_instance);
         while let Some(clock) = next {
             next = self.next_running(clock);
             if self.memo(clock, 0) != rate.to_bits() as i64 {
@@ -227,15 +242,18 @@ impl Clocks {
         self.clocks[id as usize].serial > self.drawn_before
     }
 
-    /// The rule and the station of a clock.
+    /// The rule and the activity instance of a clock.
     #[inline]
     pub fn owner(&self, ClockId(id): ClockId) -> (u32, i64) {
         let clock = &self.clocks[id as usize];
-        (clock.rule, clock.station.into())
+        (clock.rule, clock.activity_instance.into())
     }
 
     pub fn audit(&self, snapshot: &mut super::Snapshot) {
-        let running = self.stations.iter().map(|station| f64::from(station.len));
+        let running = self
+            .activity_instances
+            .iter()
+            .map(|activity_instance| f64::from(activity_instance.len));
         snapshot.rows("clocks", None, running);
         snapshot.value("clocks drawn", self.drawn as f64);
         let due = self.clocks.iter().map(|clock| clock.due.rounded());

@@ -78,7 +78,7 @@ impl Clocks {
     }
 
     /// Moves on to the instant of the next clock. Unless several are tied, that clock ends, and its
-    /// rule and station are given.
+    /// rule and activity instance are given.
     #[inline(always)]
     pub fn open_instant(&mut self) -> (Time, Option<(u32, i64)>) {
         let (id, due) = self.queue.first().expect("a clock is queued");
@@ -146,15 +146,15 @@ impl Clocks {
         self.tied_count -= 1;
     }
 
-    /// The rule, the station and the weight of each clock in the tie that was just broken.
+    /// The rule, the activity instance and the weight of each clock in the tie that was just broken.
     pub(in crate::engine) fn contenders(
         &self,
         rivals: &Rivals,
     ) -> impl Iterator<Item = (u32, i64, f64)> {
         rivals.groups.iter().zip(&rivals.weights).flat_map(move |(group, weight)| {
             self.tied[group.rule][group.positions.clone()].iter().map(move |&id| {
-                let (rule, station) = self.owner(ClockId(id));
-                (rule, station, weight / group.positions.len() as f64)
+                let (rule, activity_instance) = self.owner(ClockId(id));
+                (rule, activity_instance, weight / group.positions.len() as f64)
             })
         })
     }
@@ -170,8 +170,9 @@ impl Clocks {
         let firings_first = self.has_tied_firing(rules);
         groups.clear();
         for (rule, tied) in self.tied.iter().enumerate().filter(|(_, tied)| !tied.is_empty()) {
-            let rank_at =
-                |at: usize| rank(rule as u32, self.clocks[tied[at] as usize].station.into());
+            let rank_at = |at: usize| {
+                rank(rule as u32, self.clocks[tied[at] as usize].activity_instance.into())
+            };
             let positions = 0..tied.len();
             if rules[rule].is_firing {
                 groups.push(Group { rule, positions, rank: Rank { priority: 0, weight: 1.0 } });

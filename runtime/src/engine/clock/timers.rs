@@ -1,17 +1,18 @@
-//! The stations of one timed activity, and which of them must be looked at in a stable marking.
+//! The activity instances of one timed activity, and which of them must be looked at in a stable
+//! marking.
 
 use super::Clocks;
 use crate::engine::reuse::clone_in_place;
-use crate::engine::{Dirty, Pool, Roster};
+use crate::engine::{Dirty, RepNode, SparseSet};
 
 #[derive(Debug, Default)]
 pub struct Timers {
-    /// Instances by slot. One check serves all the replicas in a slot.
+    /// Instances by sub-state. One check serves all the replicas in a sub-state.
     pub dirty: Dirty,
     /// The instances that pass their own tests, if the rule notes them. No other can be enabled by
     /// a change to what all share.
-    pub armed: Roster,
-    /// Replicas that have changed slot.
+    pub armed: SparseSet,
+    /// Replicas that have changed sub-state.
     pub moved: Dirty,
     /// Instances whose clocks restart in the next stable marking unless something changes.
     restless: Vec<i64>,
@@ -23,12 +24,12 @@ pub struct Timers {
 clone_in_place!(Timers: dirty, armed, moved, restless, first, len, stride);
 
 impl Timers {
-    /// `stride` instances for each replica in `pool`, or in all if there is none.
-    pub fn new(clocks: &mut Clocks, pool: Option<&Pool>, stride: i64) -> Timers {
-        let replicas = pool.map_or(1, Pool::member_total);
-        let first = clocks.add_stations(replicas * stride);
+    /// `stride` instances for each replica in `rep_node`, or in all if there is none.
+    pub fn new(clocks: &mut Clocks, rep_node: Option<&RepNode>, stride: i64) -> Timers {
+        let replicas = rep_node.map_or(1, RepNode::member_total);
+        let first = clocks.add_activity_instances(replicas * stride);
         Timers {
-            moved: Dirty::new(if pool.is_some_and(Pool::is_merged) { replicas } else { 0 }),
+            moved: Dirty::new(if rep_node.is_some_and(RepNode::is_merged) { replicas } else { 0 }),
             first,
             len: replicas * stride,
             stride,
@@ -37,18 +38,18 @@ impl Timers {
     }
 
     #[inline(always)]
-    pub fn station(&self, replica: i64, instance: i64) -> i64 {
+    pub fn activity_instance(&self, replica: i64, instance: i64) -> i64 {
         self.first + replica * self.stride + instance
     }
 
-    pub fn stations(&self) -> std::ops::Range<i64> {
+    pub fn activity_instances(&self) -> std::ops::Range<i64> {
         self.first..self.first + self.len
     }
 
-    /// The inverse of [`Timers::station`], before the division by the stride.
+    /// The inverse of [`Timers::activity_instance`], before the division by the stride.
     #[inline(always)]
-    pub fn offset(&self, station: i64) -> i64 {
-        station - self.first
+    pub fn offset(&self, activity_instance: i64) -> i64 {
+        activity_instance - self.first
     }
 
     pub fn mark_armed(&mut self) {
@@ -66,15 +67,16 @@ impl Timers {
         any
     }
 
-    /// The compound events: instances by slot that have a clock running.
-    pub fn enabled(&self, clocks: &Clocks, pool: Option<&Pool>) -> u64 {
+    /// The compound events: instances by sub-state that have a clock running.
+    pub fn enabled(&self, clocks: &Clocks, rep_node: Option<&RepNode>) -> u64 {
         let running = |replica| {
             (0..self.stride)
-                .filter(move |&at| clocks.running(self.station(replica, at)) > 0)
+                .filter(move |&at| clocks.running(self.activity_instance(replica, at)) > 0)
                 .count()
         };
-        let Some(pool) = pool else { return running(0) as u64 };
-        let occupied = (0..pool.capacity()).filter(|&slot| pool.member_count(slot) > 0);
-        occupied.map(|slot| running(pool.member(slot, 0)) as u64).sum()
+        let Some(rep_node) = rep_node else { return running(0) as u64 };
+        let occupied =
+            (0..rep_node.capacity()).filter(|&substate| rep_node.member_count(substate) > 0);
+        occupied.map(|substate| running(rep_node.member(substate, 0)) as u64).sum()
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Faults, Scalar};
 use crate::engine::reuse::clone_in_place;
-use crate::engine::{Dirty, Outcome, Pool, Snapshot};
+use crate::engine::{Dirty, Outcome, RepNode, Snapshot};
 use crate::interface::spec::Site;
 
 /// It has the methods of [`super::Sum`], and one total.
@@ -71,13 +71,13 @@ impl<T: Ordered, const IS_MAX: bool> Extreme<T, IS_MAX> {
         Ok(faulted)
     }
 
-    /// The term of a slot is the same for any number of replicas but 0.
+    /// The term of a sub-state is the same for any number of replicas but 0.
     #[inline(always)]
     pub fn follows_count(&self, _: i64) -> bool {
         false
     }
 
-    pub fn audit(&self, name: &'static str, _: Option<&Pool>, snapshot: &mut Snapshot) {
+    pub fn audit(&self, name: &'static str, _: Option<&RepNode>, snapshot: &mut Snapshot) {
         snapshot.value(name, self.rounds.get(1).copied().unwrap_or(Self::ABSENT).real());
     }
 }

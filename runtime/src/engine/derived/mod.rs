@@ -10,7 +10,7 @@ pub use extreme::Extreme;
 pub use sum::Sum;
 
 use super::reuse::clone_in_place;
-use super::{Dirty, Outcome, Pool, Snapshot};
+use super::{Dirty, Outcome, RepNode, Snapshot};
 use crate::interface::fault::Fault;
 
 /// The faults of some entries: the entry that failed, the value that it spoils, and why.
@@ -102,7 +102,7 @@ impl<T: Scalar> Memo<T> {
         std::mem::replace(&mut self.values[index as usize], value) != value || faulted
     }
 
-    pub fn audit(&self, name: &'static str, pool: Option<&Pool>, snapshot: &mut Snapshot) {
-        snapshot.rows(name, pool, self.values.iter().map(|value| value.real()));
+    pub fn audit(&self, name: &'static str, rep_node: Option<&RepNode>, snapshot: &mut Snapshot) {
+        snapshot.rows(name, rep_node, self.values.iter().map(|value| value.real()));
     }
 }

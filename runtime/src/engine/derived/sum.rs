@@ -2,7 +2,7 @@
 
 use super::{Faults, Scalar};
 use crate::engine::reuse::clone_in_place;
-use crate::engine::{Dirty, Outcome, Pool, Snapshot, Wide};
+use crate::engine::{Dirty, Outcome, RepNode, Snapshot, Wide};
 use crate::interface::fault::{Cause, Fault};
 use crate::interface::spec::Site;
 
@@ -88,7 +88,7 @@ impl<T: Term> Sum<T> {
         Ok(T::value(self.totals[total as usize]))
     }
 
-    /// Whether the term of a slot with many replicas changes with one more or less: 0 does not.
+    /// Whether the term of a sub-state with many replicas changes with one more or less: 0 does not.
     #[inline(always)]
     pub fn follows_count(&self, term: i64) -> bool {
         self.terms[term as usize] != T::default()
@@ -113,8 +113,8 @@ impl<T: Term> Sum<T> {
         Ok(old != new || faulted)
     }
 
-    pub fn audit(&self, name: &'static str, pool: Option<&Pool>, snapshot: &mut Snapshot) {
-        snapshot.rows(name, pool, self.totals.iter().map(|&total| T::value(total).real()));
+    pub fn audit(&self, name: &'static str, rep_node: Option<&RepNode>, snapshot: &mut Snapshot) {
+        snapshot.rows(name, rep_node, self.totals.iter().map(|&total| T::value(total).real()));
     }
 }
 

@@ -1,6 +1,6 @@
-//! Finding where a stretch ends: how far a step may go, and where in it the first wall stands.
+//! Finding where a segment ends: how far a step may go, and where in it the first boundary stands.
 
-use super::{Flowing, Motion, Stretch};
+use super::{Flowing, Motion, Segment};
 use crate::engine::Outcome;
 use crate::interface::spec::Site;
 
@@ -15,9 +15,9 @@ const MOST_ITERATIONS: u32 = 200;
 /// A crossing within this share of a step is at its start.
 const INSTANT: f64 = 1e-16;
 
-/// Something that ends a stretch when it is passed.
+/// Something that ends a segment when it is passed.
 #[derive(Clone, Copy, Debug)]
-pub struct Wall {
+pub struct Boundary {
     /// To the best place to stop; positive on the way there.
     pub distance: f64,
     /// How far beyond that will do.
@@ -34,7 +34,7 @@ pub enum Kind {
     Hazard,
 }
 
-impl Wall {
+impl Boundary {
     pub fn is_far(&self) -> bool {
         self.distance > 1000.0 * self.slack + 1e-290
     }
@@ -45,11 +45,11 @@ impl Kind {
         if let Kind::Activity(site) | Kind::Measure(site) = self { Some(site) } else { None }
     }
 
-    pub fn note(self, stretch: &mut Stretch) {
+    pub fn note(self, segment: &mut Segment) {
         match self {
-            Kind::Activity(_) => stretch.crossed_in_activity = true,
-            Kind::Measure(_) => stretch.crossed_in_measure = true,
-            Kind::Hazard => stretch.completes = true,
+            Kind::Activity(_) => segment.crossed_in_activity = true,
+            Kind::Measure(_) => segment.crossed_in_measure = true,
+            Kind::Hazard => segment.completes = true,
             Kind::Bound => {}
         }
     }
@@ -65,7 +65,7 @@ impl Motion {
         self.dynamics.is_linear && !self.dynamics.flows_vary
     }
 
-    /// Makes `end` the state at which the stretch ends.
+    /// Makes `end` the state at which the segment ends.
     pub(super) fn find_end(&mut self, net: &mut dyn Flowing, limit: f64, now: f64) -> Outcome {
         let mut time = self.first_guess(net, limit, now);
         for cuts in 0.. {
@@ -115,10 +115,10 @@ impl Motion {
         let window = TIE * (time + self.since_event);
         if time >= limit
             && !self.has_crossed()
-            && (time == 0.0 || self.time_to_wall() <= time + window)
+            && (time == 0.0 || self.time_to_boundary() <= time + window)
         {
             self.advance(net, time + 2.0 * window)?;
-            if self.trial.walls.iter().any(|wall| wall.is_passed) {
+            if self.trial.boundaries.iter().any(|boundary| boundary.is_passed) {
                 self.keep_trial();
             }
         }
@@ -134,16 +134,16 @@ impl Motion {
     }
 
     fn has_crossed(&self) -> bool {
-        self.end.walls.iter().any(|wall| wall.is_passed)
+        self.end.boundaries.iter().any(|boundary| boundary.is_passed)
     }
 
-    /// When the first wall is met, if each goes on coming nearer as it has up to `end`.
-    fn time_to_wall(&self) -> f64 {
+    /// When the first boundary is met, if each goes on coming nearer as it has up to `end`.
+    fn time_to_boundary(&self) -> f64 {
         let nearing = self
             .start
-            .walls
+            .boundaries
             .iter()
-            .zip(&self.end.walls)
+            .zip(&self.end.boundaries)
             .filter(|(from, to)| to.distance < from.distance);
         let times =
             nearing.map(|(from, to)| self.end.time * from.distance / (from.distance - to.distance));
@@ -176,7 +176,7 @@ impl Motion {
             return time.min(idle.max(pace));
         }
         self.keep_trial();
-        let ahead = self.time_to_wall() * (1.0 + 1e-6);
+        let ahead = self.time_to_boundary() * (1.0 + 1e-6);
         time.min(if ahead.is_finite() { ahead.max(idle) } else { idle })
     }
 
@@ -184,31 +184,34 @@ impl Motion {
     fn close_in(&mut self, net: &mut dyn Flowing) -> Outcome {
         let (mut low, span) = (0.0, self.end.time);
         self.short_of.clear();
-        self.short_of.extend(self.start.walls.iter().map(|wall| wall.distance));
+        self.short_of.extend(self.start.boundaries.iter().map(|boundary| boundary.distance));
         for iteration in 0..MOST_ITERATIONS {
             let high = self.end.time;
-            let walls = self.start.walls.iter().zip(&self.end.walls).zip(&self.short_of);
-            let overshot = walls.filter(|((first, wall), _)| {
-                wall.is_passed && -wall.distance > wall.slack.max(1e-13 * first.distance)
+            let boundaries =
+                self.start.boundaries.iter().zip(&self.end.boundaries).zip(&self.short_of);
+            let overshot = boundaries.filter(|((first, boundary), _)| {
+                boundary.is_passed
+                    && -boundary.distance > boundary.slack.max(1e-13 * first.distance)
             });
-            let shares = overshot.map(|((_, wall), &before)| before / (before - wall.distance));
+            let shares =
+                overshot.map(|((_, boundary), &before)| before / (before - boundary.distance));
             let Some(share) = shares.reduce(f64::min) else { break };
             if high - low <= 4.0 * f64::EPSILON * high || high <= INSTANT * span && iteration > 8 {
                 break;
             }
-            // The secant aims a hair beyond the wall, where rounding cannot leave it short.
+            // The secant aims a hair beyond the boundary, where rounding cannot leave it short.
             let secant = (low + share * (high - low)) * (1.0 + 16.0 * f64::EPSILON);
             let is_safe = iteration % 3 != 2 && low < secant && secant < high;
             let time = if is_safe { secant } else { low.midpoint(high) };
             self.advance(net, time)?;
-            if self.trial.walls.iter().any(|wall| wall.is_passed) {
+            if self.trial.boundaries.iter().any(|boundary| boundary.is_passed) {
                 self.keep_trial();
             } else {
                 low = time;
                 self.short_of
                     .iter_mut()
-                    .zip(&self.trial.walls)
-                    .for_each(|(before, wall)| *before = wall.distance);
+                    .zip(&self.trial.boundaries)
+                    .for_each(|(before, boundary)| *before = boundary.distance);
             }
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! Making sure that a step has passed over nothing: no crossing that its end does not show, and no
 //! peak between the points at which the integrator looked.
 
-use super::tape::{TINY, TOLERANCE};
+use super::event_functions::{TINY, TOLERANCE};
 use super::{Flowing, Motion, Taylor};
 
 /// The remainder is a bound and the integrator's error an estimate, so it is allowed this much more.
@@ -23,7 +23,7 @@ impl Motion {
         }
         self.enclosures.clear();
         self.enclosures.resize(start.values.len(), Taylor::default());
-        if !net.tape().play_over(&self.paths, || net.enclose(&mut self.enclosures)) {
+        if !net.event_functions().play_over(&self.paths, || net.enclose(&mut self.enclosures)) {
             return None;
         }
         if self.dynamics.flows_vary && !(0..levels).all(|at| self.bounds_are_resolved(at)) {

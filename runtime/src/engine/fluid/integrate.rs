@@ -1,7 +1,7 @@
-//! The state some time into a stretch.
+//! The state some time into a segment.
 
-use super::crossing::{Kind, Wall};
-use super::tape::{self, TINY};
+use super::crossing::{Boundary, Kind};
+use super::event_functions::{self, TINY};
 use super::taylor::ROUNDING;
 use super::{Flowing, Motion, Point};
 use crate::engine::Outcome;
@@ -49,7 +49,7 @@ impl Motion {
         self.dynamics.flows_vary || self.dynamics.rates_vary || !self.dynamics.rewards.is_empty()
     }
 
-    /// Fills in the slopes and the walls of `trial`.
+    /// Fills in the slopes and the boundaries of `trial`.
     pub(super) fn evaluate(&mut self, net: &mut dyn Flowing) -> Outcome {
         let (levels, trial) = (self.tops.len(), &mut self.trial);
         self.clamped.clear();
@@ -59,12 +59,12 @@ impl Motion {
         trial.slopes.clear();
         let (len, flows_vary) = (trial.values.len(), self.dynamics.flows_vary);
         trial.slopes.resize(if flows_vary { len + levels } else { len }, 0.0);
-        net.tape().play(&mut trial.walls, || net.slopes(&mut trial.slopes))?;
+        net.event_functions().play(&mut trial.boundaries, || net.slopes(&mut trial.slopes))?;
         trial.slopes[levels] += self.steady_rate;
         for (at, &top) in self.tops.iter().enumerate() {
             let (first, level, flow) = (self.start.values[at], trial.values[at], trial.slopes[at]);
             if flows_vary && self.is_held.len() == at {
-                let band = tape::TOLERANCE * trial.slopes[len + at];
+                let band = event_functions::TOLERANCE * trial.slopes[len + at];
                 self.is_held.push(first == 0.0 && flow < -band || first == top && flow > band);
             }
             for (bound, inwards) in
@@ -78,19 +78,19 @@ impl Motion {
                     continue;
                 } else if first == bound {
                     // It stays at the bound, or goes on leaving it, until its flow turns.
-                    slack = tape::TOLERANCE * trial.slopes[len + at] + TINY;
+                    slack = event_functions::TOLERANCE * trial.slopes[len + at] + TINY;
                     distance = 2.0 * slack + inwards * if self.is_held[at] { -flow } else { flow };
                     if self.is_held[at] || flow.abs() <= slack {
                         trial.slopes[at] = 0.0;
                     }
                 }
                 let is_passed = distance <= slack;
-                trial.walls.push(Wall { distance, slack, is_passed, kind: Kind::Bound });
+                trial.boundaries.push(Boundary { distance, slack, is_passed, kind: Kind::Bound });
             }
         }
         let hazard = self.hazard.unwrap_or(f64::MAX);
         let (distance, slack) = (hazard - trial.values[levels], 1e-12 * hazard);
-        trial.walls.push(Wall {
+        trial.boundaries.push(Boundary {
             distance,
             slack,
             is_passed: distance <= slack,

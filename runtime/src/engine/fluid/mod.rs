@@ -1,18 +1,18 @@
 //! Fluid levels: how they move between events, and where they cross a threshold.
 //!
-//! The net is a black box that gives the slopes at any levels, and leaves on a [`Tape`] how far each
-//! comparison is from changing. Within a stretch the comparisons are held as they were at its start,
-//! so all is smooth. Constant flows are followed exactly; the rest by Dormand and Prince's method.
-//! Whatever is curved is also bounded over each step, as a [`Taylor`] model.
+//! The net is a black box that gives the slopes at any levels, and leaves on a [`EventFunctions`]
+//! how far each comparison is from changing. Within a segment the comparisons are held as they were
+//! at its start, so all is smooth. Constant flows are followed exactly; the rest by Dormand and
+//! Prince's method. Whatever is curved is also bounded over each step, as a [`Taylor`] model.
 
 mod crossing;
 mod enclose;
+mod event_functions;
 mod integrate;
-mod tape;
 mod taylor;
 
-use crossing::{TIE, Wall};
-pub use tape::{Comparison, Tape};
+use crossing::{Boundary, TIE};
+pub use event_functions::{Comparison, EventFunctions};
 pub use taylor::Taylor;
 
 use super::Outcome;
@@ -22,7 +22,7 @@ use crate::interface::fault::{Cause, Fault, Quantity};
 /// Crossings in a row that take no time, beyond a few for each level.
 const CHATTER_LIMIT: usize = 1000;
 
-/// So many stretches in a row must add this share to the time, or the run has stalled.
+/// So many segments in a row must add this share to the time, or the run has stalled.
 const STALL_LIMIT: u32 = 50_000;
 const LEAST_PROGRESS: f64 = 1e-6;
 
@@ -40,7 +40,7 @@ pub struct Dynamics {
 }
 
 pub trait Flowing {
-    fn tape(&self) -> &Tape;
+    fn event_functions(&self) -> &EventFunctions;
     fn read_levels(&self, levels: &mut Vec<f64>, tops: &mut Vec<f64>) -> Outcome;
     /// Tells nothing of the change.
     fn write_levels(&mut self, levels: &[f64]);
@@ -48,15 +48,15 @@ pub trait Flowing {
     /// the rate of each reward that does. On the way it makes every comparison that reads a level.
     /// Last come the flows of each level that vary, added without their signs.
     fn slopes(&self, slopes: &mut [f64]) -> Outcome;
-    /// The slopes all along a step, with the levels that the tape gives.
+    /// The slopes all along a step, with the levels that the event functions gives.
     fn enclose(&self, slopes: &mut [Taylor]) -> Outcome;
     /// Shows new levels to all but the clocks, which wait for a new marking.
     fn observe(&mut self) -> Outcome;
 }
 
-/// Why a stretch ended.
+/// Why a segment ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Stretch {
+pub struct Segment {
     pub reached_limit: bool,
     pub crossed_in_activity: bool,
     pub crossed_in_measure: bool,
@@ -64,13 +64,13 @@ pub struct Stretch {
     pub completes: bool,
 }
 
-/// The levels, the hazard and the rewards, each as it stands some time into a stretch.
+/// The levels, the hazard and the rewards, each as it stands some time into a segment.
 #[derive(Clone, Debug, Default)]
 struct Point {
     time: f64,
     values: Vec<f64>,
     slopes: Vec<f64>,
-    walls: Vec<Wall>,
+    boundaries: Vec<Boundary>,
     /// How far each level's path departs from the cubic through both its ends, if flows vary.
     bulges: Vec<f64>,
 }
@@ -91,10 +91,10 @@ pub struct Motion {
     pub hazard: Option<f64>,
     /// The step that the error allowed last.
     stride: Option<f64>,
-    /// The time since a stretch last ended quietly at its limit, or in a completion.
+    /// The time since a segment last ended quietly at its limit, or in a completion.
     pub since_event: f64,
     instant_crossings: usize,
-    /// A time, and the stretches since without an event, none of which has got far beyond it.
+    /// A time, and the segments since without an event, none of which has got far beyond it.
     progress: (f64, u32),
     /// The latest fault that has cut one of them short.
     obstacle: Option<Fault>,
@@ -106,7 +106,7 @@ pub struct Motion {
     /// The levels and the slopes, all along a step.
     paths: Vec<Taylor>,
     enclosures: Vec<Taylor>,
-    /// While a crossing is sought: each wall's distance at the latest time known to be before it.
+    /// While a crossing is sought: each boundary's distance at the latest time known to be before it.
     short_of: Vec<f64>,
     /// For looks at a reward, which must not disturb the course of the run.
     looks: Stream,
@@ -156,11 +156,11 @@ impl Motion {
         }
         self.is_held.clear();
         (self.start.time, self.steady_rate) = (0.0, 0.0);
-        net.tape().rewind(&self.start.values);
+        net.event_functions().rewind(&self.start.values);
         self.trial.values.clone_from(&self.start.values);
         self.evaluate(net)?;
         std::mem::swap(&mut self.start.slopes, &mut self.trial.slopes);
-        std::mem::swap(&mut self.start.walls, &mut self.trial.walls);
+        std::mem::swap(&mut self.start.boundaries, &mut self.trial.boundaries);
         let levels = self.levels();
         self.steady_rate = (total_rate - self.start.slopes[levels]).max(0.0);
         self.start.slopes[levels] += self.steady_rate;
@@ -176,7 +176,7 @@ impl Motion {
         net: &mut dyn Flowing,
         limit: f64,
         now: f64,
-    ) -> Outcome<(f64, Stretch)> {
+    ) -> Outcome<(f64, Segment)> {
         let outcome = self.find_end(net, limit, now);
         let is_held = limit <= TIE * self.since_event && self.keep_empty_levels();
         let reached = if outcome.is_ok() { &self.end } else { &self.start };
@@ -186,20 +186,24 @@ impl Motion {
         );
         net.write_levels(&self.clamped);
         outcome?;
-        let mut stretch = Stretch { reached_limit: self.end.time >= limit, ..Stretch::default() };
+        let mut segment = Segment { reached_limit: self.end.time >= limit, ..Segment::default() };
         let (mut is_crossing, mut is_from_afar) = (false, false);
-        for (before, wall) in
-            self.start.walls.iter().zip(&self.end.walls).filter(|(_, wall)| wall.is_passed)
+        for (before, boundary) in self
+            .start
+            .boundaries
+            .iter()
+            .zip(&self.end.boundaries)
+            .filter(|(_, boundary)| boundary.is_passed)
         {
-            wall.kind.note(&mut stretch);
+            boundary.kind.note(&mut segment);
             is_crossing = true;
             is_from_afar |= before.is_far();
         }
         self.hazard = self
             .hazard
             .map(|left| left - self.end.values[self.levels()])
-            .filter(|_| !stretch.completes);
-        let is_over = is_held || stretch.completes || stretch.reached_limit && !is_crossing;
+            .filter(|_| !segment.completes);
+        let is_over = is_held || segment.completes || segment.reached_limit && !is_crossing;
         self.since_event = if is_over { 0.0 } else { self.since_event + self.end.time };
         let has_moved = self
             .start
@@ -210,13 +214,13 @@ impl Motion {
         let is_instant =
             is_crossing && (!is_from_afar || !has_moved || self.end.time <= 1e-11 * now);
         self.instant_crossings =
-            if is_instant && !stretch.completes { self.instant_crossings + 1 } else { 0 };
+            if is_instant && !segment.completes { self.instant_crossings + 1 } else { 0 };
         let has_stalled = self.has_stalled(now);
         if has_stalled && let Some(fault) = self.obstacle.take() {
             return Err(fault);
         }
         if has_stalled || self.instant_crossings > CHATTER_LIMIT + 8 * self.levels() {
-            return Err(net.tape().blame(Cause::Chattering, &self.end.walls));
+            return Err(net.event_functions().blame(Cause::Chattering, &self.end.boundaries));
         }
         if let Some(&value) = self.clamped.iter().find(|level| !level.is_finite()) {
             return Err(Fault::without_site(Cause::Invalid { quantity: Quantity::Level, value }));
@@ -224,12 +228,12 @@ impl Motion {
         for at in self.levels() + 1..self.scales.len() {
             self.scales[at] += self.end.values[at].abs();
         }
-        Ok((self.end.time.min(limit), stretch))
+        Ok((self.end.time.min(limit), segment))
     }
 
     fn has_stalled(&mut self, now: f64) -> bool {
-        let (since, stretches) = self.progress;
-        self.progress.1 = stretches + 1;
+        let (since, segments) = self.progress;
+        self.progress.1 = segments + 1;
         if self.since_event == 0.0 || now > since * (1.0 + LEAST_PROGRESS) {
             (self.progress, self.obstacle) = ((now, 0), None);
         }
@@ -246,13 +250,13 @@ impl Motion {
         was_filled
     }
 
-    /// What each reward that varies earned in the last stretch, and over how long.
+    /// What each reward that varies earned in the last segment, and over how long.
     pub fn earnings(&self) -> (&[f64], f64) {
         (&self.end.values[self.levels() + 1..], self.end.time)
     }
 
     /// The rates of the rewards that vary, at a random time in one of `parts` equal parts of the
-    /// last stretch.
+    /// last segment.
     pub fn look(&mut self, net: &mut dyn Flowing, part: u32, parts: u32) -> Outcome<&[f64]> {
         let share = (f64::from(part) + self.looks.unit()) / f64::from(parts);
         let outcome = self.interpolate(net, share);

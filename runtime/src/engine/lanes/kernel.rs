@@ -65,7 +65,7 @@ pub struct State<const CELLS: usize, const REWARDS: usize> {
     pub choices: [Row<u64>; 4],
     pub delays: [Row<u64>; 4],
     pub now: [Row; 2],
-    /// The zero-time steps since the sprint began, and those of the present instant.
+    /// The zero-time steps since the SIMD batch began, and those of the present instant.
     pub zero_time: [Row<u64>; 2],
     pub is_unusual: Row<u64>,
     pub is_watched: Row<u64>,
@@ -87,10 +87,10 @@ pub fn set_column<T: Copy, const N: usize>(rows: &mut [Row<T>; N], lane: usize, 
     }
 }
 
-/// What stays the same through a sprint.
+/// What stays the same through a SIMD batch.
 pub struct Course<const FIXED: usize, const STEPS: usize> {
     pub fixed: [f64; FIXED],
-    /// For each of [`Vectorised::STEPS`], not 0 where the log's recorder waits for it.
+    /// For each of [`Vectorised::STEPS`], not 0 where the accumulator's recorder waits for it.
     pub watched: [Row; STEPS],
     pub until: Row,
     pub steps: u64,
@@ -129,9 +129,11 @@ where
             set_column(&mut to.delays, lane, run.delays);
         }
         if N::HAS_ZERO_TIME {
-            let [in_sprint, in_instant] = column(&from.zero_time, lane);
-            let counts =
-                [in_sprint + u64::from(!run.is_stable), select(run.is_stable, 0, in_instant + 1)];
+            let [in_simd_batch, in_instant] = column(&from.zero_time, lane);
+            let counts = [
+                in_simd_batch + u64::from(!run.is_stable),
+                select(run.is_stable, 0, in_instant + 1),
+            ];
             is_unusual |= counts[1] > LONGEST_INSTANT;
             set_column(&mut to.zero_time, lane, counts);
         }

@@ -1,8 +1,9 @@
 //! The vector path: runs of a small Markovian net side by side, one in each SIMD lane.
 //!
-//! A sprint takes over runs from the scalar engine, and makes exactly the steps that it would have
-//! made, to the last bit. It hands them back just before anything unusual happens in any lane: a
-//! fault, a dead marking, a time limit, a step that the log watches for. So there are no masks, and every check stays on.
+//! A SIMD batch takes over runs from the scalar engine, and makes exactly the steps that it would
+//! have made, to the last bit. It hands them back just before anything unusual happens in any lane:
+//! a fault, a dead marking, a time limit, a step that the accumulator watches for. So there are no
+//! masks, and every check stays on.
 
 mod kernel;
 mod processor;
@@ -14,12 +15,12 @@ use self::kernel::{Course, State, column, set_column};
 pub use self::processor::are_available;
 use self::processor::run_on_best;
 use super::{Net, Simulation};
-use crate::interface::program::{LANES, Runner, Sprint};
+use crate::interface::program::{LANES, LaneRun, SimdBatch};
 use crate::interface::spec::{ActivityIndex, ConditionIndex, RewardIndex};
 use crate::interface::time::Time;
 
 /// A net whose step is straight-line code on floats. `CELLS` counts its marking, and then a cell
-/// for each condition, which is 1 while the log waits for it.
+/// for each condition, which is 1 while the accumulator waits for it.
 pub trait Vectorised<
     const FIXED: usize,
     const STEPS: usize,
@@ -55,27 +56,29 @@ pub trait Vectorised<
     ) -> (bool, f64);
 }
 
-fn simulation<'a, N: Net>(runner: &'a mut Runner) -> &'a mut Simulation<N> {
-    let trajectory: &mut dyn Any = &mut *runner.trajectory;
+fn simulation<'a, N: Net>(lane_run: &'a mut LaneRun) -> &'a mut Simulation<N> {
+    let trajectory: &mut dyn Any = &mut *lane_run.trajectory;
     trajectory.downcast_mut().expect("the runs are of the model that sprints")
 }
 
-/// Makes up to `events` steps in each of at most [`LANES`] runs, whose logs want the same.
-pub fn sprint<N, const F: usize, const S: usize, const C: usize, const R: usize>(
-    runners: &mut [Runner],
+/// Makes up to `events` steps in each of at most [`LANES`] runs, whose accumulators want the same.
+pub fn simd_batch<N, const F: usize, const S: usize, const C: usize, const R: usize>(
+    lane_runs: &mut [LaneRun],
     events: u64,
-) -> Sprint
+) -> SimdBatch
 where
     N: Vectorised<F, S, C, R>,
 {
-    let draws = !runners[0].log.means_only();
-    let Some(fixed) = simulation::<N>(&mut runners[0]).net().fixed() else { return Sprint::NONE };
-    if runners[0].log.is_watching() || !if draws { N::MODES.1 } else { N::MODES.0 } {
-        return Sprint::NONE;
+    let draws = !lane_runs[0].accumulator.means_only();
+    let Some(fixed) = simulation::<N>(&mut lane_runs[0]).net().fixed() else {
+        return SimdBatch::NONE;
+    };
+    if lane_runs[0].accumulator.is_watching() || !if draws { N::MODES.1 } else { N::MODES.0 } {
+        return SimdBatch::NONE;
     }
     let steps = events.min((N::INTEGER_LIMIT / 2.0 / N::GROWTH) as u64);
     if steps == 0 {
-        return Sprint::NONE;
+        return SimdBatch::NONE;
     }
     let mut course = Course { fixed, watched: [[0.0; LANES]; S], until: [0.0; LANES], steps };
     let mut state = State {
@@ -90,21 +93,22 @@ where
     };
     for lane in 0..LANES {
         // A lane to spare repeats a run, and so stops only when that one does.
-        let runner = lane % runners.len();
-        let recorder = &runners[runner].log.recorder;
+        let lane_run = lane % lane_runs.len();
+        let recorder = &lane_runs[lane_run].accumulator.recorder;
         let is_watched = |(activity, case)| recorder.watches(ActivityIndex(activity), case);
         if recorder.bits() != 0 {
             set_column(&mut course.watched, lane, N::STEPS.map(|step| is_watched(step).into()));
         }
         let is_busy = recorder.is_busy();
-        if is_busy || gather::<N, F, S, C, R>(&mut runners[runner], &mut state, lane).is_none() {
-            return Sprint {
+        if is_busy || gather::<N, F, S, C, R>(&mut lane_runs[lane_run], &mut state, lane).is_none()
+        {
+            return SimdBatch {
                 steps: 0,
-                stopped: 1 << runner,
-                watched: u32::from(is_busy) << runner,
+                stopped: 1 << lane_run,
+                watched: u32::from(is_busy) << lane_run,
             };
         }
-        course.until[lane] = runners[runner].until.min(1e300);
+        course.until[lane] = lane_runs[lane_run].until.min(1e300);
     }
     let mut states = [state.clone(), state];
     let steps = match draws {
@@ -114,25 +118,25 @@ where
     };
     let (present, attempt) = (&states[steps as usize % 2], &states[1 - steps as usize % 2]);
     let (mut unusual, mut watched) = (0, 0);
-    for (lane, runner) in runners.iter_mut().enumerate() {
+    for (lane, lane_run) in lane_runs.iter_mut().enumerate() {
         unusual |= u32::from(steps < course.steps && attempt.is_unusual[lane] != 0) << lane;
         watched |= u32::from(steps < course.steps && attempt.is_watched[lane] != 0) << lane;
         if steps > 0 {
-            scatter::<N, F, S, C, R>(runner, present, lane, steps);
+            scatter::<N, F, S, C, R>(lane_run, present, lane, steps);
         }
     }
-    Sprint { steps, stopped: unusual | watched, watched: watched & !unusual }
+    SimdBatch { steps, stopped: unusual | watched, watched: watched & !unusual }
 }
 
 fn gather<N, const F: usize, const S: usize, const C: usize, const R: usize>(
-    runner: &mut Runner,
+    lane_run: &mut LaneRun,
     state: &mut State<C, R>,
     lane: usize,
 ) -> Option<()>
 where
     N: Vectorised<F, S, C, R>,
 {
-    let run = simulation::<N>(runner);
+    let run = simulation::<N>(lane_run);
     let mut cells = run.net().load(N::INTEGER_LIMIT / 2.0).filter(|_| run.is_between_events())?;
     set_column(&mut state.zero_time, lane, [0, run.steps_now()]);
     let core = run.net().core();
@@ -141,17 +145,20 @@ where
     set_column(&mut state.delays, lane, core.delays.state());
     set_column(&mut state.now, lane, now.parts());
     for (cell, condition) in cells[C - N::CONDITIONS..].iter_mut().zip((0..).map(ConditionIndex)) {
-        *cell = f64::from(runner.log.wants_condition(condition) && !runner.log.has_held(condition));
+        *cell = f64::from(
+            lane_run.accumulator.wants_condition(condition)
+                && !lane_run.accumulator.has_held(condition),
+        );
     }
     set_column(&mut state.cells, lane, cells);
     for (row, reward) in state.earned.iter_mut().zip((0..).map(RewardIndex)) {
-        row[lane] = runner.log.earned(reward, now);
+        row[lane] = lane_run.accumulator.earned(reward, now);
     }
     Some(())
 }
 
 fn scatter<N, const F: usize, const S: usize, const C: usize, const R: usize>(
-    runner: &mut Runner,
+    lane_run: &mut LaneRun,
     state: &State<C, R>,
     lane: usize,
     steps: u64,
@@ -160,10 +167,10 @@ fn scatter<N, const F: usize, const S: usize, const C: usize, const R: usize>(
 {
     let now = Time::from_parts(column(&state.now, lane));
     for (row, reward) in state.earned.iter().zip((0..).map(RewardIndex)) {
-        runner.log.restore(reward, row[lane], now);
+        lane_run.accumulator.restore(reward, row[lane], now);
     }
-    let [in_sprint, in_instant] = column(&state.zero_time, lane);
-    let net = simulation::<N>(runner).skip(steps - in_sprint, in_instant);
+    let [in_simd_batch, in_instant] = column(&state.zero_time, lane);
+    let net = simulation::<N>(lane_run).skip(steps - in_simd_batch, in_instant);
     net.store(column(&state.cells, lane));
     let core = net.core_mut();
     core.now = now;

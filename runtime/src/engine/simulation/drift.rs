@@ -1,18 +1,18 @@
 //! Letting fluid levels move, up to the next thing that the event loop must attend to.
 
 use super::{Phase, Simulation};
-use crate::engine::fluid::Stretch;
+use crate::engine::fluid::Segment;
 use crate::engine::{Net, Outcome};
 use crate::interface::spec::RewardIndex;
 use crate::interface::time::Time;
 
-/// The looks at a reward in each stretch, when its distribution is wanted.
+/// The looks at a reward in each segment, when its distribution is wanted.
 const LOOKS: u32 = 2;
 
 pub(super) enum Drift {
     /// The levels are where the next timed step, or the end of the call, finds them.
     Arrived,
-    /// A stretch ended without a completion. It says whether the log asks to stop.
+    /// A segment ended without a completion. It says whether the accumulator asks to stop.
     Paused(bool),
 }
 
@@ -45,58 +45,64 @@ impl<N: Net> Simulation<N> {
             }
             return Ok(Drift::Arrived);
         }
-        let (elapsed, stretch) = motion.glide(self.net.flowing(), span, start.rounded())?;
-        let end = if stretch.reached_limit { limit } else { start.after(elapsed) };
+        let (elapsed, segment) = motion.glide(self.net.flowing(), span, start.rounded())?;
+        let end = if segment.reached_limit { limit } else { start.after(elapsed) };
         self.earn(start, end)?;
         self.pass_time(end);
         self.net.flowing().observe()?;
-        self.net.core_mut().log.resample(end);
-        Ok(self.after(stretch))
+        self.net.core_mut().accumulator.resample(end);
+        Ok(self.after(segment))
     }
 
     fn pass_time(&mut self, to: Time) {
         (self.net.core_mut().now, self.steps_now) = (to, 0);
     }
 
-    fn after(&mut self, stretch: Stretch) -> Drift {
+    fn after(&mut self, segment: Segment) -> Drift {
         let now = self.net.core().now;
-        if stretch.crossed_in_activity {
+        if segment.crossed_in_activity {
             self.phase = Phase::Vanishing;
-        } else if stretch.crossed_in_measure && self.net.core_mut().log.stable(now) {
+        } else if segment.crossed_in_measure && self.net.core_mut().accumulator.stable(now) {
             return Drift::Paused(true);
-        } else if stretch.completes && self.net.total_rate() > 0.0 {
+        } else if segment.completes && self.net.total_rate() > 0.0 {
             self.pending.due = now;
             return Drift::Arrived;
-        } else if stretch.reached_limit && !stretch.crossed_in_measure {
+        } else if segment.reached_limit && !segment.crossed_in_measure {
             return Drift::Arrived;
         }
         Drift::Paused(false)
     }
 
-    /// The log takes a rate for constant, so it is given the rest of each integral as an impulse.
+    /// The accumulator takes a rate for constant, so it is given the rest of each integral as an
+    /// impulse.
     fn earn(&mut self, start: Time, end: Time) -> Outcome {
         let rewards =
             N::FLUID.expect("the net has fluid").rewards.iter().map(|&index| RewardIndex(index));
         let motion = self.motion.as_mut().expect("the net has fluid");
-        let log = &self.net.core().log;
+        let accumulator = &self.net.core().accumulator;
         let before = &mut self.earned;
         before.clear();
-        before.extend(rewards.clone().map(|reward| log.earned(reward, start)));
-        let looks = if log.is_watching() && !before.is_empty() { LOOKS } else { 0 };
+        before.extend(rewards.clone().map(|reward| accumulator.earned(reward, start)));
+        let looks = if accumulator.is_watching() && !before.is_empty() { LOOKS } else { 0 };
         for part in 0..looks {
             let rates = motion.look(self.net.flowing(), part, looks)?;
-            let (log, from) = (
-                &mut self.net.core_mut().log,
+            let (accumulator, from) = (
+                &mut self.net.core_mut().accumulator,
                 start.after(end.since(start) * f64::from(part) / f64::from(looks)),
             );
-            rewards.clone().zip(rates).for_each(|(reward, &rate)| log.rate(reward, rate, from));
-            log.resample(from);
+            rewards
+                .clone()
+                .zip(rates)
+                .for_each(|(reward, &rate)| accumulator.rate(reward, rate, from));
+            accumulator.resample(from);
         }
-        let (log, (integrals, length)) = (&mut self.net.core_mut().log, motion.earnings());
+        let (accumulator, (integrals, length)) =
+            (&mut self.net.core_mut().accumulator, motion.earnings());
         // A crossing that counts as at the limit has taken the integrals a hair beyond it.
         let share = if length > 0.0 { (end.since(start) / length).clamp(0.0, 1.0) } else { 0.0 };
         for ((reward, &before), integral) in rewards.zip(&*before).zip(integrals) {
-            log.impulse(reward, share * integral - (log.earned(reward, end) - before));
+            accumulator
+                .impulse(reward, share * integral - (accumulator.earned(reward, end) - before));
         }
         Ok(())
     }

@@ -10,17 +10,17 @@ use std::sync::Arc;
 use self::drift::Drift;
 use super::clock::Rivals;
 use super::fluid::Motion;
-use super::{Net, Outcome, Pool, random};
+use super::{Net, Outcome, RepNode, random};
+use crate::interface::accumulator::Accumulator;
 use crate::interface::fault::{
     Cause, Fault, Moment, Quantity, STEPS_PER_INSTANCE, ZERO_TIME_LIMIT,
 };
-use crate::interface::log::Log;
 use crate::interface::program::{Cell, Effort, Halt, Step, Trajectory, Value};
 use crate::interface::spec::{ActivityIndex, PlaceIndex, RewardIndex};
 use crate::interface::time::Time;
 
-/// With no end in time, a single step is given up after this many stretches of fluid motion.
-const MOST_STRETCHES: u64 = 10_000_000;
+/// With no end in time, a single step is given up after this many segments of fluid motion.
+const MOST_SEGMENTS: u64 = 10_000_000;
 
 /// The last steps before the limit are recorded, to name the activities in a zero-time loop.
 const WATCHED_STEPS: u64 = 100_000;
@@ -67,7 +67,7 @@ pub struct Simulation<N> {
     looping: Vec<ActivityIndex>,
     rivals: Rivals,
     motion: Option<Motion>,
-    /// What each reward that varies had earned when the last stretch of motion began.
+    /// What each reward that varies had earned when the last segment of motion began.
     earned: Vec<f64>,
 }
 
@@ -137,7 +137,7 @@ impl<N: Net> Simulation<N> {
                 if self.events() >= last_event && self.phase == Phase::Stable {
                     return Ok(Some(Halt::Events));
                 }
-                if self.events() >= self.net.core().log.recorder.next_call() {
+                if self.events() >= self.net.core().accumulator.recorder.next_call() {
                     self.inspect(until);
                 }
                 if N::FLUID.is_some()
@@ -148,7 +148,7 @@ impl<N: Net> Simulation<N> {
                     match is_single {
                         false if is_asked => return Ok(Some(Halt::Asked)),
                         true if until.is_infinite()
-                            && self.events() - first_event > MOST_STRETCHES =>
+                            && self.events() - first_event > MOST_SEGMENTS =>
                         {
                             return Ok(Some(Halt::Dead));
                         }
@@ -177,7 +177,7 @@ impl<N: Net> Simulation<N> {
         self.phase == Phase::Ending
     }
 
-    /// Whether the log asks to stop.
+    /// Whether the accumulator asks to stop.
     #[inline(always)]
     fn stabilise(&mut self) -> Outcome<bool> {
         if !N::CLOCKED.is_empty() {
@@ -187,7 +187,7 @@ impl<N: Net> Simulation<N> {
         self.net.audit(true);
         self.phase = Phase::Stable;
         let core = self.net.core_mut();
-        Ok(core.log.stable(core.now))
+        Ok(core.accumulator.stable(core.now))
     }
 
     /// Makes the next timed completion, unless it comes after `until`.
@@ -224,20 +224,23 @@ impl<N: Net> Simulation<N> {
             }
             ended
         };
-        let (rule, station) = match ended {
+        let (rule, activity_instance) = match ended {
             Some(ended) => ended,
             None => self.break_tie()?,
         };
         self.phase =
             if N::CLOCKED[rule as usize].is_firing { Phase::Ending } else { Phase::Vanishing };
-        self.net.complete_clock(rule, station)?;
+        self.net.complete_clock(rule, activity_instance)?;
         self.count_step()?;
         Ok(true)
     }
 
     #[inline(never)]
     fn read_ahead(&self) {
-        self.net.core().clocks.read_ahead(|rule, station| self.net.read_ahead(rule, station));
+        self.net
+            .core()
+            .clocks
+            .read_ahead(|rule, activity_instance| self.net.read_ahead(rule, activity_instance));
     }
 
     /// A delay without memory need not be drawn again while the total rate stays the same.
@@ -251,8 +254,8 @@ impl<N: Net> Simulation<N> {
             return Ok(self.pending);
         }
         let core = self.net.core_mut();
-        let is_expected = N::CLOCKED.is_empty() && core.log.means_only();
-        let draw = match N::SPRINT {
+        let is_expected = N::CLOCKED.is_empty() && core.accumulator.means_only();
+        let draw = match N::SIMD_BATCH {
             _ if is_expected => 1.0,
             Some(_) => random::exponential_of(core.delays.bits()),
             None => core.delays.exponential(),
@@ -267,13 +270,13 @@ impl<N: Net> Simulation<N> {
         }
     }
 
-    /// Ends one of the tied clocks, and gives its rule and its station.
+    /// Ends one of the tied clocks, and gives its rule and its activity instance.
     fn break_tie(&mut self) -> Outcome<(u32, i64)> {
         let mut choices = self.net.core().choices.clone();
-        let rank = |rule, station| self.net.rank(rule, station);
+        let rank = |rule, activity_instance| self.net.rank(rule, activity_instance);
         let clock =
             self.net.core().clocks.break_tie(N::CLOCKED, &rank, &mut choices, &mut self.rivals)?;
-        if self.net.core().log.recorder.is_following() {
+        if self.net.core().accumulator.recorder.is_following() {
             self.inspect_tie();
         }
         let core = self.net.core_mut();
@@ -317,14 +320,14 @@ impl<N: Net> Simulation<N> {
         Err(self.looping.first().into_iter().fold(fault, |fault, &first| fault.in_activity(first)))
     }
 
-    pub(in crate::engine) fn with_log<T>(
+    pub(in crate::engine) fn with_accumulator<T>(
         &mut self,
-        log: &mut Log,
+        accumulator: &mut Accumulator,
         work: impl FnOnce(&mut Self) -> Outcome<T>,
     ) -> Outcome<T> {
-        std::mem::swap(&mut self.net.core_mut().log, log);
+        std::mem::swap(&mut self.net.core_mut().accumulator, accumulator);
         let outcome = work(self);
-        std::mem::swap(&mut self.net.core_mut().log, log);
+        std::mem::swap(&mut self.net.core_mut().accumulator, accumulator);
         outcome.map_err(|fault| self.locate(fault))
     }
 
@@ -349,15 +352,17 @@ impl<N: Net> Trajectory for Simulation<N> {
         Ok(())
     }
 
-    fn advance(&mut self, until: f64, events: u64, log: &mut Log) -> Outcome<Halt> {
+    fn advance(&mut self, until: f64, events: u64, accumulator: &mut Accumulator) -> Outcome<Halt> {
         let last_event = self.events().saturating_add(events);
-        let halt = self.with_log(log, |this| this.run(until, last_event, Reach::Limits))?;
+        let halt =
+            self.with_accumulator(accumulator, |this| this.run(until, last_event, Reach::Limits))?;
         Ok(halt.expect("only a single step ends without a halt"))
     }
 
-    fn step(&mut self, until: f64, log: &mut Log) -> Outcome<Option<Step>> {
+    fn step(&mut self, until: f64, accumulator: &mut Accumulator) -> Outcome<Option<Step>> {
         self.net.core_mut().traced = u64::MAX;
-        let halt = self.with_log(log, |this| this.run(until, u64::MAX, Reach::OneStep))?;
+        let halt =
+            self.with_accumulator(accumulator, |this| this.run(until, u64::MAX, Reach::OneStep))?;
         let core = self.net.core_mut();
         core.traced = 0;
         Ok(core.last_step.take().filter(|_| halt.is_none()))
@@ -393,6 +398,6 @@ impl<N: Net> Trajectory for Simulation<N> {
     }
 
     fn leaves(&self) -> Vec<(i64, Vec<i64>)> {
-        self.net.pools().iter().flat_map(Pool::leaves).collect()
+        self.net.rep_nodes().iter().flat_map(RepNode::leaves).collect()
     }
 }

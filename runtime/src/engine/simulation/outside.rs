@@ -1,8 +1,8 @@
-//! What a program, or a sprint, does to a run from outside the event loop.
+//! What a program, or a SIMD batch, does to a run from outside the event loop.
 
 use super::{Pending, Phase, Reach, Simulation};
 use crate::engine::{Net, Outcome};
-use crate::interface::log::Log;
+use crate::interface::accumulator::Accumulator;
 use crate::interface::program::Trajectory;
 use crate::interface::time::Time;
 
@@ -38,9 +38,9 @@ impl<N: Net> Simulation<N> {
     pub(in crate::engine) fn run_through(
         &mut self,
         until: f64,
-        log: &mut Log,
+        accumulator: &mut Accumulator,
     ) -> Outcome<Option<Time>> {
-        self.with_log(log, |this| {
+        self.with_accumulator(accumulator, |this| {
             let mut last = None;
             while this.run(until, u64::MAX, Reach::OneStep)?.is_none() {
                 last = Some(this.now());
@@ -58,8 +58,8 @@ impl<N: Net> Simulation<N> {
     }
 
     /// When the next step comes, without making it.
-    pub(in crate::engine) fn next_time(&mut self, log: &mut Log) -> Outcome<Time> {
-        self.with_log(log, |this| {
+    pub(in crate::engine) fn next_time(&mut self, accumulator: &mut Accumulator) -> Outcome<Time> {
+        self.with_accumulator(accumulator, |this| {
             if this.phase != Phase::Stable {
                 this.catch_up()?;
                 if this.firing_ends_now() || this.net.has_zero_time_step()? {
@@ -83,13 +83,17 @@ impl<N: Net> Simulation<N> {
     }
 
     /// Lets time pass in a stable marking, up to an instant that no event comes before.
-    pub(in crate::engine) fn idle_until(&mut self, instant: Time, log: &mut Log) -> Outcome {
+    pub(in crate::engine) fn idle_until(
+        &mut self,
+        instant: Time,
+        accumulator: &mut Accumulator,
+    ) -> Outcome {
         if N::FLUID.is_some() {
             // Stopping just short leaves what is due at the instant for later.
             let now = self.now();
             let short = now.after(instant.since(now) * (1.0 - 1e-8)).rounded() * (1.0 - 1e-15);
             if short > now.rounded() {
-                self.run_through(short, log)?;
+                self.run_through(short, accumulator)?;
             }
         }
         self.net.core_mut().now = instant;

@@ -1,82 +1,88 @@
 //! The identities of merged replicas, kept only where replicas own clocks.
 //!
-//! A replica in a pool that is not merged is its own slot.
+//! A replica in a replicate node that is not merged is its own sub-state.
 
-use super::Pool;
+use super::RepNode;
 use crate::engine::reuse::clone_in_place;
 
 #[derive(Debug, Default)]
 pub(super) struct Members {
-    by_slot: Vec<Vec<u32>>,
-    /// For each replica, its slot and its position in that slot's list.
+    by_substate: Vec<Vec<u32>>,
+    /// For each replica, its sub-state and its position in that sub-state's list.
     places: Vec<(u32, u32)>,
     /// Replicas that took part in an event, whose clocks must be brought into line.
     moved: Vec<u32>,
 }
 
-clone_in_place!(Members: by_slot, places, moved);
+clone_in_place!(Members: by_substate, places, moved);
 
 impl Members {
-    pub fn enrol(&mut self, slot: u32, replicas: i64) {
+    pub fn enrol(&mut self, substate: u32, replicas: i64) {
         for _ in 0..replicas {
             self.places.push((0, 0));
-            self.insert(self.places.len() as u32 - 1, slot);
+            self.insert(self.places.len() as u32 - 1, substate);
         }
     }
 
-    fn insert(&mut self, member: u32, slot: u32) {
-        if self.by_slot.len() <= slot as usize {
-            self.by_slot.resize(slot as usize + 1, Vec::new());
+    fn insert(&mut self, member: u32, substate: u32) {
+        if self.by_substate.len() <= substate as usize {
+            self.by_substate.resize(substate as usize + 1, Vec::new());
         }
-        let list = &mut self.by_slot[slot as usize];
-        self.places[member as usize] = (slot, list.len() as u32);
+        let list = &mut self.by_substate[substate as usize];
+        self.places[member as usize] = (substate, list.len() as u32);
         list.push(member);
     }
 
-    pub fn arrive(&mut self, member: u32, slot: u32) {
-        self.insert(member, slot);
+    pub fn arrive(&mut self, member: u32, substate: u32) {
+        self.insert(member, substate);
         self.moved.push(member);
     }
 
     pub fn leave(&mut self, member: u32) {
-        let (slot, position) = self.places[member as usize];
-        let list = &mut self.by_slot[slot as usize];
+        let (substate, position) = self.places[member as usize];
+        let list = &mut self.by_substate[substate as usize];
         list.swap_remove(position as usize);
         if let Some(&other) = list.get(position as usize) {
             self.places[other as usize].1 = position;
         }
     }
 
-    pub fn in_slot(&self, slot: i64) -> &[u32] {
-        self.by_slot.get(slot as usize).map_or(&[], Vec::as_slice)
+    pub fn in_substate(&self, substate: i64) -> &[u32] {
+        self.by_substate.get(substate as usize).map_or(&[], Vec::as_slice)
     }
 }
 
-impl Pool {
+impl RepNode {
     /// The number of replicas that have an identity.
     pub fn member_total(&self) -> i64 {
         self.members.as_ref().map_or(self.capacity, |members| members.places.len() as i64)
     }
 
     #[inline(always)]
-    pub fn member_count(&self, slot: i64) -> usize {
-        self.members.as_ref().map_or(1, |members| members.in_slot(slot).len())
+    pub fn member_count(&self, substate: i64) -> usize {
+        self.members.as_ref().map_or(1, |members| members.in_substate(substate).len())
     }
 
     #[inline(always)]
-    pub fn member(&self, slot: i64, position: usize) -> i64 {
-        self.members.as_ref().map_or(slot, |members| i64::from(members.in_slot(slot)[position]))
+    pub fn member(&self, substate: i64, position: usize) -> i64 {
+        self.members
+            .as_ref()
+            .map_or(substate, |members| i64::from(members.in_substate(substate)[position]))
     }
 
     #[inline(always)]
-    pub fn slot_of(&self, member: i64) -> i64 {
+    pub fn substate_of(&self, member: i64) -> i64 {
         self.members.as_ref().map_or(member, |members| i64::from(members.places[member as usize].0))
     }
 
-    /// The replica that a draft is.
+    /// The replica that a split node is.
     #[inline(always)]
-    pub fn drafted(&self, draft: i64) -> i64 {
-        if self.is_merged() { i64::from(self.slots[draft as usize].member) } else { draft }
+    pub fn split_replica(&self, split_node: i64) -> i64 {
+        if self.is_merged() {
+            i64::from(self.substates[split_node as usize].member)
+        } else {
+            split_node
+        }
     }
 
     #[inline(always)]

@@ -1,8 +1,9 @@
 //! Moves that have been made before. Where a step's effect on a replica depends on nothing but its
-//! slot and the binding, the slot that it leads to is remembered, and no draft is needed again.
+//! sub-state and the binding, the sub-state that it leads to is remembered, and no split node is
+//! needed again.
 
-use super::Pool;
-use super::pool::{Mode, NONE};
+use super::RepNode;
+use super::rep_node::{Mode, NONE};
 use crate::engine::reuse::clone_in_place;
 
 /// Up to this many entries, the cache doubles as soon as two moves need one place.
@@ -12,10 +13,10 @@ const SMALL: usize = 1 << 13;
 const DISPLACED: usize = 8;
 const LARGE: usize = 1 << 21;
 
-/// A step from a slot.
+/// A step from a sub-state.
 #[derive(Clone, Copy, Debug)]
 pub struct Move {
-    pub slot: i64,
+    pub substate: i64,
     /// Different for each rule, case and binding, or else too large to be remembered.
     pub number: i64,
 }
@@ -28,11 +29,11 @@ struct Shortcut {
 
 const VACANT: Shortcut = Shortcut { number: NONE, to: NONE };
 
-/// A cache with one place for each move. Those of a slot lie together, and share cache lines.
+/// A cache with one place for each move. Those of a sub-state lie together, and share cache lines.
 #[derive(Debug, Default)]
 pub(super) struct Shortcuts {
     known: Vec<Shortcut>,
-    /// The places for each slot, less one: a mask.
+    /// The places for each sub-state, less one: a mask.
     last_place: usize,
     displaced: usize,
 }
@@ -42,7 +43,7 @@ clone_in_place!(Shortcuts: known, last_place, displaced);
 impl Shortcuts {
     #[inline(always)]
     fn place(&self, step: Move) -> usize {
-        step.slot as usize * (self.last_place + 1) + (step.number as usize & self.last_place)
+        step.substate as usize * (self.last_place + 1) + (step.number as usize & self.last_place)
     }
 
     #[cold]
@@ -52,21 +53,21 @@ impl Shortcuts {
         (self.last_place, self.displaced) = (2 * places - 1, 0);
         for (at, shortcut) in old.into_iter().enumerate().filter(|(_, known)| known.to != NONE) {
             let place =
-                self.place(Move { slot: (at / places) as i64, number: shortcut.number.into() });
+                self.place(Move { substate: (at / places) as i64, number: shortcut.number.into() });
             self.known[place] = shortcut;
         }
     }
 }
 
-impl Pool {
-    /// The slot that a move leads to, if it is known.
+impl RepNode {
+    /// The sub-state that a move leads to, if it is known.
     #[inline(always)]
     pub fn recall(&self, step: Move) -> Option<i64> {
         let found = self.shortcuts.known.get(self.shortcuts.place(step))?;
         (i64::from(found.number) == step.number && found.to != NONE).then_some(found.to.into())
     }
 
-    /// Notes that a move led to where the last draft was attached.
+    /// Notes that a move led to where the last split node was attached.
     #[inline]
     pub fn note(&mut self, step: Move) {
         if self.mode == Mode::Counted && self.members.is_none() {
@@ -77,11 +78,11 @@ impl Pool {
     fn note_counted(&mut self, step: Move) {
         let Ok(number) = u32::try_from(step.number) else { return };
         let cache = &mut self.shortcuts;
-        if self.slots.len() * (cache.last_place + 1) > 2 * LARGE.max(self.slots.len()) {
-            // The places were chosen when there were far fewer slots.
+        if self.substates.len() * (cache.last_place + 1) > 2 * LARGE.max(self.substates.len()) {
+            // The places were chosen when there were far fewer sub-states.
             *cache = Shortcuts::default();
         }
-        cache.known.resize(self.slots.len() * (cache.last_place + 1), VACANT);
+        cache.known.resize(self.substates.len() * (cache.last_place + 1), VACANT);
         if cache.known[cache.place(step)].to != NONE {
             cache.displaced += 1;
             let len = cache.known.len();

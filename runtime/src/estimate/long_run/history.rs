@@ -7,8 +7,8 @@
 use std::ops::Range;
 
 use crate::estimate::critical;
-use crate::estimate::family::{Average, Pattern, ROUNDING};
-use crate::estimate::noise::BATCHES;
+use crate::estimate::estimator::{Average, Pattern, ROUNDING};
+use crate::estimate::standard_error::BATCHES;
 use crate::interface::sample::Sketch;
 
 pub const MOST_SLICES: usize = 64;
@@ -16,12 +16,12 @@ pub const MOST_SLICES: usize = 64;
 pub struct History {
     pub records: Vec<Record>,
     pub slices: usize,
-    channels: usize,
+    observables: usize,
 }
 
 #[derive(Clone, Default)]
 pub struct Record {
-    /// By channel, then by slice.
+    /// By observable, then by slice.
     sums: Vec<f64>,
     epochs: Vec<Vec<Sketch>>,
     /// The events after which the run died. Its whole record is then that of its last marking.
@@ -29,12 +29,12 @@ pub struct Record {
 }
 
 impl Record {
-    pub fn series(&self, channel: usize, slices: Range<usize>) -> &[f64] {
-        &self.sums[channel * MOST_SLICES..][slices]
+    pub fn series(&self, observable: usize, slices: Range<usize>) -> &[f64] {
+        &self.sums[observable * MOST_SLICES..][slices]
     }
 
-    pub fn sum(&self, channel: usize, slices: Range<usize>) -> f64 {
-        self.series(channel, slices).iter().sum()
+    pub fn sum(&self, observable: usize, slices: Range<usize>) -> f64 {
+        self.series(observable, slices).iter().sum()
     }
 
     fn sketch(&self, sketch: usize, warm: usize) -> Option<Sketch> {
@@ -51,18 +51,18 @@ fn epoch_of(slice: usize) -> usize {
 }
 
 impl History {
-    pub fn new(runs: usize, channels: usize) -> History {
-        let record = Record { sums: vec![0.0; channels * MOST_SLICES], ..Record::default() };
-        History { records: vec![record; runs], slices: 0, channels }
+    pub fn new(runs: usize, observables: usize) -> History {
+        let record = Record { sums: vec![0.0; observables * MOST_SLICES], ..Record::default() };
+        History { records: vec![record; runs], slices: 0, observables }
     }
 
-    /// Gives a run its next slices, all of one epoch; `sums` is by slice, then by channel.
+    /// Gives a run its next slices, all of one epoch; `sums` is by slice, then by observable.
     pub fn extend(&mut self, run: usize, sums: &[f64], sketches: Vec<Sketch>, death: Option<u64>) {
         let record = &mut self.records[run];
-        for (channel, series) in record.sums.chunks_mut(MOST_SLICES).enumerate() {
-            let new = sums.iter().skip(channel).step_by(self.channels);
+        for (observable, series) in record.sums.chunks_mut(MOST_SLICES).enumerate() {
+            let new = sums.iter().skip(observable).step_by(self.observables);
             match death {
-                Some(_) => series.fill(sums[sums.len() - self.channels + channel]),
+                Some(_) => series.fill(sums[sums.len() - self.observables + observable]),
                 None => {
                     series[self.slices..].iter_mut().zip(new).for_each(|(own, new)| *own = *new)
                 }
@@ -91,13 +91,13 @@ impl History {
         self.slices /= 2;
     }
 
-    /// The mean of `channel` for each unit of `divisor`, after `warm` slices. Runs that are `apart`
-    /// count equally; otherwise their sums are pooled, which has less bias.
-    pub fn average(&self, channel: usize, divisor: usize, warm: usize, apart: bool) -> Average {
+    /// The mean of `observable` for each unit of `divisor`, after `warm` slices. Runs that are
+    /// `apart` count equally; otherwise their sums are pooled, which has less bias.
+    pub fn average(&self, observable: usize, divisor: usize, warm: usize, apart: bool) -> Average {
         let kept = warm..self.slices;
         let runs = self.records.len() as f64;
         let totals = |record: &Record| {
-            (record.sum(channel, kept.clone()), record.sum(divisor, kept.clone()))
+            (record.sum(observable, kept.clone()), record.sum(divisor, kept.clone()))
         };
         let totals: Vec<(f64, f64)> = self.records.iter().map(totals).collect();
         let pool: f64 = totals.iter().map(|total| total.1).sum();
@@ -114,7 +114,7 @@ impl History {
             deviations.extend((0..BATCHES).map(|batch| {
                 let slices = edge(batch)..edge(batch + 1);
                 let (part, part_length) =
-                    (record.sum(channel, slices.clone()), record.sum(divisor, slices));
+                    (record.sum(observable, slices.clone()), record.sum(divisor, slices));
                 let own = sum / length;
                 match apart {
                     true => {
@@ -147,7 +147,7 @@ pub fn distribution(
     parts: &[Sketch],
     apart: bool,
     level: f64,
-    risk: f64,
+    alpha: f64,
 ) -> (Sketch, f64) {
     let factor = |part: &Sketch| if apart { 1.0 / part.weight() } else { 1.0 };
     let mut all = blank.clone();
@@ -163,5 +163,5 @@ pub fn distribution(
         deviations.map(|e| e * e).sum::<f64>() * runs / (runs - 1.0)
     };
     let error = libm::sqrt(variance(bucket.least.next_down()).max(variance(bucket.greatest)));
-    (all, critical::student(runs - 1.0, risk) * error)
+    (all, critical::student(runs - 1.0, alpha) * error)
 }

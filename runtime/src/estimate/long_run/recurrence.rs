@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use crate::estimate::doubt::{Causes, Doubt, Exposure, OFTEN_ENOUGH, Odds, Subject};
-use crate::interface::log::{Evidence, Watchlist};
+use crate::interface::accumulator::{Evidence, Watchlist};
 use crate::interface::spec::StepIndex;
 
 /// The evidence is that from after this fraction of the runs.
@@ -28,8 +28,8 @@ const AGES: f64 = 8.0;
 /// double with the length of the runs.
 const AGEING: f64 = 1.5;
 
-/// Scouts find the outcome of a choice at the start that is likelier than this.
-const SCOUTED_CHANCE: f64 = 1e-3;
+/// Pilot runs find the outcome of a choice at the start that is likelier than this.
+const PILOTED_CHANCE: f64 = 1e-3;
 
 struct Round {
     /// The length of the runs when it began, and its slices.
@@ -153,7 +153,7 @@ impl Recurrence {
     }
 
     /// The choices that are made only at the start, and never went a way that is too unlikely for
-    /// scouts to find. Longer runs do not help with those.
+    /// pilot runs to find. Longer runs do not help with those.
     pub fn untried_starts(&self, causes: &Causes) -> Vec<Doubt> {
         let later = Recurrence::evidence_of(self.rounds.iter());
         let doubt = |step| {
@@ -161,7 +161,7 @@ impl Recurrence {
             let chance = seen.chance / seen.choices;
             let is_untried = seen.trials + later.trials == 0 && later.choices == 0.0;
             let odds = Odds::Probability(chance);
-            (is_untried && chance < SCOUTED_CHANCE).then_some(Doubt {
+            (is_untried && chance < PILOTED_CHANCE).then_some(Doubt {
                 subject: Subject::Rare { step, trials: 0, odds, needed: None },
                 time: self.time,
                 share: Some(chance),

@@ -4,13 +4,13 @@ use std::f64::consts::SQRT_2;
 
 use super::history::{History, Record};
 use crate::estimate::critical;
-use crate::estimate::noise::{BATCHES, MANY_RUNS};
+use crate::estimate::standard_error::{BATCHES, MANY_RUNS};
 
 /// Fewer slices than this allow no test.
 const LEAST_SLICES: usize = 16;
 
-/// The chance that one test of drift fails in some channel though all have settled.
-const RISK: f64 = 0.01;
+/// The chance that one test of drift fails in some observable though all have settled.
+const ALPHA: f64 = 0.01;
 /// A drift below this share of the value is rounding.
 const NEGLIGIBLE: f64 = 1e-9;
 /// The correlation that neighbouring slices may have, and neighbouring batches, beside chance.
@@ -24,7 +24,7 @@ const PLAINLY_APART_RATIO: f64 = 40.0;
 const CORRELATED_SCORE: f64 = 2.0;
 /// The chance that some interval is widened though no run has a long memory. It is sure that they
 /// have at a score that is higher by `MEMORY_RAMP`.
-const MEMORY_RISK: f64 = 0.05;
+const MEMORY_ALPHA: f64 = 0.05;
 const MEMORY_RAMP: f64 = 1.5;
 /// The doublings of the runs over which a memory fades, and those after which it is no longer the
 /// trace of one time constant, whose signs are gone within five or six.
@@ -47,10 +47,10 @@ pub enum Settling {
 pub struct Diagnosis {
     /// The slices to discard.
     pub warm: usize,
-    /// By channel.
+    /// By observable.
     pub settling: Vec<Settling>,
     pub apart: bool,
-    /// By channel.
+    /// By observable.
     pub memory: Vec<Memory>,
 }
 
@@ -98,13 +98,14 @@ impl Diagnosis {
                 memory: vec![Memory::default(); divisors.len()],
             };
         }
-        let risk = RISK / (divisors.len() - 1) as f64;
-        let table = |channel: usize, warm| Table::new(history, channel, divisors[channel], warm);
-        let settled_after = |channel| match least_warm {
-            None => Some(0).filter(|_| !table(channel, 0).halves_differ(risk)),
+        let alpha = ALPHA / (divisors.len() - 1) as f64;
+        let table =
+            |observable: usize, warm| Table::new(history, observable, divisors[observable], warm);
+        let settled_after = |observable| match least_warm {
+            None => Some(0).filter(|_| !table(observable, 0).halves_differ(alpha)),
             Some(_) => (0..=most_warm.ilog2())
                 .map(|power| 1 << power)
-                .find(|&warm| !table(channel, warm).drifts(risk)),
+                .find(|&warm| !table(observable, warm).drifts(alpha)),
         };
         let needs: Vec<Option<usize>> = (0..divisors.len()).map(settled_after).collect();
         // What a test no longer sees may still bias the mean, so twice as much is discarded.
@@ -113,40 +114,40 @@ impl Diagnosis {
         // Many runs give an interval of their own, so they need only be long beside their warm-up.
         let block =
             if history.records.len() >= MANY_RUNS { history.slices / LEAST_SLICES } else { 1 };
-        let remembers = |channel: usize| {
-            needs[channel].is_some()
-                && table(channel, warm).is_correlated(1, SLICE_CORRELATION, risk)
+        let remembers = |observable: usize| {
+            needs[observable].is_some()
+                && table(observable, warm).is_correlated(1, SLICE_CORRELATION, alpha)
         };
         if warm > 0 && block > 1 && (0..divisors.len()).any(remembers) {
             warm = warm.max((2 * block).next_power_of_two());
         }
 
-        let least_score = critical::normal(2.0 * MEMORY_RISK / (divisors.len() - 1) as f64);
-        let memory = |(channel, earlier): (usize, &Memory)| {
-            let kept = table(channel, warm);
+        let least_score = critical::normal(2.0 * MEMORY_ALPHA / (divisors.len() - 1) as f64);
+        let memory = |(observable, earlier): (usize, &Memory)| {
+            let kept = table(observable, warm);
             let bias = match earlier.span < EVERY_SCALE {
                 true => 0.0,
-                false => table(channel, history.slices / 16).lasting_bias() / kept.error(),
+                false => table(observable, history.slices / 16).lasting_bias() / kept.error(),
             };
             let strength = kept.memory(least_score).max(earlier.strength);
             Memory { strength, span: earlier.span, bias: if bias.is_finite() { bias } else { 0.0 } }
         };
         let memory: Vec<_> = earlier.iter().enumerate().map(memory).collect();
         let mut apart = deaths;
-        let mut settling = |(channel, need): (usize, &Option<usize>)| {
+        let mut settling = |(observable, need): (usize, &Option<usize>)| {
             let Some(need) = *need else { return Settling::Drifting };
-            let table = table(channel, warm);
-            if table.is_correlated(table.slices / BATCHES, BATCH_CORRELATION, risk) {
+            let table = table(observable, warm);
+            if table.is_correlated(table.slices / BATCHES, BATCH_CORRELATION, alpha) {
                 return Settling::Short;
             }
             // With a long memory a drift fades as a power of time, and shows only over a wide span.
             if SLOW_SPAN * need > history.slices
-                && memory[channel].strength > 0.0
+                && memory[observable].strength > 0.0
                 && !table.runs_differ()
             {
                 return Settling::Short;
             }
-            if 2 * need > warm || table.is_correlated(block, SLICE_CORRELATION, risk) {
+            if 2 * need > warm || table.is_correlated(block, SLICE_CORRELATION, alpha) {
                 return Settling::Likely;
             }
             apart |= table.runs_differ();
@@ -161,18 +162,18 @@ impl Diagnosis {
         self.memory.iter().map(|memory| memory.faded(libm::log2(factor))).collect()
     }
 
-    /// The factor on the error of a channel. Where something changes as slowly as the runs are long,
-    /// they all keep a trace of the same start. It can be as large as the scatter between them, and
-    /// more runs do not average it out. So they then count as only two, and the interval, which
-    /// is about two standard errors wide, also takes in the bias that may be left.
-    pub fn widening(&self, channel: usize, runs: usize) -> f64 {
-        let Memory { strength, bias, .. } = self.memory[channel];
+    /// The factor on the error of an observable. Where something changes as slowly as the runs are
+    /// long, they all keep a trace of the same start. It can be as large as the scatter between
+    /// them, and more runs do not average it out. So they then count as only two, and the interval,
+    /// which is about two standard errors wide, also takes in the bias that may be left.
+    pub fn widening(&self, observable: usize, runs: usize) -> f64 {
+        let Memory { strength, bias, .. } = self.memory[observable];
         let most = if self.apart { 1.0 } else { libm::sqrt(runs as f64 / 2.0) + bias / 2.0 };
         1.0 + (most - 1.0) * strength
     }
 }
 
-/// One channel of the live runs: each slice's departure from its own run's mean.
+/// One observable of the live runs: each slice's departure from its own run's mean.
 struct Table {
     /// By run, then by slice.
     residuals: Vec<f64>,
@@ -193,7 +194,7 @@ fn variance(values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
 }
 
 impl Table {
-    fn new(history: &History, channel: usize, divisor: usize, warm: usize) -> Table {
+    fn new(history: &History, observable: usize, divisor: usize, warm: usize) -> Table {
         let kept = warm..history.slices;
         let mut table =
             Table { residuals: Vec::new(), means: Vec::new(), slices: kept.len(), floor: 0.0 };
@@ -201,7 +202,7 @@ impl Table {
             |record: &&Record| record.death.is_none() && record.sum(divisor, kept.clone()) > 0.0;
         for record in history.records.iter().filter(is_usable) {
             let (sums, lengths) =
-                (record.series(channel, kept.clone()), record.series(divisor, kept.clone()));
+                (record.series(observable, kept.clone()), record.series(divisor, kept.clone()));
             let length = mean(lengths.iter().copied());
             let own = mean(sums.iter().copied()) / length;
             table
@@ -221,17 +222,17 @@ impl Table {
         self.residuals.iter().all(|residual| residual.abs() <= self.floor)
     }
 
-    fn drifts(&self, risk: f64) -> bool {
+    fn drifts(&self, alpha: f64) -> bool {
         let mut heads = (0..).map(|power| 1 << power).take_while(|head| 2 * head < self.slices);
-        self.halves_differ(risk) || heads.any(|head| self.head_differs(head, risk))
+        self.halves_differ(alpha) || heads.any(|head| self.head_differs(head, alpha))
     }
 
-    fn halves_differ(&self, risk: f64) -> bool {
-        self.head_differs(self.slices / 2, risk)
+    fn halves_differ(&self, alpha: f64) -> bool {
+        self.head_differs(self.slices / 2, alpha)
     }
 
     /// Whether the first `head` slices stand out in all runs together, beyond three kinds of noise.
-    fn head_differs(&self, head: usize, risk: f64) -> bool {
+    fn head_differs(&self, head: usize, alpha: f64) -> bool {
         let block = |number: usize| {
             self.runs().map(move |run| run[number * head..][..head].iter().sum::<f64>())
         };
@@ -240,7 +241,7 @@ impl Table {
         if self.means.is_empty() || excess <= self.floor * head as f64 {
             return false;
         }
-        let critical = critical::student(((runs - 1.0) * (blocks - 1) as f64).max(8.0), risk);
+        let critical = critical::student(((runs - 1.0) * (blocks - 1) as f64).max(8.0), alpha);
         let exceeds = |noise: f64| noise.is_nan() || excess > critical * libm::sqrt(noise);
         // Runs of a periodic model agree exactly, and differ from slice to slice by their edges.
         let jitter = || {
@@ -271,9 +272,9 @@ impl Table {
     }
 
     /// Whether neighbouring blocks of `size` slices are correlated by clearly more than `allowed`.
-    fn is_correlated(&self, size: usize, allowed: f64, risk: f64) -> bool {
+    fn is_correlated(&self, size: usize, allowed: f64, alpha: f64) -> bool {
         let (correlation, error) = self.correlation(size);
-        !self.is_flat() && correlation > allowed + (critical::normal(risk) * error).min(0.3)
+        !self.is_flat() && correlation > allowed + (critical::normal(alpha) * error).min(0.3)
     }
 
     /// The standard errors by which neighbouring batches are correlated.

@@ -1,8 +1,8 @@
 //! How many long runs to make, and how long they must be at least.
 
 use super::history::MOST_SLICES;
-use crate::estimate::crew::GROUP;
-use crate::estimate::family::Budget;
+use crate::estimate::estimator::Budget;
+use crate::estimate::workers::GROUP;
 
 /// The most runs for a population up to each size. A large model has a long warm-up, which every
 /// run repeats, and a large marking.
@@ -12,8 +12,8 @@ const FAIR_LENGTH: u64 = 62_500;
 const FIRST_SLICE: f64 = 128.0;
 /// Past this, a population is more likely a product of colour classes than a number of parts.
 const LARGEST_POPULATION: f64 = 67_108_864.0;
-const SCOUTS: u64 = 4096;
-const SCOUTING_EVENTS: u64 = 1 << 20;
+const PILOTS: u64 = 4096;
+const PILOT_EVENTS: u64 = 1 << 20;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sizes {
@@ -27,7 +27,7 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    pub fn new(population: f64, channels: usize, budget: Budget) -> Sizes {
+    pub fn new(population: f64, observables: usize, budget: Budget) -> Sizes {
         let mut runs = RUNS.iter().find(|size| population <= size.0).map_or(2, |size| size.1);
         if let Some(events) = budget.events {
             runs = runs.min(1 << (events / FAIR_LENGTH).max(4).ilog2());
@@ -37,8 +37,8 @@ impl Sizes {
             runs = asked.clamp(2, most as u64) as usize;
         }
         let population = population.min(LARGEST_POPULATION);
-        // Reading a slice costs about as much as an event for each channel.
-        let mut first_slice = FIRST_SLICE.max(4.0 * channels as f64);
+        // Reading a slice costs about as much as an event for each observable.
+        let mut first_slice = FIRST_SLICE.max(4.0 * observables as f64);
         if let Some(events) = budget.events {
             let mut last = events as f64 / (runs * MOST_SLICES) as f64;
             while last >= 2.0 * first_slice {
@@ -50,11 +50,11 @@ impl Sizes {
         Sizes { runs, first_slice, least_length, least_warm, population: population as u64 }
     }
 
-    /// The number of scouts beside long runs of `length`, and the events that each discards and
+    /// The number of pilot runs beside long runs of `length`, and the events that each discards and
     /// then measures.
-    pub fn scouts(self, length: u64) -> (u64, u64) {
+    pub fn pilots(self, length: u64) -> (u64, u64) {
         let least = 24 + self.population / 2;
-        let count = SCOUTS.min(SCOUTING_EVENTS / (2 * least));
-        (if count < 128 { 0 } else { count }, least.max(length / SCOUTS))
+        let count = PILOTS.min(PILOT_EVENTS / (2 * least));
+        (if count < 128 { 0 } else { count }, least.max(length / PILOTS))
     }
 }

@@ -1,11 +1,11 @@
 //! Runs until a condition holds, for `time_to`.
 
 use super::{Experiment, Tally};
-use crate::estimate::family::Average;
-use crate::estimate::ledger::{BASE, Ledger};
-use crate::estimate::pacer::{Pacer, Run, Stop};
-use crate::estimate::sprint::UsualLength;
-use crate::interface::log::Log;
+use crate::estimate::estimator::Average;
+use crate::estimate::meter::{Run, Stop, WorkMeter};
+use crate::estimate::observables::{BASE, Observables};
+use crate::estimate::simd_batch::UsualLength;
+use crate::interface::accumulator::Accumulator;
 use crate::interface::spec::ConditionIndex;
 use crate::report::results::Caveat;
 
@@ -14,8 +14,8 @@ const HOPELESS_EVENTS: u64 = 100_000_000;
 const FAR_BEYOND: u64 = 100;
 
 pub struct Arrival {
-    ledger: Ledger,
-    log: Log,
+    observables: Observables,
+    accumulator: Accumulator,
     goal: ConditionIndex,
     population: u64,
     /// The events after which a run counts as not arriving.
@@ -24,11 +24,16 @@ pub struct Arrival {
 }
 
 impl Arrival {
-    pub fn new(ledger: Ledger, mut log: Log, goal: ConditionIndex, population: f64) -> Arrival {
-        log.stop_at(goal);
+    pub fn new(
+        observables: Observables,
+        mut accumulator: Accumulator,
+        goal: ConditionIndex,
+        population: f64,
+    ) -> Arrival {
+        accumulator.stop_at(goal);
         Arrival {
-            ledger,
-            log,
+            observables,
+            accumulator,
             goal,
             population: population as u64,
             cut_off: u64::MAX,
@@ -36,51 +41,51 @@ impl Arrival {
         }
     }
 
-    fn finish(&self, run: &mut Run, pacer: &mut Pacer) -> Result<(), Stop> {
-        if run.log.has_held(self.goal) {
+    fn finish(&self, run: &mut Run, meter: &mut WorkMeter) -> Result<(), Stop> {
+        if run.accumulator.has_held(self.goal) {
             return Ok(());
         }
-        pacer.advance(run, f64::INFINITY, self.cut_off - run.events()).map(drop)
+        meter.advance(run, f64::INFINITY, self.cut_off - run.events()).map(drop)
     }
 }
 
 impl Experiment for Arrival {
-    fn ledger(&self) -> &Ledger {
-        &self.ledger
+    fn observables(&self) -> &Observables {
+        &self.observables
     }
 
-    fn log(&self) -> Log {
-        self.log.clone()
+    fn accumulator(&self) -> Accumulator {
+        self.accumulator.clone()
     }
 
     fn perform(
         &self,
         run: &mut Run,
         seeds: &[u64],
-        pacer: &mut Pacer,
+        meter: &mut WorkMeter,
         tally: &mut Tally,
     ) -> Result<(), Stop> {
         let mut lengths = Vec::with_capacity(seeds.len());
         let mut record = |run: &Run| {
-            if run.log.has_held(self.goal) {
+            if run.accumulator.has_held(self.goal) {
                 tally.add(BASE, 1.0);
-                tally.record(&self.ledger.sources[0], run.trajectory.now().rounded());
+                tally.record(&self.observables.sources[0], run.trajectory.now().rounded());
             }
             tally.end_run(if run.events() < self.cut_off { run.events() } else { 0 });
             lengths.push(run.events());
         };
         // Lanes stand empty while the longest runs go on, which costs as much as some exits.
-        let has_lanes = self.usual_length.pays_for(2) && pacer.can_sprint(seeds.len());
-        let in_lanes = |pacer: &mut Pacer, runs: &mut [Run]| {
-            pacer.sprint_for(runs.iter_mut().collect(), self.cut_off)?;
-            runs.iter_mut().try_for_each(|run| self.finish(run, pacer))
+        let has_lanes = self.usual_length.pays_for(2) && meter.can_simd_batch(seeds.len());
+        let in_lanes = |meter: &mut WorkMeter, runs: &mut [Run]| {
+            meter.simd_batch_for(runs.iter_mut().collect(), self.cut_off)?;
+            runs.iter_mut().try_for_each(|run| self.finish(run, meter))
         };
-        if has_lanes && let Some(runs) = pacer.side_by_side(seeds, &self.log, in_lanes)? {
+        if has_lanes && let Some(runs) = meter.side_by_side(seeds, &self.accumulator, in_lanes)? {
             runs.iter().for_each(record);
         } else {
             for &seed in seeds {
-                pacer.restart(run, seed)?;
-                self.finish(run, pacer)?;
+                meter.restart(run, seed)?;
+                self.finish(run, meter)?;
                 record(run);
             }
         }

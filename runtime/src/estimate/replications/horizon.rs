@@ -3,18 +3,18 @@
 use std::collections::BTreeMap;
 
 use super::{Experiment, Tally};
-use crate::estimate::crew::GROUP;
-use crate::estimate::ledger::{Ledger, Observed, When};
-use crate::estimate::pacer::{Pacer, Run, Stop};
+use crate::estimate::meter::{Run, Stop, WorkMeter};
+use crate::estimate::observables::{Observables, Observed, When};
 use crate::estimate::request::span;
-use crate::estimate::sprint::UsualLength;
-use crate::interface::log::Log;
+use crate::estimate::simd_batch::UsualLength;
+use crate::estimate::workers::GROUP;
+use crate::interface::accumulator::Accumulator;
 use crate::interface::program::Halt;
 use crate::interface::spec::{ConditionIndex, RewardIndex};
 
 pub struct Horizon {
-    ledger: Ledger,
-    log: Log,
+    observables: Observables,
+    accumulator: Accumulator,
     /// In rising order of time, what is read then and for which source.
     schedule: Vec<(f64, Vec<(usize, Read)>)>,
     /// When only `reach` is observed: the conditions that end a run once all have held.
@@ -40,34 +40,34 @@ enum Read {
 }
 
 impl Horizon {
-    pub fn new(ledger: Ledger, mut log: Log) -> Horizon {
+    pub fn new(observables: Observables, mut accumulator: Accumulator) -> Horizon {
         let mut schedule: BTreeMap<When, Vec<(usize, Read)>> = BTreeMap::new();
         let mut goals = Vec::new();
-        for (position, source) in ledger.sources.iter().enumerate() {
+        for (position, source) in observables.sources.iter().enumerate() {
             let mut read = |time, read| schedule.entry(time).or_default().push((position, read));
             match source.observed {
                 Observed::At(time, reward) => read(time, Read::Rate(reward)),
                 Observed::Earned { after, up_to, reward, averaged } => {
-                    log.follow(reward);
+                    accumulator.follow(reward);
                     after.into_iter().for_each(|after| read(after, Read::Start(reward)));
                     read(up_to, Read::End(reward, if averaged { span(after, up_to) } else { 1.0 }));
                 }
                 Observed::Reach(time, condition) => {
-                    log.follow_condition(condition);
+                    accumulator.follow_condition(condition);
                     goals.push(condition);
                     read(time, Read::HasHeld(condition));
                 }
                 Observed::Steady(_) | Observed::Passage(..) | Observed::TimeTo(_) => {}
             }
         }
-        if goals.len() < ledger.sources.len() {
+        if goals.len() < observables.sources.len() {
             goals.clear();
         }
         goals.sort();
         goals.dedup();
-        goals.iter().for_each(|&goal| log.stop_at(goal));
+        goals.iter().for_each(|&goal| accumulator.stop_at(goal));
         let schedule = schedule.into_iter().map(|(time, reads)| (time.time(), reads)).collect();
-        Horizon { ledger, log, schedule, goals, usual_length: UsualLength::default() }
+        Horizon { observables, accumulator, schedule, goals, usual_length: UsualLength::default() }
     }
 
     /// Makes one run for each seed. `values` starts as zeros and takes a row for each run, with one
@@ -76,22 +76,22 @@ impl Horizon {
         &self,
         run: &mut Run,
         seeds: &[u64],
-        pacer: &mut Pacer,
+        meter: &mut WorkMeter,
         values: &mut [f64],
         lengths: &mut Vec<u64>,
     ) -> Result<(), Stop> {
-        if self.usual_length.pays_for(self.schedule.len()) && pacer.can_sprint(seeds.len()) {
+        if self.usual_length.pays_for(self.schedule.len()) && meter.can_simd_batch(seeds.len()) {
             let finish =
-                |pacer: &mut Pacer, runs: &mut _| self.observe_in_lanes(runs, pacer, values);
-            if let Some(runs) = pacer.side_by_side(seeds, &self.log, finish)? {
+                |meter: &mut WorkMeter, runs: &mut _| self.observe_in_lanes(runs, meter, values);
+            if let Some(runs) = meter.side_by_side(seeds, &self.accumulator, finish)? {
                 lengths.extend(runs.iter().map(Run::events));
                 return Ok(());
             }
             values.fill(0.0);
         }
-        for (&seed, row) in seeds.iter().zip(values.chunks_mut(self.ledger.sources.len())) {
-            pacer.restart(run, seed)?;
-            self.observe(run, &mut Progress::default(), u64::MAX, pacer, row)?;
+        for (&seed, row) in seeds.iter().zip(values.chunks_mut(self.observables.sources.len())) {
+            meter.restart(run, seed)?;
+            self.observe(run, &mut Progress::default(), u64::MAX, meter, row)?;
             lengths.push(run.events());
         }
         Ok(())
@@ -100,29 +100,29 @@ impl Horizon {
     fn observe_in_lanes(
         &self,
         runs: &mut [Run],
-        pacer: &mut Pacer,
+        meter: &mut WorkMeter,
         values: &mut [f64],
     ) -> Result<(), Stop> {
-        let rows = values.chunks_mut(self.ledger.sources.len());
+        let rows = values.chunks_mut(self.observables.sources.len());
         let mut open: Vec<_> =
             runs.iter_mut().zip(rows).map(|(run, row)| (run, row, Progress::default())).collect();
-        // A sprint that keeps ending at once is given up.
+        // A SIMD batch that keeps ending at once is given up.
         let mut setbacks = 0;
-        while pacer.can_sprint(open.len()) && setbacks < 8 * GROUP {
+        while meter.can_simd_batch(open.len()) && setbacks < 8 * GROUP {
             let lanes = open
                 .iter_mut()
                 .map(|(run, _, progress)| (&mut **run, self.schedule[progress.next].0));
-            let sprint = pacer.sprint(&mut lanes.collect::<Vec<_>>(), u64::MAX)?;
-            setbacks = if sprint.steps == 0 { setbacks + 1 } else { 0 };
+            let simd_batch = meter.simd_batch(&mut lanes.collect::<Vec<_>>(), u64::MAX)?;
+            setbacks = if simd_batch.steps == 0 { setbacks + 1 } else { 0 };
             for (lane, (run, row, progress)) in open.iter_mut().enumerate() {
-                if sprint.has_stopped(lane) {
-                    self.observe(run, progress, 1, pacer, row)?;
+                if simd_batch.has_stopped(lane) {
+                    self.observe(run, progress, 1, meter, row)?;
                 }
             }
             open.retain(|(.., progress)| progress.next < self.schedule.len());
         }
         for (run, row, mut progress) in open {
-            self.observe(run, &mut progress, u64::MAX, pacer, row)?;
+            self.observe(run, &mut progress, u64::MAX, meter, row)?;
         }
         Ok(())
     }
@@ -133,26 +133,27 @@ impl Horizon {
         run: &mut Run,
         progress: &mut Progress,
         events: u64,
-        pacer: &mut Pacer,
+        meter: &mut WorkMeter,
         row: &mut [f64],
     ) -> Result<(), Stop> {
         while let Some((time, reads)) = self.schedule.get(progress.next) {
             while !progress.is_decided {
-                match pacer.advance(run, *time, events)? {
+                match meter.advance(run, *time, events)? {
                     Halt::Asked => {
-                        progress.is_decided = self.goals.iter().all(|&goal| run.log.has_held(goal))
+                        progress.is_decided =
+                            self.goals.iter().all(|&goal| run.accumulator.has_held(goal))
                     }
                     Halt::Events => return Ok(()),
                     Halt::Time | Halt::Dead => break,
                 }
             }
             for &(source, read) in reads {
-                let earned = |reward| run.log.earned(reward, run.trajectory.now());
+                let earned = |reward| run.accumulator.earned(reward, run.trajectory.now());
                 row[source] = match read {
                     Read::Start(reward) => earned(reward),
                     Read::End(reward, length) => (earned(reward) - row[source]) / length,
                     Read::Rate(reward) => run.trajectory.rate_of(reward).map_err(Stop::Fault)?,
-                    Read::HasHeld(condition) => f64::from(run.log.has_held(condition)),
+                    Read::HasHeld(condition) => f64::from(run.accumulator.has_held(condition)),
                 };
             }
             progress.next += 1;
@@ -162,25 +163,25 @@ impl Horizon {
 }
 
 impl Experiment for Horizon {
-    fn ledger(&self) -> &Ledger {
-        &self.ledger
+    fn observables(&self) -> &Observables {
+        &self.observables
     }
 
-    fn log(&self) -> Log {
-        self.log.clone()
+    fn accumulator(&self) -> Accumulator {
+        self.accumulator.clone()
     }
 
     fn perform(
         &self,
         run: &mut Run,
         seeds: &[u64],
-        pacer: &mut Pacer,
+        meter: &mut WorkMeter,
         tally: &mut Tally,
     ) -> Result<(), Stop> {
-        let sources = &self.ledger.sources;
+        let sources = &self.observables.sources;
         let mut values = vec![0.0; seeds.len() * sources.len()];
         let mut lengths = Vec::with_capacity(GROUP);
-        let result = self.observe_group(run, seeds, pacer, &mut values, &mut lengths);
+        let result = self.observe_group(run, seeds, meter, &mut values, &mut lengths);
         self.usual_length.note(&lengths);
         for (row, &events) in values.chunks(sources.len()).zip(&lengths) {
             sources.iter().zip(row).for_each(|(source, &value)| tally.record(source, value));

@@ -11,17 +11,17 @@ pub use arrival::Arrival;
 pub use horizon::Horizon;
 pub use tally::Tally;
 
-use super::crew::{Crew, GROUP};
 use super::critical;
 use super::doubt::{Causes, Doubt, Exposure, OFTEN_ENOUGH};
-use super::family::{Average, Budget, Family, Maturity, THOROUGH_EVENTS};
-use super::ledger::Ledger;
-use super::noise::Units;
-use super::pacer::{Pacer, Run, Stop, Work};
+use super::estimator::{Average, Budget, Estimator, SampleSize, THOROUGH_EVENTS};
+use super::meter::{Run, Stop, Work, WorkMeter};
+use super::observables::Observables;
 use super::seeds::Seeds;
+use super::standard_error::Units;
 use super::threads::{Deal, locked};
+use super::workers::{GROUP, WorkerPool};
+use crate::interface::accumulator::{Accumulator, Watchlist};
 use crate::interface::fault::Fault;
-use crate::interface::log::{Log, Watchlist};
 use crate::interface::sample::Sketch;
 use crate::report::results::Caveat;
 
@@ -33,24 +33,24 @@ const TASK_COST: f64 = 131_072.0;
 const MOST_TASKS: usize = 1024;
 /// The sums that the tasks of one round may hold between them.
 const MOST_SUMS: usize = 1 << 24;
-/// The events after which a first run gives way to the other families, to be tried again later.
+/// The events after which a first run gives way to the other estimators, to be tried again later.
 const FIRST_PATIENCE: f64 = 2_097_152.0;
 
 /// While a step is in doubt, the markings of about this many events are sampled in each round.
 const SAMPLED_EVENTS: f64 = 1024.0;
 
-/// A level of maturity needs both the runs and the cost of one of its pairs.
+/// A level of sample size needs both the runs and the cost of one of its pairs.
 const GROWN: [(u64, u64); 3] = [(1000, 250_000), (32, THOROUGH_EVENTS), (8, 100_000_000)];
 const THOROUGH: [(u64, u64); 2] = [(10_000, THOROUGH_EVENTS), (8, 100_000_000)];
 
 /// What to do with each run.
 pub trait Experiment: Sync {
-    fn ledger(&self) -> &Ledger;
+    fn observables(&self) -> &Observables;
 
-    fn log(&self) -> Log;
+    fn accumulator(&self) -> Accumulator;
 
-    fn channels(&self) -> usize {
-        self.ledger().channels()
+    fn observable_count(&self) -> usize {
+        self.observables().count()
     }
 
     /// Makes a run for each of at most [`GROUP`] seeds and tallies it, up to the first that stops.
@@ -58,7 +58,7 @@ pub trait Experiment: Sync {
         &self,
         run: &mut Run,
         seeds: &[u64],
-        pacer: &mut Pacer,
+        meter: &mut WorkMeter,
         tally: &mut Tally,
     ) -> Result<(), Stop>;
 
@@ -104,7 +104,11 @@ impl Replications {
         causes: Option<Causes>,
     ) -> Replications {
         Replications {
-            tally: Tally::new(SECTIONS, experiment.channels(), &experiment.ledger().sketches),
+            tally: Tally::new(
+                SECTIONS,
+                experiment.observable_count(),
+                &experiment.observables().sketches,
+            ),
             experiment,
             seeds,
             budget,
@@ -145,7 +149,7 @@ impl Replications {
         let doubts = causes.steps().filter(|_| !is_certain);
         let doubts =
             doubts.filter_map(|step| Doubt::of_step(causes.spec, step, evidence, exposure));
-        causes.blame(self.experiment.ledger(), doubts.collect());
+        causes.blame(self.experiment.observables(), doubts.collect());
     }
 
     fn tallied_cost(&self) -> u64 {
@@ -185,7 +189,8 @@ impl Replications {
         let groups = wish.div_ceil(group);
         let long_enough = self.mean_cost().map_or(1.0, |cost| TASK_COST / (cost * group as f64));
         let size = group * (groups / 64).min(long_enough as u64).max(1);
-        let most = (MOST_SUMS / (self.group * self.experiment.channels())).clamp(2, MOST_TASKS);
+        let most =
+            (MOST_SUMS / (self.group * self.experiment.observable_count())).clamp(2, MOST_TASKS);
         let end = done + (groups * group).min(size * most as u64).min(self.affordable());
         (done..end).step_by(size as usize).map(|first| first..end.min(first + size)).collect()
     }
@@ -195,27 +200,31 @@ impl Replications {
         &self,
         runs: Range<u64>,
         sampled: u64,
-        pacer: &mut Pacer,
+        meter: &mut WorkMeter,
     ) -> (Tally, Result<(), Stop>) {
-        let (experiment, prepared) = (&self.experiment, pacer.crew.prepared);
+        let (experiment, prepared) = (&self.experiment, meter.workers.prepared);
         let spare = locked(&self.idle).pop();
-        let mut run = spare.unwrap_or_else(|| Run::new(prepared.trajectory(), experiment.log()));
-        let mut tally =
-            Tally::new(self.group, experiment.channels(), &experiment.ledger().sketches);
-        pacer.limit = self.patience;
+        let mut run =
+            spare.unwrap_or_else(|| Run::new(prepared.trajectory(), experiment.accumulator()));
+        let mut tally = Tally::new(
+            self.group,
+            experiment.observable_count(),
+            &experiment.observables().sketches,
+        );
+        meter.limit = self.patience;
         let result = runs.clone().step_by(self.group).try_for_each(|first| {
             let seeds: [u64; GROUP] = std::array::from_fn(|i| self.seeds.of_run(first + i as u64));
             let count = self.group.min((runs.end - first) as usize);
             let (alone, rest) =
                 seeds[..count].split_at(sampled.saturating_sub(first).min(count as u64) as usize);
             for (position, seeds) in alone.chunks(1).chain(rest.chunks(GROUP)).enumerate() {
-                pacer.is_sampling = position < alone.len();
-                experiment.perform(&mut run, seeds, pacer, &mut tally)?;
+                meter.is_sampling = position < alone.len();
+                experiment.perform(&mut run, seeds, meter, &mut tally)?;
             }
             Ok(())
         });
-        run.testify(&mut pacer.evidence);
-        tally.evidence = std::mem::take(&mut pacer.evidence);
+        run.testify(&mut meter.evidence);
+        tally.evidence = std::mem::take(&mut meter.evidence);
         tally.sketches.iter_mut().for_each(Sketch::compact);
         locked(&self.idle).push(run);
         (tally, result)
@@ -228,23 +237,23 @@ impl Replications {
     }
 }
 
-impl Family for Replications {
-    fn ledger(&self) -> &Ledger {
-        self.experiment.ledger()
+impl Estimator for Replications {
+    fn observables(&self) -> &Observables {
+        self.experiment.observables()
     }
 
-    fn advance(&mut self, crew: &Crew, shortfall: f64) -> Result<(), Fault> {
+    fn advance(&mut self, workers: &WorkerPool, shortfall: f64) -> Result<(), Fault> {
         let (tasks, before) = (self.tasks(shortfall), self.tally.runs());
         let runs = tasks.last().map_or(0, |last| last.end - before);
         let cost = self.mean_cost().unwrap_or(f64::INFINITY) * runs as f64;
         let watchlist = self.watchlist();
         let sampled = self.mean_cost().map_or(self.group as f64, |cost| SAMPLED_EVENTS / cost);
         let sampled = if watchlist.is_some() { before + 1 + sampled as u64 } else { 0 };
-        let round = crew.round(tasks, Deal::InOrder, cost, |runs, pacer| {
-            pacer.watchlist = watchlist.clone();
-            self.perform(runs, sampled, pacer)
+        let round = workers.round(tasks, Deal::InOrder, cost, |runs, meter| {
+            meter.watchlist = watchlist.clone();
+            self.perform(runs, sampled, meter)
         });
-        // Trajectories may be large, and the next round may be another family's.
+        // Trajectories may be large, and the next round may be another estimator's.
         self.idle = Mutex::default();
         self.work += round.work;
         round.outputs.iter().for_each(|part| self.tally.absorb(part));
@@ -277,13 +286,13 @@ impl Family for Replications {
         self.affordable() == 0 || is_free && self.tally.runs() > 0 && self.is_certain()
     }
 
-    fn maturity(&self) -> Maturity {
+    fn sample_size(&self) -> SampleSize {
         let done =
             |&(runs, cost): &(u64, u64)| self.tally.runs() >= runs && self.tallied_cost() >= cost;
         match () {
-            () if THOROUGH.iter().any(done) => Maturity::Thorough,
-            () if GROWN.iter().any(done) => Maturity::Grown,
-            () => Maturity::Young,
+            () if THOROUGH.iter().any(done) => SampleSize::Thorough,
+            () if GROWN.iter().any(done) => SampleSize::Grown,
+            () => SampleSize::Young,
         }
     }
 
@@ -291,8 +300,8 @@ impl Family for Replications {
         self.tally.units()
     }
 
-    fn average(&self, channel: usize) -> Average {
-        let mut average = self.tally.average(channel);
+    fn average(&self, observable: usize) -> Average {
+        let mut average = self.tally.average(observable);
         average.is_certain = self.tally.runs() > 0 && self.is_certain();
         let is_short = average.trials < 2.0 && !average.is_certain;
         average.caveats.extend(is_short.then_some(Caveat::FewRuns));
@@ -300,16 +309,16 @@ impl Family for Replications {
         average
     }
 
-    fn doubt(&self, source: usize, risk: f64) -> Option<Doubt> {
-        let share = Some(critical::unseen(self.tally.runs() as f64, risk));
+    fn doubt(&self, source: usize, alpha: f64) -> Option<Doubt> {
+        let share = Some(critical::unseen(self.tally.runs() as f64, alpha));
         Some(Doubt { share, ..self.causes.as_ref()?.doubt(source)? })
     }
 
-    fn distribution(&self, sketch: usize, level: f64, risk: f64) -> (Sketch, f64) {
+    fn distribution(&self, sketch: usize, level: f64, alpha: f64) -> (Sketch, f64) {
         let mut sketch = self.tally.sketches[sketch].clone();
         sketch.compact();
         // The ranks that enclose a binomial count, with room for its steps and its skew.
         let runs = self.tally.runs() as f64;
-        (sketch, critical::normal(risk) * libm::sqrt(level * (1.0 - level) / runs) + 1.0 / runs)
+        (sketch, critical::normal(alpha) * libm::sqrt(level * (1.0 - level) / runs) + 1.0 / runs)
     }
 }

@@ -1,15 +1,15 @@
 //! Sums over replications, kept apart in sections so that any formula can get an interval.
 
-use crate::estimate::family::{Average, Pattern, ROUNDING};
-use crate::estimate::ledger::Source;
-use crate::estimate::noise::Units;
-use crate::interface::log::Evidence;
+use crate::estimate::estimator::{Average, Pattern, ROUNDING};
+use crate::estimate::observables::Source;
+use crate::estimate::standard_error::Units;
+use crate::interface::accumulator::Evidence;
 use crate::interface::sample::Sketch;
 use crate::interface::wire;
 
 #[derive(Clone, Debug)]
 pub struct Tally {
-    /// By section, then by channel.
+    /// By section, then by observable.
     sums: Vec<f64>,
     /// The runs in each section.
     counts: Vec<u64>,
@@ -22,7 +22,7 @@ pub struct Tally {
     section: usize,
 }
 
-/// The values of a channel that were not zero.
+/// The values of an observable that were not zero.
 #[derive(Clone, Copy, Debug)]
 struct Extent {
     count: u64,
@@ -45,11 +45,11 @@ impl Extent {
 }
 
 impl Tally {
-    pub fn new(sections: usize, channels: usize, sketches: &[Sketch]) -> Tally {
+    pub fn new(sections: usize, observables: usize, sketches: &[Sketch]) -> Tally {
         Tally {
-            sums: vec![0.0; sections * channels],
+            sums: vec![0.0; sections * observables],
             counts: vec![0; sections],
-            extents: vec![NO_EXTENT; channels],
+            extents: vec![NO_EXTENT; observables],
             sketches: sketches.to_vec(),
             longest: 0,
             evidence: Evidence::default(),
@@ -61,17 +61,17 @@ impl Tally {
         self.counts.iter().sum()
     }
 
-    /// The runs whose value in `channel` was not zero.
-    pub fn hits(&self, channel: usize) -> u64 {
-        self.extents[channel].count
+    /// The runs whose value in `observable` was not zero.
+    pub fn hits(&self, observable: usize) -> u64 {
+        self.extents[observable].count
     }
 
-    /// Gives a value of the present run. A channel that gets none counts 0.
+    /// Gives a value of the present run. An observable that gets none counts 0.
     #[inline]
-    pub fn add(&mut self, channel: usize, value: f64) {
+    pub fn add(&mut self, observable: usize, value: f64) {
         if value != 0.0 {
-            self.sums[self.section * self.extents.len() + channel] += value;
-            self.extents[channel].include(Extent { count: 1, least: value, greatest: value });
+            self.sums[self.section * self.extents.len() + observable] += value;
+            self.extents[observable].include(Extent { count: 1, least: value, greatest: value });
         }
     }
 
@@ -81,7 +81,7 @@ impl Tally {
         self.add(source.mean, value);
         if !source.views.is_empty() {
             let mut sketches = std::mem::take(&mut self.sketches);
-            source.views.record(value, 1.0, &mut sketches, |channel, x| self.add(channel, x));
+            source.views.record(value, 1.0, &mut sketches, |observable, x| self.add(observable, x));
             self.sketches = sketches;
         }
     }
@@ -95,9 +95,9 @@ impl Tally {
 
     /// Adds each section of `part` that has runs to the next of these sections in turn.
     pub fn absorb(&mut self, part: &Tally) {
-        let channels = self.extents.len();
-        for (sums, &count) in part.sums.chunks(channels).zip(&part.counts).filter(|s| *s.1 > 0) {
-            let own = &mut self.sums[self.section * channels..];
+        let observables = self.extents.len();
+        for (sums, &count) in part.sums.chunks(observables).zip(&part.counts).filter(|s| *s.1 > 0) {
+            let own = &mut self.sums[self.section * observables..];
             own.iter_mut().zip(sums).for_each(|(own, sum)| *own += sum);
             self.counts[self.section] += count;
             self.section = (self.section + 1) % self.counts.len();
@@ -117,10 +117,10 @@ impl Tally {
         Units::Sections { effective: runs * runs / squares }
     }
 
-    pub fn average(&self, channel: usize) -> Average {
-        let (runs, extent) = (self.runs(), self.extents[channel]);
+    pub fn average(&self, observable: usize) -> Average {
+        let (runs, extent) = (self.runs(), self.extents[observable]);
         let trials = runs as f64;
-        let sums = || self.sums.iter().skip(channel).step_by(self.extents.len());
+        let sums = || self.sums.iter().skip(observable).step_by(self.extents.len());
         let mut value = sums().sum::<f64>() / trials;
         let is_level = extent.greatest - extent.least <= ROUNDING * extent.least.abs();
         let pattern = match extent.count {

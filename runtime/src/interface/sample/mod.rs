@@ -7,14 +7,14 @@ pub use grid::Grid;
 pub use sketch::Sketch;
 
 /// The sums and the sketch that the wanted views of one variable need, beside its mean.
-/// A channel is a position in a list of sums.
+/// An observable is a position in a list of sums.
 #[derive(Clone, Debug, Default)]
 pub struct Views {
-    /// The channel of the distance from `centre`; the next is that of its square.
+    /// The observable of the distance from `centre`; the next is that of its square.
     pub moments: Option<usize>,
     /// A value near the variable's, so that a large offset costs its variance no digits.
     pub centre: f64,
-    /// Each grid with the first of its channels, one for each cell.
+    /// Each grid with the first of its observables, one for each cell.
     pub grids: Vec<(Grid, usize)>,
     pub sketch: Option<usize>,
 }
@@ -32,10 +32,10 @@ impl Views {
         sketches: &mut [Sketch],
         mut add: impl FnMut(usize, f64),
     ) {
-        if let Some(channel) = self.moments {
+        if let Some(observable) = self.moments {
             let distance = value - self.centre;
-            add(channel, weight * distance);
-            add(channel + 1, weight * distance * distance);
+            add(observable, weight * distance);
+            add(observable + 1, weight * distance * distance);
         }
         for &(grid, first) in &self.grids {
             add(first + grid.cell_of(value), weight);

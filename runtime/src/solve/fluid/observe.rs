@@ -5,7 +5,7 @@ use super::zones::{Node, Role, for_each_index, offset, whole};
 use crate::interface::spec::RewardIndex;
 use crate::solve::chain::{Sum, add_scaled};
 use crate::solve::failure::Failure;
-use crate::solve::net::Net;
+use crate::solve::net::NextStateGenerator;
 
 /// Where a level is seen that stands at a threshold and is about to leave it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,7 +73,7 @@ impl Scheme<'_> {
     /// Visits the values of a reward's rate, each with its probability; a value may recur.
     pub fn distribution(
         &self,
-        net: &dyn Net,
+        net: &dyn NextStateGenerator,
         reward: RewardIndex,
         seen: Seen,
         mut visit: impl FnMut(f64, f64),

@@ -13,7 +13,7 @@ use super::track::Track;
 use super::zones::{Jump, Mode, Node, Role, for_each_index, whole};
 use crate::solve::chain::add_scaled;
 use crate::solve::failure::Failure;
-use crate::solve::net::Net;
+use crate::solve::net::NextStateGenerator;
 
 pub struct Region {
     pub points: Vec<Range<usize>>,
@@ -39,7 +39,7 @@ type Recipe = (usize, Track, Track, Option<f64>);
 
 pub struct Builder<'a> {
     grid: &'a Grid<'a>,
-    net: &'a dyn Net,
+    net: &'a dyn NextStateGenerator,
     /// The time for which the levels move.
     moving: f64,
     /// The time for which the rates act.
@@ -52,7 +52,7 @@ impl<'a> Builder<'a> {
     /// The regions of each mode.
     pub fn regions(
         grid: &'a Grid,
-        net: &'a dyn Net,
+        net: &'a dyn NextStateGenerator,
         moving: f64,
         jumping: f64,
     ) -> Result<Vec<Vec<Region>>, Failure> {

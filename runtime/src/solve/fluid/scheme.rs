@@ -11,7 +11,7 @@ use super::pass::{Pass, Sinks, greatest_hazard};
 use super::zones::Role;
 use crate::solve::chain::add_scaled;
 use crate::solve::failure::Failure;
-use crate::solve::net::Net;
+use crate::solve::net::NextStateGenerator;
 
 /// The most sub-steps of one step.
 const MOST_SUB_STEPS: f64 = 1e5;
@@ -30,7 +30,11 @@ pub struct Scheme<'a> {
 }
 
 impl<'a> Scheme<'a> {
-    pub fn new(grid: &'a Grid, net: &dyn Net, rewards: usize) -> Result<Scheme<'a>, Failure> {
+    pub fn new(
+        grid: &'a Grid,
+        net: &dyn NextStateGenerator,
+        rewards: usize,
+    ) -> Result<Scheme<'a>, Failure> {
         let step = grid.time_step;
         let mut later_jumps = Builder::regions(grid, net, 0.0, step / 2.0)?;
         let sub_steps =

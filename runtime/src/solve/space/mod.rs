@@ -16,7 +16,7 @@ pub(super) use vanishing::Closure;
 
 use super::chain::Matrix;
 use super::failure::Failure;
-use super::net::Net;
+use super::net::NextStateGenerator;
 use super::progress::{Stage, Watch};
 use crate::interface::fault::Fault;
 
@@ -54,7 +54,11 @@ pub(super) struct Space {
 }
 
 impl Space {
-    pub fn explore(net: &dyn Net, plan: &Plan, watch: Watch) -> Result<Space, Failure> {
+    pub fn explore(
+        net: &dyn NextStateGenerator,
+        plan: &Plan,
+        watch: Watch,
+    ) -> Result<Space, Failure> {
         let rewards = plan.impulses.len();
         let mut stepper = Stepper::new(net, rewards, plan.lump);
         let mut closure = Closure::new(&stepper, plan.max_states, watch);
@@ -110,7 +114,7 @@ impl Space {
     /// A function of the marking, for each stable one.
     pub fn tabulate<T>(
         &self,
-        net: &dyn Net,
+        net: &dyn NextStateGenerator,
         of: impl Fn(&[i64]) -> Result<T, Fault>,
     ) -> Result<Vec<T>, Failure> {
         let mut marking = vec![0; net.layout().len()];

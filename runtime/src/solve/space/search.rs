@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::members::Members;
 use crate::interface::fault::Fault;
 use crate::solve::layout::Layout;
-use crate::solve::net::Net;
+use crate::solve::net::NextStateGenerator;
 
 /// An enabled binding of a rule.
 #[derive(Clone, Debug)]
@@ -69,7 +69,12 @@ impl Search {
     }
 
     /// Adds the offers of a rule.
-    pub(super) fn run(&mut self, net: &dyn Net, rule: usize, marking: &[i64]) -> Result<(), Fault> {
+    pub(super) fn run(
+        &mut self,
+        net: &dyn NextStateGenerator,
+        rule: usize,
+        marking: &[i64],
+    ) -> Result<(), Fault> {
         self.rule = rule;
         self.bound.clear();
         net.search(rule, marking, self)

@@ -3,10 +3,10 @@
 use super::canonical::Sorter;
 use super::search::{Offer, Search};
 use crate::interface::fault::{Cause, Fault, Quantity};
-use crate::solve::net::{Change, Kind, Net, Rule};
+use crate::solve::net::{Change, Kind, NextStateGenerator, Rule};
 
 pub struct Stepper<'a> {
-    pub net: &'a dyn Net,
+    pub net: &'a dyn NextStateGenerator,
     rules: &'static [Rule],
     /// The rules of each zero-time kind that has any, in their order of precedence.
     zero_time: Vec<Vec<usize>>,
@@ -26,7 +26,7 @@ pub struct Outcome<'a> {
 }
 
 impl<'a> Stepper<'a> {
-    pub fn new(net: &'a dyn Net, rewards: usize, lump: bool) -> Stepper<'a> {
+    pub fn new(net: &'a dyn NextStateGenerator, rewards: usize, lump: bool) -> Stepper<'a> {
         let rules = net.rules();
         let of_kind = |kind| (0..rules.len()).filter(|&at| rules[at].kind == kind).collect();
         let kinds = [Kind::Interrupt, Kind::Instant, Kind::Start].map(of_kind);

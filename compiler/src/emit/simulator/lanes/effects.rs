@@ -4,12 +4,12 @@ use modelc_runtime::engine::CASE_TOLERANCE;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::straight::{Mask, Straight};
+use super::converter::{IfConverter, Mask};
 use crate::emit::code::{number, real};
 use crate::model::{BinaryOp, Cell, Expr, ExprKind, PlaceKind, Stmt, StmtKind, Type, VarId};
 use crate::plan::{Act, ir};
 
-impl Straight<'_> {
+impl IfConverter<'_> {
     /// A value that is kept, which must stay within the limit like the marking.
     fn kept(&mut self, value: &Expr, mask: &Mask) -> Option<TokenStream> {
         let kept = self.compared(value, mask)?;

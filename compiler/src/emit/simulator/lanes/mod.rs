@@ -1,16 +1,16 @@
-//! The vector path, for nets whose whole step can be straight-line code on floats.
+//! The vector path, for nets whose whole step can be branch-free-line code on floats.
 
+mod converter;
 mod effects;
 mod step;
-mod straight;
 
 use modelc_runtime::interface::spec::Variable;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use self::straight::Straight;
+use self::converter::IfConverter;
 use super::Emitter;
-use super::choice::FLAT_BOARD;
+use super::choice::FLAT_RATE_TABLE;
 use crate::emit::code::{number, optional, real};
 use crate::model::{PlaceId, Type};
 use crate::plan::{Rule, Storage};
@@ -21,7 +21,7 @@ const MOST_VALUES: usize = 128;
 /// Each zero-time step costs a lane as much as an event, so it pays only up to this many rules.
 const MOST_WITH_ZERO_TIME: usize = 24;
 
-/// A sprint that could not be this long does not pay.
+/// A SIMD batch that could not be this long does not pay.
 const LEAST_STEPS: f64 = 16.0;
 
 /// The limits on integers that are tried, as powers of two.
@@ -43,11 +43,12 @@ impl Emitter<'_> {
                 .filter(|&len| len <= MOST_VALUES as i64 && is_stored(id))?;
             cells.extend((0..len).map(|offset| (id, offset)));
         }
-        let most_rules = if self.entry_count(true) > 0 { MOST_WITH_ZERO_TIME } else { FLAT_BOARD };
+        let most_rules =
+            if self.entry_count(true) > 0 { MOST_WITH_ZERO_TIME } else { FLAT_RATE_TABLE };
         let is_small = (1..=most_rules).contains(&plan.rules.len())
             && cells.len() + measures.rewards.len() + measures.conditions.len() <= MOST_VALUES;
-        let is_flat =
-            plan.pools.is_empty() && plan.probes.iter().all(|probe| probe.binders.is_empty());
+        let is_flat = plan.rep_nodes.is_empty()
+            && plan.observers.iter().all(|observer| observer.binders.is_empty());
         if self.context.has_fluid
             || !is_small
             || !is_flat
@@ -61,15 +62,15 @@ impl Emitter<'_> {
 
     fn vectorised(&self, cells: &[(PlaceId, i64)], limit: f64) -> Option<TokenStream> {
         let code = self.code();
-        let mut straight = Straight::new(&code, cells, limit);
-        step::write(self.plan, &mut straight, cells.len())?;
-        let steps = straight.steps.iter().map(|&(activity, case)| {
+        let mut converter = IfConverter::new(&code, cells, limit);
+        step::write(self.plan, &mut converter, cells.len())?;
+        let steps = converter.steps.iter().map(|&(activity, case)| {
             let (activity, case) = (number(activity), optional(case.map(number)));
             quote!((#activity, #case))
         });
         let (step_count, steps) = (number(steps.len()), steps.collect::<Vec<_>>());
-        let (body, fixed, growth) = straight.finish();
-        // A sprint must be long enough to pay before any cell can outgrow the limit.
+        let (body, fixed, growth) = converter.finish();
+        // A SIMD batch must be long enough to pay before any cell can outgrow the limit.
         if limit / 2.0 / growth < LEAST_STEPS {
             return None;
         }

@@ -3,7 +3,7 @@
 use super::DataId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Law {
+pub enum Distribution {
     Deterministic,
     Uniform,
     Triangular,
@@ -35,14 +35,14 @@ enum Domain {
 }
 
 /// An argument outside its domain.
-pub struct Misfit {
+pub struct DomainError {
     pub position: usize,
     pub name: &'static str,
     pub value: f64,
     pub must_be: &'static str,
 }
 
-impl Law {
+impl Distribution {
     pub fn name(self) -> &'static str {
         self.signature().0
     }
@@ -58,29 +58,29 @@ impl Law {
         const FROM_MODE: Domain = Ascending("finite and at least `mode`");
         const SHAPE_AND_SCALE: &[(&str, Domain)] = &[("shape", Positive), ("scale", Positive)];
         match self {
-            Law::Deterministic => ("det", &[("delay", NotNegative)]),
-            Law::Uniform => ("uniform", &[("min", NotNegative), ("max", FROM_MIN)]),
-            Law::Triangular => {
+            Distribution::Deterministic => ("det", &[("delay", NotNegative)]),
+            Distribution::Uniform => ("uniform", &[("min", NotNegative), ("max", FROM_MIN)]),
+            Distribution::Triangular => {
                 ("triangular", &[("min", NotNegative), ("mode", FROM_MIN), ("max", FROM_MODE)])
             }
-            Law::Erlang => ("erlang", &[("stages", Whole), ("rate", Positive)]),
-            Law::Gamma => ("gamma", SHAPE_AND_SCALE),
-            Law::Weibull => ("weibull", SHAPE_AND_SCALE),
-            Law::LogNormal => ("lognormal", &[("mu", Any), ("sigma", NotNegative)]),
-            Law::Normal => ("normal", &[("mean", Any), ("sd", NotNegative)]),
-            Law::Pareto => ("pareto", SHAPE_AND_SCALE),
-            Law::Beta => ("beta", &[("a", Positive), ("b", Positive)]),
-            Law::HyperExponential => {
+            Distribution::Erlang => ("erlang", &[("stages", Whole), ("rate", Positive)]),
+            Distribution::Gamma => ("gamma", SHAPE_AND_SCALE),
+            Distribution::Weibull => ("weibull", SHAPE_AND_SCALE),
+            Distribution::LogNormal => ("lognormal", &[("mu", Any), ("sigma", NotNegative)]),
+            Distribution::Normal => ("normal", &[("mean", Any), ("sd", NotNegative)]),
+            Distribution::Pareto => ("pareto", SHAPE_AND_SCALE),
+            Distribution::Beta => ("beta", &[("a", Positive), ("b", Positive)]),
+            Distribution::HyperExponential => {
                 ("hyperexp", &[("p", Chance), ("rate1", Positive), ("rate2", Positive)])
             }
-            Law::Geometric => ("geometric", &[("p", PositiveChance)]),
-            Law::Mixture => ("mixture", &[]),
-            Law::Empirical(_) => ("empirical", &[]),
+            Distribution::Geometric => ("geometric", &[("p", PositiveChance)]),
+            Distribution::Mixture => ("mixture", &[]),
+            Distribution::Empirical(_) => ("empirical", &[]),
         }
     }
 
     /// The first argument that is wrong, whatever those are for which `known` has no value.
-    pub fn misfit(self, known: impl Fn(usize) -> Option<f64>) -> Option<Misfit> {
+    pub fn domain_error(self, known: impl Fn(usize) -> Option<f64>) -> Option<DomainError> {
         let mut greatest = 0.0_f64;
         for (position, &(name, domain)) in self.signature().1.iter().enumerate() {
             let Some(value) = known(position) else { continue };
@@ -96,16 +96,16 @@ impl Law {
                 Domain::PositiveChance => (value > 0.0 && value <= 1.0, "above 0 and at most 1"),
             };
             if !(holds && value.is_finite()) {
-                return Some(Misfit { position, name, value, must_be });
+                return Some(DomainError { position, name, value, must_be });
             }
             greatest = greatest.max(value);
         }
-        if self != Law::Normal {
+        if self != Distribution::Normal {
             return None;
         }
         let (mean, sd) = (known(0)?, known(1)?);
         let must_be = "not negative when `sd` is 0";
-        (mean < 0.0 && !(mean / sd).is_finite()).then_some(Misfit {
+        (mean < 0.0 && !(mean / sd).is_finite()).then_some(DomainError {
             position: 0,
             name: "mean",
             value: mean,

@@ -1,7 +1,7 @@
 //! Comparisons that read a level.
 //!
 //! Two reals count as equal within rounding, so that a level can stop *at* a threshold. While a
-//! stretch is explored, each comparison gives the answer that it gave at the start, and notes how
+//! segment is explored, each comparison gives the answer that it gave at the start, and notes how
 //! far it is from giving another. Over a whole step, it notes whether it may have given another and
 //! changed back.
 
@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::Taylor;
-use super::crossing::{Kind, Wall};
+use super::crossing::{Boundary, Kind};
 use crate::engine::{Outcome, checked};
 use crate::interface::fault::{Cause, Fault, Quantity};
 use crate::interface::spec::Site;
@@ -50,12 +50,12 @@ impl Comparison {
 
 #[derive(Clone, Debug, Default)]
 struct Reel {
-    /// The answers at the start of the stretch.
+    /// The answers at the start of the segment.
     answers: Vec<i64>,
     is_replaying: bool,
     played: usize,
     is_in_measures: bool,
-    walls: Vec<Wall>,
+    boundaries: Vec<Boundary>,
     scale: f64,
     /// The levels all along a step.
     paths: Vec<Taylor>,
@@ -71,26 +71,26 @@ impl Reel {
         self.answers.get(self.played - 1).copied().unwrap_or(answer)
     }
 
-    fn wall(&mut self, distance: f64, slack: f64, is_passed: bool, site: Site) {
+    fn boundary(&mut self, distance: f64, slack: f64, is_passed: bool, site: Site) {
         let kind = if self.is_in_measures { Kind::Measure(site) } else { Kind::Activity(site) };
-        self.walls.push(Wall { distance, slack, is_passed, kind });
+        self.boundaries.push(Boundary { distance, slack, is_passed, kind });
     }
 }
 
-/// Behind a lock only because predicates take `&self`; a tape belongs to one run.
+/// Behind a lock only because predicates take `&self`; an event functions belongs to one run.
 #[derive(Debug, Default)]
-pub struct Tape {
+pub struct EventFunctions {
     is_running: AtomicBool,
     reel: Mutex<Reel>,
 }
 
-impl Clone for Tape {
-    fn clone(&self) -> Tape {
-        Tape { is_running: false.into(), reel: Mutex::new(self.reel().clone()) }
+impl Clone for EventFunctions {
+    fn clone(&self) -> EventFunctions {
+        EventFunctions { is_running: false.into(), reel: Mutex::new(self.reel().clone()) }
     }
 }
 
-impl Tape {
+impl EventFunctions {
     fn reel(&self) -> MutexGuard<'_, Reel> {
         self.reel.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -107,14 +107,18 @@ impl Tape {
         reel.scale = levels.iter().copied().fold(reel.scale, f64::max);
     }
 
-    /// Runs `pass`, and puts the walls that it meets into `walls`.
-    pub(super) fn play(&self, walls: &mut Vec<Wall>, pass: impl FnOnce() -> Outcome) -> Outcome {
+    /// Runs `pass`, and puts the boundaries that it meets into `boundaries`.
+    pub(super) fn play(
+        &self,
+        boundaries: &mut Vec<Boundary>,
+        pass: impl FnOnce() -> Outcome,
+    ) -> Outcome {
         self.is_running.store(true, Relaxed);
         let outcome = pass();
         self.is_running.store(false, Relaxed);
         let mut reel = self.reel();
-        walls.clear();
-        std::mem::swap(walls, &mut reel.walls);
+        boundaries.clear();
+        std::mem::swap(boundaries, &mut reel.boundaries);
         (reel.is_replaying, reel.played, reel.is_in_measures) = (true, 0, false);
         outcome
     }
@@ -128,12 +132,13 @@ impl Tape {
         !std::mem::take(&mut reel.may_hide_crossing) && outcome.is_ok()
     }
 
-    pub(super) fn blame(&self, cause: Cause, walls: &[Wall]) -> Fault {
-        let mut sites = walls.iter().filter_map(|wall| Some((wall.kind.site()?, wall)));
+    pub(super) fn blame(&self, cause: Cause, boundaries: &[Boundary]) -> Fault {
+        let mut sites =
+            boundaries.iter().filter_map(|boundary| Some((boundary.kind.site()?, boundary)));
         let site = sites
             .clone()
-            .find(|(_, wall)| wall.is_passed)
-            .or_else(|| sites.find(|(_, wall)| !wall.is_far()));
+            .find(|(_, boundary)| boundary.is_passed)
+            .or_else(|| sites.find(|(_, boundary)| !boundary.is_far()));
         site.map_or(Fault::without_site(cause.clone()), |(site, _)| Fault::new(cause, site))
     }
 
@@ -153,9 +158,9 @@ impl Tape {
             let stops_at_equal =
                 held == side.reverse() && comparison.holds(Ordering::Equal) != answer;
             if stops_at_equal {
-                reel.wall(-sign * gap, band / 2.0, order != held, site);
+                reel.boundary(-sign * gap, band / 2.0, order != held, site);
             } else if held != side && comparison.holds(side) != answer {
-                reel.wall(2.0 * band + TINY - sign * gap, band + TINY, order == side, site);
+                reel.boundary(2.0 * band + TINY - sign * gap, band + TINY, order == side, site);
             }
         }
         answer
@@ -166,8 +171,8 @@ impl Tape {
         let whole = checked::floor(value + band, site)?;
         let Some(mut reel) = self.running() else { return Ok(whole) };
         let held = reel.hold(whole);
-        reel.wall(held as f64 + 1.0 - value, band / 2.0, whole > held, site);
-        reel.wall(value - held as f64 + 2.0 * band + TINY, band + TINY, whole < held, site);
+        reel.boundary(held as f64 + 1.0 - value, band / 2.0, whole > held, site);
+        reel.boundary(value - held as f64 + 2.0 * band + TINY, band + TINY, whole < held, site);
         Ok(held)
     }
 
@@ -183,7 +188,7 @@ impl Tape {
         }
     }
 
-    /// Checks a rate, flow or weight that varies. Turning negative within a stretch is a crossing,
+    /// Checks a rate, flow or weight that varies. Turning negative within a segment is a crossing,
     /// after which the fault is raised if it still applies.
     pub fn magnitude(&self, value: f64, quantity: Quantity, site: Site) -> Outcome<f64> {
         if value > 0.0 && !self.is_running.load(Relaxed) {
@@ -192,7 +197,7 @@ impl Tape {
         let mut reel = self.reel();
         let slack = FORGIVEN * reel.scale.max(1.0);
         if self.is_running.load(Relaxed) {
-            reel.wall(value + 2.0 * slack, slack, value < -slack, site);
+            reel.boundary(value + 2.0 * slack, slack, value < -slack, site);
             if reel.is_replaying && value.is_finite() {
                 return Ok(value);
             }
@@ -203,7 +208,7 @@ impl Tape {
 
 /// The same operations all along a step. Each gives the answer that it gave at the start.
 #[doc(hidden)]
-impl Tape {
+impl EventFunctions {
     pub fn path(&self, level: usize) -> Taylor {
         self.reel().paths[level]
     }

@@ -3,27 +3,27 @@
 //! Thousands of very short runs are made, and the few that stand out most are followed to full
 //! length. None of them enters an estimate; they only tell whether many runs are needed.
 
-use super::stretch::{Halves, Stretch};
-use crate::estimate::crew::Crew;
-use crate::estimate::pacer::{Run, Stop, Work};
+use super::fixed_length::{FixedLength, Halves};
+use crate::estimate::meter::{Run, Stop, Work};
 use crate::estimate::seeds::Seeds;
 use crate::estimate::threads::Deal;
+use crate::estimate::workers::WorkerPool;
 
 const FOLLOWED: usize = 4;
 const TASK: usize = 64;
 /// How many of the long runs' standard deviations away a run has settled elsewhere.
 const ELSEWHERE: f64 = 8.0;
 
-/// Where the long runs have put one channel.
+/// Where the long runs have put one observable.
 pub struct Expected {
-    pub channel: usize,
+    pub observable: usize,
     pub value: f64,
     /// The standard deviation of one run.
     pub scatter: f64,
 }
 
 pub struct Search<'a> {
-    pub crew: &'a Crew<'a>,
+    pub workers: &'a WorkerPool<'a>,
     pub expected: &'a [Expected],
     pub work: Work,
 }
@@ -34,8 +34,8 @@ impl Search<'_> {
         &mut self,
         seeds: Seeds,
         count: u64,
-        short: &Stretch,
-        long: &Stretch,
+        short: &FixedLength,
+        long: &FixedLength,
     ) -> Result<bool, Stop> {
         let seeds: Vec<u64> = (0..count).map(|run| seeds.of_run(run)).collect();
         let mut ranked: Vec<(f64, u64)> =
@@ -45,19 +45,27 @@ impl Search<'_> {
         Ok(self.scores(&suspects, 1, long)?.iter().any(|&score| score > ELSEWHERE))
     }
 
-    /// For each seed, how far its run stands out in any channel. A dead run stands out most.
-    fn scores(&mut self, seeds: &[u64], task: usize, stretch: &Stretch) -> Result<Vec<f64>, Stop> {
+    /// For each seed, how far its run stands out in any observable. A dead run stands out most.
+    fn scores(
+        &mut self,
+        seeds: &[u64],
+        task: usize,
+        experiment: &FixedLength,
+    ) -> Result<Vec<f64>, Stop> {
         let score = |halves: Halves| {
             let distances =
-                self.expected.iter().map(|expected| distance(stretch, &halves, expected));
+                self.expected.iter().map(|expected| distance(experiment, &halves, expected));
             if halves.is_dead { f64::INFINITY } else { distances.fold(0.0, f64::max) }
         };
         let tasks: Vec<_> = seeds.chunks(task).collect();
-        let round = self.crew.round(tasks, Deal::InOrder, f64::INFINITY, |seeds, pacer| {
-            let mut run = Run::new(pacer.crew.prepared.trajectory(), stretch.meter.log.clone());
+        let round = self.workers.round(tasks, Deal::InOrder, f64::INFINITY, |seeds, meter| {
+            let mut run = Run::new(
+                meter.workers.prepared.trajectory(),
+                experiment.reader.accumulator.clone(),
+            );
             let mut scores = Vec::new();
             let result = seeds.iter().try_for_each(|&seed| {
-                scores.push(score(stretch.measure(&mut run, seed, pacer)?));
+                scores.push(score(experiment.measure(&mut run, seed, meter)?));
                 Ok(())
             });
             (scores, result)
@@ -68,9 +76,9 @@ impl Search<'_> {
 }
 
 /// How far a run stays from the others in both of its halves, on the same side.
-fn distance(stretch: &Stretch, halves: &Halves, expected: &Expected) -> f64 {
+fn distance(experiment: &FixedLength, halves: &Halves, expected: &Expected) -> f64 {
     let [first, second] =
-        stretch.ratios(halves, expected.channel).map(|ratio| ratio - expected.value);
+        experiment.ratios(halves, expected.observable).map(|ratio| ratio - expected.value);
     let unit = expected.scatter.max(1e-9 * expected.value.abs()).max(f64::MIN_POSITIVE);
     if first * second > 0.0 { first.abs().min(second.abs()) / unit } else { 0.0 }
 }

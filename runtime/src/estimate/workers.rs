@@ -5,8 +5,8 @@ use std::sync::{Mutex, PoisonError};
 use std::thread;
 use std::time::Instant;
 
+use super::meter::{Stop, Work, WorkMeter};
 use super::monitor::Monitor;
-use super::pacer::{Pacer, Stop, Work};
 use super::peers::{Peers, Wire, share};
 use super::threads::{Deal, locked, on_threads};
 use crate::interface::program::{Engine, Prepared};
@@ -23,12 +23,12 @@ const GROUP_COST: usize = 4;
 
 const MOST_THREADS: usize = 1024;
 
-pub struct Crew<'a> {
+pub struct WorkerPool<'a> {
     pub prepared: &'a dyn Prepared,
     pub monitor: &'a Monitor,
     threads: usize,
-    /// The threads of all peers together, if all of them can sprint.
-    sprinters: Option<usize>,
+    /// The threads of all peers together, if all of them can SIMD batch.
+    simd_threads: Option<usize>,
     pub stats: bool,
     /// The most events in one call to an engine.
     pub stride: u64,
@@ -61,13 +61,13 @@ struct Finished<T> {
 
 wire!(Finished<T> { task, output, work, stop });
 
-impl<'a> Crew<'a> {
+impl<'a> WorkerPool<'a> {
     pub fn new(
         prepared: &'a dyn Prepared,
         options: &Options,
         monitor: &'a Monitor,
         peers: Option<&'a dyn Peers>,
-    ) -> Crew<'a> {
+    ) -> WorkerPool<'a> {
         // An event may cost a check of every part: always when interpreted, at worst when compiled.
         let population = prepared.population().max(1.0);
         let poll_interval = match prepared.engine() {
@@ -82,12 +82,13 @@ impl<'a> Crew<'a> {
             threads => threads,
         }
         .min(MOST_THREADS);
-        let sprinters = (prepared.can_sprint() && !options.stats).then_some(threads);
-        Crew {
+        let simd_threads = (prepared.can_simd_batch() && !options.stats).then_some(threads);
+        WorkerPool {
             prepared,
             monitor,
             threads,
-            sprinters: peers.map_or(sprinters, |peers| share(peers, &sprinters).into_iter().sum()),
+            simd_threads: peers
+                .map_or(simd_threads, |peers| share(peers, &simd_threads).into_iter().sum()),
             stats: options.stats,
             stride: if options.stats { poll_interval.min(between_looks) } else { poll_interval },
             poll_interval,
@@ -105,7 +106,7 @@ impl<'a> Crew<'a> {
         self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Caveat::TimeLimit)
     }
 
-    /// Like [`Crew::cut`], and the same for all peers.
+    /// Like [`WorkerPool::cut`], and the same for all peers.
     pub fn agreed_cut(&self) -> Option<Caveat> {
         let Some(peers) = self.peers else { return self.cut() };
         let is_interrupt = self.cut().map(|cut| cut == Caveat::Interrupted);
@@ -124,16 +125,16 @@ impl<'a> Crew<'a> {
         self.peers.is_some()
     }
 
-    pub fn can_sprint(&self) -> bool {
-        self.sprinters.is_some()
+    pub fn can_simd_batch(&self) -> bool {
+        self.simd_threads.is_some()
     }
 
-    /// The runs in each task when `runs` that may sprint are advanced together: one, unless lanes
+    /// The runs in each task when `runs` that may SIMD batch are advanced together: one, unless lanes
     /// are faster than the threads that they leave idle. All peers get the same answer.
     pub fn group_size(&self, runs: usize) -> usize {
         let groups = runs.div_ceil(GROUP);
         let pays = |threads| GROUP_COST * groups.div_ceil(threads) <= runs.div_ceil(threads);
-        if self.sprinters.is_some_and(pays) { runs.div_ceil(groups) } else { 1 }
+        if self.simd_threads.is_some_and(pays) { runs.div_ceil(groups) } else { 1 }
     }
 
     /// Does `task` for each item. `events`, a guess at the whole, decides whether threads pay.
@@ -142,10 +143,10 @@ impl<'a> Crew<'a> {
         items: Vec<I>,
         deal: Deal,
         events: f64,
-        task: impl Fn(I, &mut Pacer) -> (T, Result<(), Stop>) + Sync,
+        task: impl Fn(I, &mut WorkMeter) -> (T, Result<(), Stop>) + Sync,
     ) -> Round<T> {
-        self.round_in_turns(items, deal, events, |item, pacer| {
-            let (output, result) = task(item, pacer);
+        self.round_in_turns(items, deal, events, |item, meter| {
+            let (output, result) = task(item, meter);
             Turn::Last(output, result)
         })
     }
@@ -156,7 +157,7 @@ impl<'a> Crew<'a> {
         items: Vec<I>,
         deal: Deal,
         events: f64,
-        task: impl Fn(I, &mut Pacer) -> Turn<I, T> + Sync,
+        task: impl Fn(I, &mut WorkMeter) -> Turn<I, T> + Sync,
     ) -> Round<T> {
         let tasks = items.len();
         let (rank, size) = self.peers.map_or((0, 1), |peers| (peers.rank(), peers.size()));
@@ -169,22 +170,22 @@ impl<'a> Crew<'a> {
         on_threads(threads, &own, deal, &|number| {
             let (item, paused) = locked(&waiting)[number].take().expect("one thread has its turn");
             let is_new = paused.is_none();
-            let mut pacer = paused.unwrap_or_else(|| Pacer::new(self, number, &first_stopped));
-            if is_new && pacer.must_stop() {
+            let mut meter = paused.unwrap_or_else(|| WorkMeter::new(self, number, &first_stopped));
+            if is_new && meter.must_stop() {
                 return true;
             }
-            let (output, result) = match task(item, &mut pacer) {
+            let (output, result) = match task(item, &mut meter) {
                 Turn::Last(output, result) => (output, result),
                 Turn::Paused(item) => {
-                    locked(&waiting)[number] = Some((item, Some(pacer)));
+                    locked(&waiting)[number] = Some((item, Some(meter)));
                     return false;
                 }
             };
-            pacer.report();
+            meter.report();
             if result.is_err() {
                 first_stopped.fetch_min(number, Ordering::Relaxed);
             }
-            let done = Finished { task: number, output, work: pacer.work, stop: result.err() };
+            let done = Finished { task: number, output, work: meter.work, stop: result.err() };
             locked(&finished).push(done);
             true
         });

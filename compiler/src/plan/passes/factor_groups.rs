@@ -1,27 +1,28 @@
 //! Finds what the instances with the same values of some binders share: the machines of one site,
-//! say, which wait for its fitters. A change to that then costs one check, however large the team.
+//! say, which wait for its fitters. A change to that then costs one check, however large the
+//! common-factor group.
 
 use super::factor::split_weight;
 use crate::model::{BinaryOp, Binder, Expr};
 use crate::plan::space::depth;
-use crate::plan::{Plan, PoolId, Rule, Space, Team, Test, Trigger, ir};
+use crate::plan::{FactorGroup, Plan, RepNodeId, Rule, Space, Test, Trigger, ir};
 
-/// Smaller teams are as quickly checked one by one.
+/// Smaller common-factor groups are as quickly checked one by one.
 const LEAST_SIZE: i64 = 17;
 
-pub fn form_teams(plan: &mut Plan) {
+pub fn form_factor_groups(plan: &mut Plan) {
     // What reads a level is looked at as a whole.
     if ir::has_fluid(&plan.model) {
         return;
     }
     for id in plan.rules.indices() {
-        if let Some(rule) = with_teams(plan, &plan.rules[id]) {
+        if let Some(rule) = with_factor_groups(plan, &plan.rules[id]) {
             plan.rules[id] = rule;
         }
     }
 }
 
-fn with_teams(plan: &Plan, rule: &Rule) -> Option<Rule> {
+fn with_factor_groups(plan: &Plan, rule: &Rule) -> Option<Rule> {
     if rule.binders.len() < 2 || Space::new(plan, &rule.binders).anchors.len() > 1 {
         return None;
     }
@@ -30,7 +31,8 @@ fn with_teams(plan: &Plan, rule: &Rule) -> Option<Rule> {
     if chance.shared.is_none() {
         split_weight(&plan.model, chance);
     }
-    // What is an instance's own is then evaluated although the team's tests fail, so it must be safe.
+    // What is an instance's own is then evaluated although the common-factor group's tests fail, so
+    // it must be safe.
     let is_safe = |expr: &Expr| plan.is_harmless(expr);
     let factors = chance.weight.take().map_or(Vec::new(), |x| ir::operands(BinaryOp::Multiply, x));
     let is_factor = |x: &Expr| is_safe(x) && is_magnitude(plan, x);
@@ -43,15 +45,18 @@ fn with_teams(plan: &Plan, rule: &Rule) -> Option<Rule> {
 
     let changing = tests.iter().chain(&factors).filter(|x| ir::reads_state(&plan.model, x));
     let candidates = changing.map(|expr| binders_of(plan, rule, expr));
-    let binders = candidates.filter(|team| is_large(plan, rule, team)).min_by_key(Vec::len)?;
+    let binders = candidates
+        .filter(|factor_group| is_large(plan, rule, factor_group))
+        .min_by_key(Vec::len)?;
     let is_shared = |expr: &Expr| {
         expr.free_variables().iter().all(|&var| binders.iter().any(|binder| binder.var == var))
     };
-    let (gate, own_tests): (Vec<_>, Vec<_>) = tests.into_iter().partition(is_shared);
+    let (shared_tests, own_tests): (Vec<_>, Vec<_>) = tests.into_iter().partition(is_shared);
     let (shared, own): (Vec<_>, Vec<_>) = factors.into_iter().partition(is_shared);
     new.tests.extend(own_tests.into_iter().map(Test::Holds));
     chance.weight = ir::join(BinaryOp::Multiply, own);
-    chance.team = Some(Team { binders, gate, shared: ir::join(BinaryOp::Multiply, shared) });
+    chance.factor_group =
+        Some(FactorGroup { binders, shared_tests, shared: ir::join(BinaryOp::Multiply, shared) });
     Some(new)
 }
 
@@ -72,23 +77,27 @@ fn binders_of(plan: &Plan, rule: &Rule, expr: &Expr) -> Vec<Binder> {
     rule.binders.iter().enumerate().filter(is_needed).map(|(_, &binder)| binder).collect()
 }
 
-fn is_large(plan: &Plan, rule: &Rule, team: &[Binder]) -> bool {
+fn is_large(plan: &Plan, rule: &Rule, factor_group: &[Binder]) -> bool {
     let space = Space::new(plan, &rule.binders);
-    // The instances of one slot lie in one row, which is quick to go over.
-    if team.is_empty() || space.anchor().is_some_and(|anchor| team.contains(&anchor.binder)) {
+    // The instances of one sub-state lie in one row, which is quick to go over.
+    if factor_group.is_empty()
+        || space.anchor().is_some_and(|anchor| factor_group.contains(&anchor.binder))
+    {
         return false;
     }
-    let counted = space.anchor().filter(|anchor| is_counted(plan, anchor.pool));
+    let counted = space.anchor().filter(|anchor| is_counted(plan, anchor.rep_node));
     let varies = |binder: &&Binder| {
-        !team.contains(binder) && counted.is_none_or(|anchor| anchor.binder != **binder)
+        !factor_group.contains(binder) && counted.is_none_or(|anchor| anchor.binder != **binder)
     };
     let sizes = rule.binders.iter().filter(varies).map(|&binder| plan.model.size_of(binder));
     sizes.map(|size| ir::as_int(size).unwrap_or(i64::MAX)).fold(1, i64::saturating_mul)
         >= LEAST_SIZE
 }
 
-/// Whether `auto` keeps the replicas of a large pool in a few slots.
-fn is_counted(plan: &Plan, pool: PoolId) -> bool {
-    let is_innermost = plan.pools.iter().all(|other| other.parent != Some(pool));
-    is_innermost && plan.pools[pool].obstacle.is_none() && plan.clocked_rule_in(pool).is_none()
+/// Whether `auto` keeps the replicas of a large replicate node in a few sub-states.
+fn is_counted(plan: &Plan, rep_node: RepNodeId) -> bool {
+    let is_innermost = plan.rep_nodes.iter().all(|other| other.parent != Some(rep_node));
+    is_innermost
+        && plan.rep_nodes[rep_node].obstacle.is_none()
+        && plan.clocked_rule_in(rep_node).is_none()
 }

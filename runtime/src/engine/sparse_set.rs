@@ -5,14 +5,14 @@ use super::reuse::clone_in_place;
 const ABSENT: u32 = u32::MAX;
 
 #[derive(Debug, Default)]
-pub struct Roster {
+pub struct SparseSet {
     present: Vec<u32>,
     positions: Vec<u32>,
 }
 
-clone_in_place!(Roster: present, positions);
+clone_in_place!(SparseSet: present, positions);
 
-impl Roster {
+impl SparseSet {
     pub fn grow(&mut self, len: i64) {
         self.positions.resize(len as usize, ABSENT);
     }

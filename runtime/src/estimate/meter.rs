@@ -4,9 +4,9 @@ use std::ops::AddAssign;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::crew::Crew;
+use super::workers::WorkerPool;
+use crate::interface::accumulator::{Accumulator, Evidence, Watchlist};
 use crate::interface::fault::Fault;
-use crate::interface::log::{Evidence, Log, Watchlist};
 use crate::interface::program::{Effort, Halt, Trajectory};
 
 /// A restart counts as this many events, so that runs without any still add up to work.
@@ -16,7 +16,7 @@ const RESTART_COST: u64 = 4;
 #[repr(align(128))]
 pub struct Run {
     pub trajectory: Box<dyn Trajectory>,
-    pub log: Log,
+    pub accumulator: Accumulator,
     seed: u64,
     effort: Effort,
     /// It has evidence that nobody has collected.
@@ -26,20 +26,27 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn new(trajectory: Box<dyn Trajectory>, log: Log) -> Run {
-        Run { trajectory, log, seed: 0, effort: Effort::default(), is_watched: false, fault: None }
+    pub fn new(trajectory: Box<dyn Trajectory>, accumulator: Accumulator) -> Run {
+        Run {
+            trajectory,
+            accumulator,
+            seed: 0,
+            effort: Effort::default(),
+            is_watched: false,
+            fault: None,
+        }
     }
 
     /// Begins a trial.
     pub fn watch(&mut self, list: &Watchlist) {
         self.is_watched = true;
-        self.log.recorder.watch(list);
+        self.accumulator.recorder.watch(list);
     }
 
     /// Moves its evidence into `evidence`, with all the time since its restart.
     pub fn testify(&mut self, evidence: &mut Evidence) {
         if std::mem::take(&mut self.is_watched) {
-            self.log.recorder.drain(evidence);
+            self.accumulator.recorder.drain(evidence);
             evidence.time += self.trajectory.now().rounded();
             evidence.has_chosen = evidence.has_chosen || self.trajectory.has_chosen();
         }
@@ -82,14 +89,14 @@ impl AddAssign for Work {
 #[derive(Clone, Debug)]
 pub enum Stop {
     Fault(Fault),
-    /// A run reached [`Pacer::limit`].
+    /// A run reached [`WorkMeter::limit`].
     Long,
     /// Time ran out, or the task is no longer needed, when its run had made so many events.
     Cut(u64),
 }
 
-pub struct Pacer<'a> {
-    pub crew: &'a Crew<'a>,
+pub struct WorkMeter<'a> {
+    pub workers: &'a WorkerPool<'a>,
     pub work: Work,
     /// The most events that one run may make.
     pub limit: u64,
@@ -103,11 +110,25 @@ pub struct Pacer<'a> {
     reported: Work,
 }
 
-impl<'a> Pacer<'a> {
-    pub fn new(crew: &'a Crew<'a>, task: usize, first_stopped: &'a AtomicUsize) -> Pacer<'a> {
+impl<'a> WorkMeter<'a> {
+    pub fn new(
+        workers: &'a WorkerPool<'a>,
+        task: usize,
+        first_stopped: &'a AtomicUsize,
+    ) -> WorkMeter<'a> {
         let (work, reported, watchlist, is_sampling, evidence) = Default::default();
         let limit = u64::MAX;
-        Pacer { crew, work, limit, watchlist, is_sampling, evidence, task, first_stopped, reported }
+        WorkMeter {
+            workers,
+            work,
+            limit,
+            watchlist,
+            is_sampling,
+            evidence,
+            task,
+            first_stopped,
+            reported,
+        }
     }
 
     pub fn restart(&mut self, run: &mut Run, seed: u64) -> Result<(), Stop> {
@@ -115,10 +136,10 @@ impl<'a> Pacer<'a> {
         (run.seed, run.effort) = (seed, Effort::default());
         self.poll(run)?;
         self.work.runs += 1;
-        run.log.reset();
+        run.accumulator.reset();
         self.watchlist.iter().for_each(|list| run.watch(list));
         if self.is_sampling {
-            run.log.recorder.sample(0);
+            run.accumulator.recorder.sample(0);
         }
         run.trajectory.restart(seed).map_err(Stop::Fault)
     }
@@ -130,11 +151,12 @@ impl<'a> Pacer<'a> {
         }
         loop {
             self.poll(run)?;
-            let stride = events.min(self.crew.stride).min(self.limit.saturating_sub(run.events()));
+            let stride =
+                events.min(self.workers.stride).min(self.limit.saturating_sub(run.events()));
             if stride == 0 {
                 return if events == 0 { Ok(Halt::Events) } else { Err(Stop::Long) };
             }
-            let halt = match run.trajectory.advance(until, stride, &mut run.log) {
+            let halt = match run.trajectory.advance(until, stride, &mut run.accumulator) {
                 Ok(halt) => halt,
                 Err(fault) => return Err(Stop::Fault(self.at_true_time(run, fault))),
             };
@@ -151,7 +173,7 @@ impl<'a> Pacer<'a> {
         self.work.events += events;
         self.work.checks += effort.checks - run.effort.checks;
         run.effort = effort;
-        if self.crew.stats && events > 0 {
+        if self.workers.stats && events > 0 {
             self.work.scheduled += events as f64 * run.trajectory.scheduled() as f64;
             self.work.looked_at += events;
         }
@@ -160,7 +182,7 @@ impl<'a> Pacer<'a> {
 
     #[inline]
     pub(super) fn poll(&mut self, run: &Run) -> Result<(), Stop> {
-        if self.work.cost() - self.reported.cost() < self.crew.poll_interval {
+        if self.work.cost() - self.reported.cost() < self.workers.poll_interval {
             return Ok(());
         }
         self.report();
@@ -174,29 +196,30 @@ impl<'a> Pacer<'a> {
     }
 
     pub fn must_stop(&self) -> bool {
-        self.first_stopped.load(Ordering::Relaxed) < self.task || self.crew.cut().is_some()
+        self.first_stopped.load(Ordering::Relaxed) < self.task || self.workers.cut().is_some()
     }
 
     pub fn report(&mut self) {
         let (now, before) = (self.work, std::mem::replace(&mut self.reported, self.work));
-        self.crew.monitor.count(now.events - before.events, now.runs - before.runs);
+        self.workers.monitor.count(now.events - before.events, now.runs - before.runs);
     }
 
     /// A run on expected holding times has the right markings and the wrong clock, so it is made
     /// again as a trace would make it.
     #[cold]
     fn at_true_time(&self, run: &mut Run, fault: Fault) -> Fault {
-        if !run.log.means_only() {
+        if !run.accumulator.means_only() {
             return fault;
         }
-        let mut log = run.log.clone();
-        log.set_means_only(false);
-        log.reset();
+        let mut accumulator = run.accumulator.clone();
+        accumulator.set_means_only(false);
+        accumulator.reset();
         let mut replay = || {
             run.trajectory.restart(run.seed)?;
-            for _ in 0..run.effort.events / self.crew.stride + 2 {
-                let halt = run.trajectory.advance(f64::INFINITY, self.crew.stride, &mut log)?;
-                if halt != Halt::Events || self.crew.monitor.is_interrupted() {
+            for _ in 0..run.effort.events / self.workers.stride + 2 {
+                let halt =
+                    run.trajectory.advance(f64::INFINITY, self.workers.stride, &mut accumulator)?;
+                if halt != Halt::Events || self.workers.monitor.is_interrupted() {
                     break;
                 }
             }

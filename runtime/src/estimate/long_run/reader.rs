@@ -1,16 +1,16 @@
 //! Reads from a long run what it earned in each slice.
 
-use crate::estimate::ledger::{BASE, Ledger, Observed};
-use crate::estimate::pacer::{Pacer, Run, Stop};
-use crate::interface::log::{Log, Subject, Watch, Watcher};
+use crate::estimate::meter::{Run, Stop, WorkMeter};
+use crate::estimate::observables::{BASE, Observables, Observed};
+use crate::interface::accumulator::{Accumulator, Subject, Watch, Watcher};
 use crate::interface::program::Halt;
 use crate::interface::sample::Sketch;
 use crate::interface::time::Time;
 
 #[derive(Clone)]
-pub struct Meter {
-    pub ledger: Ledger,
-    pub log: Log,
+pub struct SliceReader {
+    pub observables: Observables,
+    pub accumulator: Accumulator,
 }
 
 /// How far a run has been read.
@@ -20,19 +20,19 @@ pub struct Mark {
     pub is_dead: bool,
 }
 
-impl Meter {
-    pub fn new(ledger: Ledger, mut log: Log) -> Meter {
+impl SliceReader {
+    pub fn new(observables: Observables, mut accumulator: Accumulator) -> SliceReader {
         let mut watchers = Vec::new();
-        for source in &ledger.sources {
+        for source in &observables.sources {
             let subject = match source.observed {
                 Observed::Steady(reward) => {
-                    log.follow(reward);
+                    accumulator.follow(reward);
                     (!source.views.is_empty()).then_some(Subject::Rate(reward))
                 }
                 Observed::Passage(from, to) => {
-                    log.follow_condition(from);
-                    log.follow_condition(to);
-                    let (total, count) = (source.mean, ledger.divisors[source.mean]);
+                    accumulator.follow_condition(from);
+                    accumulator.follow_condition(to);
+                    let (total, count) = (source.mean, observables.divisors[source.mean]);
                     Some(Subject::Passage { from, to, total, count })
                 }
                 _ => None,
@@ -40,25 +40,29 @@ impl Meter {
             watchers.extend(subject.map(|subject| Watcher::new(subject, source.views.clone())));
         }
         if watchers.is_empty() {
-            log.set_means_only(true);
+            accumulator.set_means_only(true);
         } else {
-            log.set_watch(Watch::new(watchers, ledger.channels(), ledger.sketches.clone()));
+            accumulator.set_watch(Watch::new(
+                watchers,
+                observables.count(),
+                observables.sketches.clone(),
+            ));
         }
-        Meter { ledger, log }
+        SliceReader { observables, accumulator }
     }
 
-    /// Advances a run by `events`, and gives its sums for that slice by channel, the elapsed time
+    /// Advances a run by `events`, and gives its sums for that slice by observable, the elapsed time
     /// among them. A dead run gives one unit of time in its last marking.
     pub fn slice(
         &self,
         run: &mut Run,
         mark: &mut Mark,
         events: u64,
-        pacer: &mut Pacer,
+        meter: &mut WorkMeter,
         sums: &mut [f64],
     ) -> Result<(), Stop> {
         if !mark.is_dead {
-            mark.is_dead = pacer.advance(run, f64::INFINITY, events)? == Halt::Dead;
+            mark.is_dead = meter.advance(run, f64::INFINITY, events)? == Halt::Dead;
             self.collect(run, mark, run.trajectory.now(), sums);
         }
         if mark.is_dead {
@@ -71,7 +75,7 @@ impl Meter {
     /// Forgets what the run has earned so far.
     pub fn discard(&self, run: &mut Run, mark: &mut Mark) {
         if !mark.is_dead {
-            self.collect(run, mark, run.trajectory.now(), &mut vec![0.0; self.ledger.channels()]);
+            self.collect(run, mark, run.trajectory.now(), &mut vec![0.0; self.observables.count()]);
         }
         drop(take_sketches(run));
     }
@@ -79,19 +83,19 @@ impl Meter {
     fn collect(&self, run: &mut Run, mark: &mut Mark, now: Time, sums: &mut [f64]) {
         sums.fill(0.0);
         sums[BASE] = now.since(std::mem::replace(&mut mark.time, now));
-        for source in &self.ledger.sources {
+        for source in &self.observables.sources {
             if let Observed::Steady(reward) = source.observed {
-                sums[source.mean] = run.log.collect(reward, now);
+                sums[source.mean] = run.accumulator.collect(reward, now);
             }
         }
-        if let Some(watch) = run.log.watch() {
+        if let Some(watch) = run.accumulator.watch() {
             watch.collect(now, sums);
         }
     }
 }
 
 pub fn take_sketches(run: &mut Run) -> Vec<Sketch> {
-    run.log
+    run.accumulator
         .watch()
         .map_or(Vec::new(), |watch| watch.sketches.iter_mut().map(Sketch::take).collect())
 }

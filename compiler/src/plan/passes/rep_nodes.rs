@@ -1,15 +1,16 @@
-//! Chooses what lives in the state tree: all anonymous replicas, and the colour classes that allow it.
+//! Chooses what lives in the state tree: all anonymous replicas, and the colour classes that allow
+//! it.
 
 use std::cmp::Reverse;
 
 use super::{identity, rewrite_exprs};
 use crate::model::{Binder, DimId, DimKind, ExprKind, Type};
-use crate::plan::{Obstacle, Plan, Pool, PoolId, Reason, Space, Storage, ir};
+use crate::plan::{Obstacle, Plan, Reason, RepNode, RepNodeId, Space, Storage, ir};
 
-/// The most replicas and colours of pools that one activity may bind.
+/// The most replicas and colours of replicate nodes that one activity may bind.
 const MOST_ANCHORS: usize = 4;
 
-pub fn choose_pools(plan: &mut Plan) {
+pub fn choose_rep_nodes(plan: &mut Plan) {
     rewrite_exprs(plan, |model, expr| {
         if let Some(without) = identity::separate(model, expr) {
             *expr = without;
@@ -24,7 +25,7 @@ pub fn choose_pools(plan: &mut Plan) {
         }
     }
     replicas.sort();
-    replicas.into_iter().for_each(|(_, dim)| add_pool(plan, dim));
+    replicas.into_iter().for_each(|(_, dim)| add_rep_node(plan, dim));
     // The class that indexes the most places is most likely the population.
     let places = &plan.model.places;
     let uses =
@@ -32,27 +33,27 @@ pub fn choose_pools(plan: &mut Plan) {
     classes.sort_by_cached_key(|&class| Reverse(uses(class)));
     for class in classes {
         match obstacle(plan, class) {
-            Some(obstacle) => plan.unpooled.push((class, obstacle)),
-            None => add_pool(plan, class),
+            Some(obstacle) => plan.unreplicated.push((class, obstacle)),
+            None => add_rep_node(plan, class),
         }
     }
 }
 
-fn add_pool(plan: &mut Plan, id: DimId) {
+fn add_rep_node(plan: &mut Plan, id: DimId) {
     let dim = plan.model.dims[id].clone();
     let outer = if let DimKind::Replicas { outer } = dim.kind { outer } else { Vec::new() };
-    let parent = outer.iter().rev().find_map(|&outer| plan.pool_of(outer));
+    let parent = outer.iter().rev().find_map(|&outer| plan.rep_node_of(outer));
     let axes = outer.iter().chain([&id]).map(|&axis| {
         let name = plan.model.dims[axis].name.clone();
         ir::new_binder(&mut plan.model, &name, axis)
     });
     let axes = axes.collect();
-    let storage = Storage::Counts(PoolId::new(plan.pools.len()));
+    let storage = Storage::Counts(RepNodeId::new(plan.rep_nodes.len()));
     let counts = plan.add_place(format!("{}.counts", dim.name), axes, Type::Int, storage, dim.span);
-    plan.pools.push(Pool { dim: id, parent, counts, obstacle: None, can_mix: true });
+    plan.rep_nodes.push(RepNode { dim: id, parent, counts, obstacle: None, can_mix: true });
 }
 
-/// Why a class cannot join the pools that there are.
+/// Why a class cannot join the replicate nodes that there are.
 fn obstacle(plan: &mut Plan, class: DimId) -> Option<Obstacle> {
     let mut shift = None;
     ir::for_each_expr(plan, |expr| {

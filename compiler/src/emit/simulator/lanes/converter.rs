@@ -37,12 +37,12 @@ impl Mask {
     }
 }
 
-pub struct Straight<'a> {
+pub struct IfConverter<'a> {
     pub code: &'a Code<'a>,
     cells: &'a [(PlaceId, i64)],
     pub limit: f64,
     statements: Vec<TokenStream>,
-    /// Static expressions, which are worked out once for each sprint.
+    /// Static expressions, which are worked out once for each SIMD batch.
     fixed: Vec<TokenStream>,
     pub locals: HashMap<VarId, TokenStream>,
     pub growth: f64,
@@ -52,9 +52,9 @@ pub struct Straight<'a> {
     pub case_unit: TokenStream,
 }
 
-impl<'a> Straight<'a> {
+impl<'a> IfConverter<'a> {
     pub fn new(code: &'a Code, cells: &'a [(PlaceId, i64)], limit: f64) -> Self {
-        Straight {
+        IfConverter {
             code,
             cells,
             limit,

@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
-use super::{Outcome, Settings, Simulation, Steerable};
-use crate::interface::log::Log;
+use super::{Outcome, Settings, Simulation, Steppable};
+use crate::interface::accumulator::Accumulator;
 use crate::interface::program::{Action, Engine, Step, Trajectory, Value};
 use crate::interface::spec::Spec;
 use crate::interface::time::Time;
@@ -32,9 +32,9 @@ pub fn given<'a>(spec: &Spec, values: &'a [Option<Value>]) -> Result<&'a [Option
 }
 
 #[derive(Clone)]
-pub struct Steering<N, A> {
+pub struct Stepping<N, A> {
     run: Simulation<N>,
-    log: Log,
+    accumulator: Accumulator,
     /// When the marking last changed.
     changed: Time,
     /// A fault ends the run for good.
@@ -42,15 +42,15 @@ pub struct Steering<N, A> {
     names: PhantomData<A>,
 }
 
-impl<N: Steerable, A: Names> Steering<N, A> {
+impl<N: Steppable, A: Names> Stepping<N, A> {
     pub fn new(built: Outcome<(N, Settings)>, seed: u64) -> Result<Self, Error> {
         let (net, settings) = built.map_err(explain::<A>)?;
         let mut run =
             Simulation::new(Simulation::origin(net).map_err(explain::<A>)?, settings.population);
         run.restart(seed).map_err(explain::<A>)?;
-        Ok(Steering {
+        Ok(Stepping {
             run,
-            log: Log::default(),
+            accumulator: Accumulator::default(),
             changed: Time::ZERO,
             failure: None,
             names: PhantomData,
@@ -59,12 +59,12 @@ impl<N: Steerable, A: Names> Steering<N, A> {
 
     fn attempt<T>(
         &mut self,
-        work: impl FnOnce(&mut Simulation<N>, &mut Log) -> Outcome<T>,
+        work: impl FnOnce(&mut Simulation<N>, &mut Accumulator) -> Outcome<T>,
     ) -> Result<T, Error> {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
-        work(&mut self.run, &mut self.log)
+        work(&mut self.run, &mut self.accumulator)
             .map_err(|fault| self.failure.insert(explain::<A>(fault)).clone())
     }
 
@@ -77,7 +77,7 @@ impl<N: Steerable, A: Names> Steering<N, A> {
     }
 
     fn next_step(&mut self) -> Result<Option<Step>, Error> {
-        let step = self.attempt(|run, log| run.step(f64::INFINITY, log))?;
+        let step = self.attempt(|run, accumulator| run.step(f64::INFINITY, accumulator))?;
         if step.is_some() {
             self.changed = self.run.now();
         }
@@ -108,7 +108,9 @@ impl<N: Steerable, A: Names> Steering<N, A> {
                 self.time()
             )));
         }
-        self.changed = self.attempt(|run, log| run.run_through(time, log))?.unwrap_or(self.changed);
+        self.changed = self
+            .attempt(|run, accumulator| run.run_through(time, accumulator))?
+            .unwrap_or(self.changed);
         Ok(())
     }
 
@@ -161,7 +163,7 @@ impl<N: Steerable, A: Names> Steering<N, A> {
         }
         let next = self.attempt(Simulation::next_time)?;
         let instant = if after < advance { self.run.now().after(after) } else { next };
-        self.attempt(|run, log| run.idle_until(instant, log))?;
+        self.attempt(|run, accumulator| run.idle_until(instant, accumulator))?;
         markings.into_iter().try_for_each(|(address, tokens)| self.set(address, tokens))
     }
 
@@ -182,15 +184,17 @@ impl<N: Steerable, A: Names> Steering<N, A> {
 
     fn set(&mut self, (place, index): &Address, tokens: i64) -> Result<(), Error> {
         self.changed = self.run.now();
-        self.attempt(|run, log| run.with_log(log, |run| run.disturb().poke(*place, index, tokens)))
+        self.attempt(|run, accumulator| {
+            run.with_accumulator(accumulator, |run| run.disturb().poke(*place, index, tokens))
+        })
     }
 
     pub fn snapshot(&mut self) -> Result<Snapshot<A>, Error> {
         let (remaining, now) = (self.time_advance()?, self.run.now());
         let (net, clocks) = (self.run.net(), &self.run.net().core().clocks);
         let clocks = clocks.readings(now).map(|reading| {
-            let (rule, station) = clocks.owner(reading.clock);
-            let (activity, binding) = net.describe(rule, station);
+            let (rule, activity_instance) = clocks.owner(reading.clock);
+            let (activity, binding) = net.describe(rule, activity_instance);
             let (elapsed, remaining, is_running) =
                 (reading.elapsed, reading.remaining, reading.is_running);
             Clock { activity: A::of(activity as u32, &binding), elapsed, remaining, is_running }

@@ -7,18 +7,18 @@ use crate::engine::reuse::clone_in_place;
 
 /// The rates of a few exponential entries, summed afresh for each event.
 #[derive(Clone, Debug)]
-pub struct Board<const N: usize> {
+pub struct RateTable<const N: usize> {
     rates: [f64; N],
     running: [f64; N],
 }
 
-impl<const N: usize> Default for Board<N> {
+impl<const N: usize> Default for RateTable<N> {
     fn default() -> Self {
-        Board { rates: [0.0; N], running: [0.0; N] }
+        RateTable { rates: [0.0; N], running: [0.0; N] }
     }
 }
 
-impl<const N: usize> Board<N> {
+impl<const N: usize> RateTable<N> {
     #[inline(always)]
     pub fn set(&mut self, entry: usize, rate: f64) {
         self.rates[entry] = rate;
@@ -56,21 +56,21 @@ impl<const N: usize> Board<N> {
 
 /// The rates of many exponential entries.
 #[derive(Debug)]
-pub struct TreeBoard<const N: usize> {
+pub struct RateTree<const N: usize> {
     tree: SumTree,
 }
 
-clone_in_place!([const N: usize] TreeBoard<N>: tree);
+clone_in_place!([const N: usize] RateTree<N>: tree);
 
-impl<const N: usize> Default for TreeBoard<N> {
+impl<const N: usize> Default for RateTree<N> {
     fn default() -> Self {
         let mut tree = SumTree::default();
         tree.grow(N);
-        TreeBoard { tree }
+        RateTree { tree }
     }
 }
 
-impl<const N: usize> TreeBoard<N> {
+impl<const N: usize> RateTree<N> {
     #[inline]
     pub fn set(&mut self, entry: usize, rate: f64) {
         self.tree.set(entry, rate);
@@ -120,16 +120,16 @@ const ABSENT: u32 = u32::MAX;
 
 /// The zero-time entries that are enabled. There are seldom more than a few at once.
 #[derive(Debug, Default)]
-pub struct Ballot {
+pub struct ConflictSet {
     candidates: Vec<Candidate>,
     positions: Vec<u32>,
 }
 
-clone_in_place!(Ballot: candidates, positions);
+clone_in_place!(ConflictSet: candidates, positions);
 
-impl Ballot {
-    pub fn new(entries: usize) -> Ballot {
-        Ballot { candidates: Vec::new(), positions: vec![ABSENT; entries] }
+impl ConflictSet {
+    pub fn new(entries: usize) -> ConflictSet {
+        ConflictSet { candidates: Vec::new(), positions: vec![ABSENT; entries] }
     }
 
     #[inline(always)]
@@ -168,7 +168,7 @@ impl Ballot {
         }
     }
 
-    /// Like [`Ballot::pick`], with the draws and the arithmetic of a vector lane.
+    /// Like [`ConflictSet::pick`], with the draws and the arithmetic of a vector lane.
     #[inline]
     pub fn pick_in_order(&self, stream: &mut Stream) -> u32 {
         let unit = stream.unit();

@@ -1,10 +1,10 @@
-//! What the driver needs of a family of runs.
+//! What the driver needs of an estimator of runs.
 
-use super::crew::Crew;
 use super::doubt::Doubt;
-use super::ledger::Ledger;
-use super::noise::Units;
-use super::pacer::Work;
+use super::meter::Work;
+use super::observables::Observables;
+use super::standard_error::Units;
+use super::workers::WorkerPool;
 use crate::interface::fault::Fault;
 use crate::interface::sample::Sketch;
 use crate::report::results::Caveat;
@@ -15,33 +15,33 @@ pub const THOROUGH_EVENTS: u64 = 4_000_000;
 /// Values that differ by less than this share differ only by rounding.
 pub const ROUNDING: f64 = 1e-11;
 
-pub trait Family {
-    fn ledger(&self) -> &Ledger;
+pub trait Estimator {
+    fn observables(&self) -> &Observables;
 
     /// Does one round of work, whose size depends on the results so far and never on the clock.
     /// `shortfall` guesses the factor by which the work must still grow.
-    fn advance(&mut self, crew: &Crew, shortfall: f64) -> Result<(), Fault>;
+    fn advance(&mut self, workers: &WorkerPool, shortfall: f64) -> Result<(), Fault>;
 
     fn work(&self) -> Work;
 
     /// The fixed work is done.
     fn is_spent(&self) -> bool;
 
-    fn maturity(&self) -> Maturity;
+    fn sample_size(&self) -> SampleSize;
 
     fn units(&self) -> Units;
 
-    fn average(&self, channel: usize) -> Average;
+    fn average(&self, observable: usize) -> Average;
 
     /// What the runs may have missed that can affect a source.
-    fn doubt(&self, source: usize, risk: f64) -> Option<Doubt>;
+    fn doubt(&self, source: usize, alpha: f64) -> Option<Doubt>;
 
     /// A sketch over all runs, and how far off its probabilities may be near `level`.
-    fn distribution(&self, sketch: usize, level: f64, risk: f64) -> (Sketch, f64);
+    fn distribution(&self, sketch: usize, level: f64, alpha: f64) -> (Sketch, f64);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Maturity {
+pub enum SampleSize {
     /// Too little was done to stop on any interval.
     Young,
     Grown,
@@ -49,14 +49,14 @@ pub enum Maturity {
     Thorough,
 }
 
-/// A family's share of a fixed amount of work; neither is set when a precision decides.
+/// An estimator's share of a fixed amount of work; neither is set when a precision decides.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Budget {
     pub runs: Option<u64>,
     pub events: Option<u64>,
 }
 
-/// The estimated mean of one channel.
+/// The estimated mean of one observable.
 #[derive(Clone, Debug)]
 pub struct Average {
     pub value: f64,

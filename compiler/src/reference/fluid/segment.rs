@@ -1,8 +1,8 @@
 //! How far the levels may move before anything changes.
 
 use modelc_runtime::Value;
+use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::fault::Fault;
-use modelc_runtime::interface::log::Log;
 use modelc_runtime::interface::time::Time;
 
 use super::LATENESS;
@@ -15,11 +15,11 @@ use crate::reference::state::Run;
 /// this share of the time.
 const RESOLUTION: f64 = 1e-15;
 
-/// Shares of the usual length of a stretch: next to no time, and none at all.
+/// Shares of the usual length of a segment: next to no time, and none at all.
 const HASTE: f64 = 1e-8;
 const INSTANT: f64 = 1e-30;
 
-pub struct Stretch {
+pub struct Segment {
     pub start: Time,
     pub end: Time,
     pub ending: Ending,
@@ -44,7 +44,7 @@ pub enum Ending {
     Quiet,
 }
 
-/// What is found some time into a stretch.
+/// What is found some time into a segment.
 struct Probe {
     elapsed: f64,
     point: Vec<f64>,
@@ -81,8 +81,8 @@ impl Probe {
 }
 
 impl Run<'_> {
-    /// The stretch that begins now, unless nothing moves or a clock is due.
-    pub(super) fn plan(&mut self, log: &Log) -> Result<Option<Stretch>, Fault> {
+    /// The segment that begins now, unless nothing moves or a clock is due.
+    pub(super) fn plan(&mut self, accumulator: &Accumulator) -> Result<Option<Segment>, Fault> {
         let due = self.next_instant(f64::INFINITY).map(|(due, _)| due);
         if due.is_some_and(|due| due <= self.state.now) {
             return Ok(None);
@@ -101,10 +101,11 @@ impl Run<'_> {
         scales.resize(point.len(), 0.0);
         scales.iter_mut().zip(&point).for_each(|(scale, x)| *scale = scale.max(x.abs()));
         self.state.fluid.trace = Trace::started();
-        let motion = self.survey(&point, point.clone(), log)?;
-        let stretch = self.usual_length(&motion).map(|usual| self.measure(motion, usual, due, log));
+        let motion = self.survey(&point, point.clone(), accumulator)?;
+        let segment =
+            self.usual_length(&motion).map(|usual| self.measure(motion, usual, due, accumulator));
         self.set_levels(&point);
-        Ok(stretch)
+        Ok(segment)
     }
 
     /// The time in which some level, or the hazard, would change by its own size.
@@ -128,16 +129,25 @@ impl Run<'_> {
         times.fold(f64::INFINITY, f64::min)
     }
 
-    fn measure(&mut self, mut motion: Motion, usual: f64, due: Option<Time>, log: &Log) -> Stretch {
+    fn measure(
+        &mut self,
+        mut motion: Motion,
+        usual: f64,
+        due: Option<Time>,
+        accumulator: &Accumulator,
+    ) -> Segment {
         let start = self.state.now;
         let wait = due.map_or(f64::INFINITY, |due| due.since(start));
         let grace = due.map_or(0.0, |due| LATENESS * due.since(self.state.fluid.last_event));
         let longest = usual.min(self.just_past_a_bound(&motion));
         let length =
             self.find_path(&mut motion, if longest < wait { longest } else { wait + grace });
-        let far = self.probe(&motion, length, log);
-        let last =
-            if far.has_changed(&motion) { self.bracket(&motion, far, usual, log) } else { far };
+        let far = self.probe(&motion, length, accumulator);
+        let last = if far.has_changed(&motion) {
+            self.bracket(&motion, far, usual, accumulator)
+        } else {
+            far
+        };
         let (elapsed, has_crossed) = (last.elapsed, last.has_changed(&motion));
         let end = due.filter(|_| elapsed >= wait).unwrap_or_else(|| start.after(elapsed));
         let (ending, last) = match has_crossed || elapsed < wait {
@@ -145,7 +155,7 @@ impl Run<'_> {
             false => (Ending::Clock, motion.point_after(wait)),
         };
         let is_hasty = has_crossed && elapsed < HASTE * usual;
-        Stretch { start, end, ending, is_hasty, reached: motion.point.clone(), motion, last }
+        Segment { start, end, ending, is_hasty, reached: motion.point.clone(), motion, last }
     }
 
     /// Finds the path of `motion` for as much of `longest` as can be followed in one step.
@@ -166,14 +176,20 @@ impl Run<'_> {
         length
     }
 
-    fn probe(&mut self, start: &Motion, elapsed: f64, log: &Log) -> Probe {
+    fn probe(&mut self, start: &Motion, elapsed: f64, accumulator: &Accumulator) -> Probe {
         let point = start.point_after(elapsed);
-        let sides = self.survey(&start.point, point.clone(), log).ok().map(|it| it.sides);
+        let sides = self.survey(&start.point, point.clone(), accumulator).ok().map(|it| it.sides);
         Probe { elapsed, point, sides }
     }
 
     /// An instant just after the first change, by bisection.
-    fn bracket(&mut self, start: &Motion, mut after: Probe, usual: f64, log: &Log) -> Probe {
+    fn bracket(
+        &mut self,
+        start: &Motion,
+        mut after: Probe,
+        usual: f64,
+        accumulator: &Accumulator,
+    ) -> Probe {
         let sides = Some(start.sides.clone());
         let mut before = Probe { elapsed: 0.0, point: start.point.clone(), sides };
         loop {
@@ -190,13 +206,13 @@ impl Run<'_> {
             let margin = (1e-5 * width).max(0.4 * RESOLUTION * guess);
             for elapsed in [guess - margin, guess + margin, from + 0.5 * width] {
                 if before.elapsed < elapsed && elapsed < after.elapsed {
-                    let probe = self.probe(start, elapsed, log);
+                    let probe = self.probe(start, elapsed, accumulator);
                     let end = if probe.has_changed(start) { &mut after } else { &mut before };
                     *end = probe;
                 }
             }
         }
-        self.beyond_slack(start, &before, &after, usual, log).unwrap_or(after)
+        self.beyond_slack(start, &before, &after, usual, accumulator).unwrap_or(after)
     }
 
     /// A comparison changes at the edge of its slack. A level that stopped there would fail to meet
@@ -207,14 +223,14 @@ impl Run<'_> {
         before: &Probe,
         after: &Probe,
         usual: f64,
-        log: &Log,
+        accumulator: &Accumulator,
     ) -> Option<Probe> {
         let number = after.change(start)?;
         let side = before.side(number).filter(|side| side.slack > 0.0)?;
-        let earlier = self.probe(start, 0.99 * before.elapsed, log).side(number)?;
+        let earlier = self.probe(start, 0.99 * before.elapsed, accumulator).side(number)?;
         let more = side.slack * 0.01 * before.elapsed / (side.position - earlier.position).abs();
         let more = Some(more).filter(|&more| more < 0.1 * LATENESS * usual)?;
-        let probe = self.probe(start, after.elapsed + more, log);
+        let probe = self.probe(start, after.elapsed + more, accumulator);
         probe.change(start).map(|_| probe)
     }
 }

@@ -1,4 +1,4 @@
-//! The clocks of one station, and which of them stop or resume when its servers change.
+//! The clocks of one activity instance, and which of them stop or resume when its servers change.
 
 use super::{Clock, ClockId, Clocks, NONE};
 use crate::engine::random::Stream;
@@ -102,14 +102,15 @@ impl List {
 
 impl Clocks {
     #[inline(always)]
-    pub fn running(&self, station: i64) -> i64 {
-        self.stations[station as usize].len.into()
+    pub fn running(&self, activity_instance: i64) -> i64 {
+        self.activity_instances[activity_instance as usize].len.into()
     }
 
-    /// The oldest running clock of a station.
+    /// The oldest running clock of an activity instance.
     #[inline]
-    pub fn first_running(&self, station: i64) -> Option<ClockId> {
-        Some(ClockId(self.stations[station as usize].head)).filter(|clock| clock.0 != NONE)
+    pub fn first_running(&self, activity_instance: i64) -> Option<ClockId> {
+        Some(ClockId(self.activity_instances[activity_instance as usize].head))
+            .filter(|clock| clock.0 != NONE)
     }
 
     #[inline]
@@ -117,9 +118,18 @@ impl Clocks {
         Some(ClockId(self.clocks[id as usize].next)).filter(|clock| clock.0 != NONE)
     }
 
-    /// One of the running clocks of a station that has some.
-    pub fn choose_running(&self, station: i64, choice: Choice, stream: &mut Stream) -> ClockId {
-        ClockId(self.stations[station as usize].choose(&self.clocks, choice, stream))
+    /// One of the running clocks of an activity instance that has some.
+    pub fn choose_running(
+        &self,
+        activity_instance: i64,
+        choice: Choice,
+        stream: &mut Stream,
+    ) -> ClockId {
+        ClockId(self.activity_instances[activity_instance as usize].choose(
+            &self.clocks,
+            choice,
+            stream,
+        ))
     }
 
     /// Stops the clocks beyond `servers`, and resumes paused ones up to it. The caller starts any
@@ -127,19 +137,21 @@ impl Clocks {
     #[inline(always)]
     pub fn fit(
         &mut self,
-        station: i64,
+        activity_instance: i64,
         servers: i64,
         policy: Policy,
         now: Time,
         stream: &mut Stream,
     ) {
-        while self.running(station) > servers {
-            let clock = self.choose_running(station, policy.drop, stream);
+        while self.running(activity_instance) > servers {
+            let clock = self.choose_running(activity_instance, policy.drop, stream);
             if policy.resume.is_some() { self.pause(clock, now) } else { self.stop(clock) }
         }
         if let Some(choice) = policy.resume {
-            while self.running(station) < servers && self.paused(station as usize).len > 0 {
-                self.resume(station as usize, choice, now, stream);
+            while self.running(activity_instance) < servers
+                && self.paused(activity_instance as usize).len > 0
+            {
+                self.resume(activity_instance as usize, choice, now, stream);
             }
         }
     }
@@ -151,33 +163,34 @@ impl Clocks {
         if clock.due != Time::NEVER {
             clock.due = Time::at(clock.due.since(now).max(0.0));
         }
-        let station = clock.station as usize;
-        self.paused.resize(self.paused.len().max(station + 1), EMPTY);
-        self.stations[station].remove(&mut self.clocks, id);
-        self.paused[station].insert(&mut self.clocks, id);
+        let activity_instance = clock.activity_instance as usize;
+        self.paused.resize(self.paused.len().max(activity_instance + 1), EMPTY);
+        self.activity_instances[activity_instance].remove(&mut self.clocks, id);
+        self.paused[activity_instance].insert(&mut self.clocks, id);
     }
 
     #[inline]
-    fn paused(&self, station: usize) -> &List {
-        self.paused.get(station).unwrap_or(&EMPTY)
+    fn paused(&self, activity_instance: usize) -> &List {
+        self.paused.get(activity_instance).unwrap_or(&EMPTY)
     }
 
-    fn resume(&mut self, station: usize, choice: Choice, now: Time, stream: &mut Stream) {
-        let id = self.paused[station].choose(&self.clocks, choice, stream);
-        self.paused[station].remove(&mut self.clocks, id);
-        self.stations[station].insert(&mut self.clocks, id);
+    fn resume(&mut self, activity_instance: usize, choice: Choice, now: Time, stream: &mut Stream) {
+        let id = self.paused[activity_instance].choose(&self.clocks, choice, stream);
+        self.paused[activity_instance].remove(&mut self.clocks, id);
+        self.activity_instances[activity_instance].insert(&mut self.clocks, id);
         let clock = &mut self.clocks[id as usize];
         clock.began = now.rounded() - clock.began;
         let left = clock.due.rounded();
         self.schedule(id, now, left);
     }
 
-    /// Every clock, in the order of the stations.
+    /// Every clock, in the order of the activity instances.
     pub(in crate::engine) fn readings(&self, now: Time) -> impl Iterator<Item = Reading> {
-        self.stations.iter().enumerate().flat_map(move |(station, running)| {
+        self.activity_instances.iter().enumerate().flat_map(move |(activity_instance, running)| {
             let running = running.iter(&self.clocks).map(|id| (id, true));
-            running.chain(self.paused(station).iter(&self.clocks).map(|id| (id, false))).map(
-                move |(id, is_running)| {
+            running
+                .chain(self.paused(activity_instance).iter(&self.clocks).map(|id| (id, false)))
+                .map(move |(id, is_running)| {
                     let clock = &self.clocks[id as usize];
                     let (elapsed, remaining) = match clock.due {
                         due if !is_running => (clock.began, due.rounded()),
@@ -185,8 +198,7 @@ impl Clocks {
                         due => (now.rounded() - clock.began, due.since(now).max(0.0)),
                     };
                     Reading { clock: ClockId(id), elapsed, remaining, is_running }
-                },
-            )
+                })
         })
     }
 }

@@ -1,7 +1,7 @@
-//! The stopping rule: each result as it stands, and the families that it still needs.
+//! The stopping rule: each result as it stands, and the estimators that it still needs.
 
 use super::derived::{Derived, Formula, Input};
-use super::family::{Family, Maturity};
+use super::estimator::{Estimator, SampleSize};
 use super::reading::Reading;
 use super::request::{Term, Wanted, WantedRow};
 use crate::interface::spec::Spec;
@@ -20,8 +20,8 @@ const STOPPING_SKEW_LIMIT: f64 = 0.08;
 /// A skewed estimate is accepted once it is this many times more precise than was asked.
 const SKEW_MARGIN: f64 = 10.0;
 
-pub struct Judge<'a> {
-    pub families: &'a [Box<dyn Family + 'a>],
+pub struct StoppingRule<'a> {
+    pub estimators: &'a [Box<dyn Estimator + 'a>],
     pub spec: &'a Spec,
     pub constants: &'a [f64],
     pub options: &'a Options,
@@ -29,12 +29,12 @@ pub struct Judge<'a> {
     pub cut: Option<Caveat>,
 }
 
-/// For each family that must go on, a guess of the factor by which its work must grow.
+/// For each estimator that must go on, a guess of the factor by which its work must grow.
 pub struct Needs(pub Vec<Option<f64>>);
 
-impl Judge<'_> {
+impl StoppingRule<'_> {
     pub fn judge(&self, measures: &[Wanted]) -> (Vec<Measured>, Needs) {
-        let mut needs = Needs(vec![None; self.families.len()]);
+        let mut needs = Needs(vec![None; self.estimators.len()]);
         let measured = measures.iter().map(|wanted| Measured {
             name: wanted.measure.name.to_owned(),
             doc: wanted.measure.doc.to_owned(),
@@ -48,7 +48,7 @@ impl Judge<'_> {
             let mut inputs = self.inputs(row);
             let (ops, constants) = (wanted.measure.formula, self.constants);
             let derived =
-                Formula { ops, constants, inputs: &inputs }.derive(self.families, self.risk());
+                Formula { ops, constants, inputs: &inputs }.derive(self.estimators, self.alpha());
             inputs.iter_mut().for_each(|input| input.reading.deviations = Vec::new());
             (inputs, derived)
         };
@@ -68,17 +68,17 @@ impl Judge<'_> {
                 _ => (self.options.precision * size).max(self.options.absolute),
             };
             let mut wants = self.wants(inputs, derived, target);
-            wants.retain(|&(family, _)| !self.families[family].is_spent());
+            wants.retain(|&(estimator, _)| !self.estimators[estimator].is_spent());
             row.estimate = self.conclude(inputs, derived, target, !wants.is_empty());
-            for (family, shortfall) in wants {
-                needs.0[family] =
-                    Some(needs.0[family].map_or(shortfall, |known| known.max(shortfall)));
+            for (estimator, shortfall) in wants {
+                needs.0[estimator] =
+                    Some(needs.0[estimator].map_or(shortfall, |known| known.max(shortfall)));
             }
         }
         rows
     }
 
-    fn risk(&self) -> f64 {
+    fn alpha(&self) -> f64 {
         1.0 - self.options.confidence
     }
 
@@ -89,29 +89,29 @@ impl Judge<'_> {
     fn inputs(&self, row: &WantedRow) -> Vec<Input> {
         let input = |&(statistic, ref term): &(_, Term)| match *term {
             Term::Known(ref known) => {
-                Input { statistic, family: None, reading: Reading::known(known) }
+                Input { statistic, estimator: None, reading: Reading::known(known) }
             }
-            Term::Sampled { family, source, aspect } => {
-                let (runs, risk) = (&*self.families[family], self.risk());
-                let reading = Reading::of(runs, source, aspect, risk, self.spec);
-                Input { statistic, family: Some(family), reading }
+            Term::Sampled { estimator, source, aspect } => {
+                let (runs, alpha) = (&*self.estimators[estimator], self.alpha());
+                let reading = Reading::of(runs, source, aspect, alpha, self.spec);
+                Input { statistic, estimator: Some(estimator), reading }
             }
         };
         row.terms.iter().map(input).collect()
     }
 
-    /// The families that this result needs more of, each with its shortfall.
+    /// The estimators that this result needs more of, each with its shortfall.
     fn wants(&self, inputs: &[Input], derived: &Derived, target: f64) -> Vec<(usize, f64)> {
         let ratio = derived.sampled_half_width / target;
         let widest = derived.swings.iter().copied().fold(0.0, f64::max);
         let is_precise = (derived.high - derived.low) / 2.0 <= target;
         let want = |(input, &swing): (&Input, &f64)| {
-            let family = input.family?;
-            let maturity = self.families[family].maturity();
+            let estimator = input.estimator?;
+            let sample_size = self.estimators[estimator].sample_size();
             let reading = &input.reading;
-            let hopes = maturity < Maturity::Thorough;
+            let hopes = sample_size < SampleSize::Thorough;
             let must_go_on = self.options.is_fixed_work()
-                || maturity == Maturity::Young
+                || sample_size == SampleSize::Young
                 || reading.provisional
                 || reading
                     .doubt
@@ -123,8 +123,8 @@ impl Judge<'_> {
             let matters = derived.value.is_finite() && swing > 0.0 && swing >= widest / 4.0;
             let is_skewed = self.is_skewed(derived) && (hopes || ratio * SKEW_MARGIN > 1.0);
             match () {
-                () if matters && ratio > 1.0 => Some((family, ratio * ratio)),
-                () if must_go_on || matters && is_skewed => Some((family, 2.0)),
+                () if matters && ratio > 1.0 => Some((estimator, ratio * ratio)),
+                () if must_go_on || matters && is_skewed => Some((estimator, 2.0)),
                 () => None,
             }
         };

@@ -4,21 +4,21 @@ use super::InstanceVisitor;
 use super::sum_tree::SumTree;
 use crate::engine::random::Stream;
 use crate::engine::reuse::clone_in_place;
-use crate::engine::{Roster, Snapshot};
+use crate::engine::{Snapshot, SparseSet};
 
 #[derive(Debug, Default)]
-pub struct Urn {
+pub struct WeightedSampler {
     /// Every weight is 0 or 1, so a list of the ones does, in constant time.
     is_even: bool,
-    ones: Roster,
+    ones: SparseSet,
     tree: SumTree,
 }
 
-clone_in_place!(Urn: is_even, ones, tree);
+clone_in_place!(WeightedSampler: is_even, ones, tree);
 
-impl Urn {
-    pub fn new(is_even: bool) -> Urn {
-        Urn { is_even, ..Urn::default() }
+impl WeightedSampler {
+    pub fn new(is_even: bool) -> WeightedSampler {
+        WeightedSampler { is_even, ..WeightedSampler::default() }
     }
 
     pub fn grow(&mut self, len: i64) {
@@ -34,7 +34,7 @@ impl Urn {
         }
     }
 
-    /// For an urn that is known not to be even.
+    /// For a weighted sampler that is known not to be even.
     #[inline(always)]
     pub(super) fn set_uneven(&mut self, instance: i64, weight: f64) {
         self.tree.set(instance as usize, weight);

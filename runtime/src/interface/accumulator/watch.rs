@@ -9,7 +9,7 @@ use crate::interface::time::Time;
 #[derive(Clone, Debug)]
 pub struct Watch {
     watchers: Vec<Watcher>,
-    /// By channel, since they were last collected.
+    /// By observable, since they were last collected.
     sums: Vec<f64>,
     pub sketches: Vec<Sketch>,
 }
@@ -26,7 +26,7 @@ pub struct Watcher {
 #[derive(Clone, Copy, Debug)]
 pub enum Subject {
     Rate(RewardIndex),
-    /// `total` and `count` are the channels of the passages' lengths and of their number.
+    /// `total` and `count` are the observables of the passages' lengths and of their number.
     Passage {
         from: ConditionIndex,
         to: ConditionIndex,
@@ -44,14 +44,14 @@ impl Watcher {
     fn close(&mut self, now: Time, sums: &mut [f64], sketches: &mut [Sketch]) {
         let spent = self.since.replace(now).map_or(0.0, |since| now.since(since));
         if spent > 0.0 {
-            self.views.record(self.value, spent, sketches, |channel, x| sums[channel] += x);
+            self.views.record(self.value, spent, sketches, |observable, x| sums[observable] += x);
         }
     }
 }
 
 impl Watch {
-    pub fn new(watchers: Vec<Watcher>, channels: usize, sketches: Vec<Sketch>) -> Watch {
-        Watch { watchers, sums: vec![0.0; channels], sketches }
+    pub fn new(watchers: Vec<Watcher>, observables: usize, sketches: Vec<Sketch>) -> Watch {
+        Watch { watchers, sums: vec![0.0; observables], sketches }
     }
 
     pub(super) fn reset(&mut self) {

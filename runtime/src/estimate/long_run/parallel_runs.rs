@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use super::history::{History, MOST_SLICES};
-use super::meter::{Mark, Meter, take_sketches};
+use super::reader::{Mark, SliceReader, take_sketches};
 use super::recurrence::Recurrence;
 use super::trends::{Summary, Trends};
-use crate::estimate::crew::{Crew, Turn};
 use crate::estimate::doubt::Causes;
-use crate::estimate::pacer::{Pacer, Run, Stop, Work};
+use crate::estimate::meter::{Run, Stop, Work, WorkMeter};
 use crate::estimate::seeds::{Seeds, mix};
 use crate::estimate::threads::Deal;
+use crate::estimate::workers::{Turn, WorkerPool};
+use crate::interface::accumulator::Evidence;
 use crate::interface::fault::Fault;
-use crate::interface::log::Evidence;
 use crate::interface::program::Halt;
 use crate::interface::sample::Sketch;
 use crate::interface::wire;
@@ -30,7 +30,7 @@ const SAMPLED_EVENTS: u64 = 16;
 /// The cells that may be read for trends for each event. Reading one costs about 1% of an event.
 const CELLS_PER_EVENT: u64 = 4;
 
-pub struct Cohort {
+pub struct ParallelRuns {
     pub history: History,
     pub trends: Trends,
     pub recurrence: Recurrence,
@@ -59,7 +59,7 @@ struct Member {
 /// What one run did in a round.
 #[derive(Default)]
 struct Piece {
-    /// By slice, then by channel.
+    /// By slice, then by observable.
     sums: Vec<f64>,
     sketches: Vec<Sketch>,
     death: Option<u64>,
@@ -75,29 +75,33 @@ impl Member {
         self.run.as_ref().map_or(0, Run::events)
     }
 
-    fn started(&mut self, meter: &Meter, pacer: &mut Pacer) -> Result<(&mut Run, &mut Mark), Stop> {
+    fn started(
+        &mut self,
+        reader: &SliceReader,
+        meter: &mut WorkMeter,
+    ) -> Result<(&mut Run, &mut Mark), Stop> {
         let is_new = self.run.is_none();
-        let run = self
-            .run
-            .get_or_insert_with(|| Run::new(pacer.crew.prepared.trajectory(), meter.log.clone()));
+        let run = self.run.get_or_insert_with(|| {
+            Run::new(meter.workers.prepared.trajectory(), reader.accumulator.clone())
+        });
         if is_new {
-            pacer.restart(run, self.seed)?;
+            meter.restart(run, self.seed)?;
         }
         Ok((run, &mut self.mark))
     }
 }
 
-impl Cohort {
+impl ParallelRuns {
     pub fn new(
         runs: usize,
-        channels: usize,
+        observables: usize,
         slice: f64,
         seeds: Seeds,
         warmup: Option<f64>,
-    ) -> Cohort {
+    ) -> ParallelRuns {
         let member = |run| Member { seed: seeds.of_run(run), run: None, mark: Mark::default() };
-        Cohort {
-            history: History::new(runs, channels),
+        ParallelRuns {
+            history: History::new(runs, observables),
             trends: Trends::default(),
             recurrence: Recurrence::default(),
             looked_at: 0,
@@ -120,8 +124,9 @@ impl Cohort {
         self.history.records.truncate(runs);
     }
 
-    fn group_size(&mut self, meter: &Meter, crew: &Crew) -> usize {
-        let width = if meter.log.is_watching() { 1 } else { crew.group_size(self.runs()) };
+    fn group_size(&mut self, reader: &SliceReader, workers: &WorkerPool) -> usize {
+        let width =
+            if reader.accumulator.is_watching() { 1 } else { workers.group_size(self.runs()) };
         *self.width.get_or_insert(width)
     }
 
@@ -134,21 +139,21 @@ impl Cohort {
     /// Takes each run towards the end of the given warm-up, by at most `events`.
     pub fn warm(
         &mut self,
-        meter: &Meter,
-        crew: &Crew,
+        reader: &SliceReader,
+        workers: &WorkerPool,
         until: f64,
         events: u64,
     ) -> Result<(), Fault> {
         let cost = self.cost(events);
-        // Nothing sprints here, but a run must start in the process that will lengthen it.
-        let width = if crew.has_peers() { self.group_size(meter, crew) } else { 1 };
+        // Nothing SIMD batches here, but a run must start in the process that will lengthen it.
+        let width = if workers.has_peers() { self.group_size(reader, workers) } else { 1 };
         let groups: Vec<_> = self.members.chunks_mut(width).collect();
-        let round = crew.round(groups, Deal::InBlocks, cost, |group, pacer| {
+        let round = workers.round(groups, Deal::InBlocks, cost, |group, meter| {
             let mut have_arrived = true;
             let result = group.iter_mut().try_for_each(|member| {
-                let (run, mark) = member.started(meter, pacer)?;
-                have_arrived &= pacer.advance(run, until, events)? == Halt::Time;
-                meter.discard(run, mark);
+                let (run, mark) = member.started(reader, meter)?;
+                have_arrived &= meter.advance(run, until, events)? == Halt::Time;
+                reader.discard(run, mark);
                 Ok(())
             });
             (have_arrived, result)
@@ -165,9 +170,9 @@ impl Cohort {
     /// Adds a round of slices to every run, or fewer if they make it `growth` times as long.
     pub fn lengthen(
         &mut self,
-        meter: &Meter,
+        reader: &SliceReader,
         causes: &Causes,
-        crew: &Crew,
+        workers: &WorkerPool,
         growth: f64,
     ) -> Result<(), Fault> {
         if self.history.slices == MOST_SLICES {
@@ -181,12 +186,13 @@ impl Cohort {
         let places = looks.then_some(causes.spec.places.len());
         let watchlist = Arc::new(self.recurrence.watchlist(causes, self.length));
         let cost = self.cost(events);
-        let width = self.group_size(meter, crew);
+        let width = self.group_size(reader, workers);
         let groups = self.members.chunks_mut(width).map(|group| Lengthening::new(group, &sizes));
-        let round = crew.round_in_turns(groups.collect(), Deal::InBlocks, cost, |group, pacer| {
-            pacer.watchlist = Some(Arc::clone(&watchlist));
-            group.take_turn(places, meter, pacer)
-        });
+        let round =
+            workers.round_in_turns(groups.collect(), Deal::InBlocks, cost, |group, meter| {
+                meter.watchlist = Some(Arc::clone(&watchlist));
+                group.take_turn(places, reader, meter)
+            });
         self.rounds.push(round.work);
         match round.stop {
             Some(Stop::Fault(fault)) => return Err(fault),
@@ -204,7 +210,7 @@ impl Cohort {
         self.history.slices += sizes.len();
         self.length = self.length.saturating_add(events);
         if looks {
-            self.trends.push(summaries, unseen as f64 >= 16.0 * crew.prepared.population());
+            self.trends.push(summaries, unseen as f64 >= 16.0 * workers.prepared.population());
             self.looked_at = self.length;
         }
         Ok(())
@@ -249,12 +255,12 @@ impl<'a> Lengthening<'a> {
     fn take_turn(
         mut self,
         places: Option<usize>,
-        meter: &Meter,
-        pacer: &mut Pacer,
+        reader: &SliceReader,
+        meter: &mut WorkMeter,
     ) -> Turn<Self, Vec<Piece>> {
         let sizes;
         (sizes, self.sizes) = self.sizes.split_at(self.sizes.len().min(TURN));
-        let is_watching = pacer.watchlist.as_ref().is_some_and(|list| !list.is_empty());
+        let is_watching = meter.watchlist.as_ref().is_some_and(|list| !list.is_empty());
         for (number, &events) in (1..).zip(sizes) {
             // One marking in each round shows the ages of the clocks.
             let is_last = number == sizes.len() && self.sizes.is_empty();
@@ -263,8 +269,8 @@ impl<'a> Lengthening<'a> {
                 self.sound,
                 events - sampled,
                 sampled,
+                reader,
                 meter,
-                pacer,
                 &mut self.pieces,
             ) {
                 Ok(()) => {}
@@ -295,30 +301,30 @@ fn advance_group(
     group: &mut [Member],
     events: u64,
     sampled: u64,
-    meter: &Meter,
-    pacer: &mut Pacer,
+    reader: &SliceReader,
+    meter: &mut WorkMeter,
     pieces: &mut [Piece],
 ) -> Result<(), (usize, Stop)> {
     let before: Vec<_> = group.iter().map(Member::events).collect();
     for run in group.iter_mut().filter_map(|member| member.run.as_mut()) {
-        pacer.watchlist.iter().for_each(|list| run.watch(list));
+        meter.watchlist.iter().for_each(|list| run.watch(list));
     }
-    if pacer.can_sprint(group.len()) {
+    if meter.can_simd_batch(group.len()) {
         let alive = group.iter_mut().filter(|member| !member.mark.is_dead);
         let runs = alive.filter_map(|member| member.run.as_mut()).collect();
-        pacer.sprint_for(runs, events).map_err(|stop| (0, stop))?;
+        meter.simd_batch_for(runs, events).map_err(|stop| (0, stop))?;
     }
     for (number, (member, piece)) in group.iter_mut().zip(pieces).enumerate() {
         let events = events - (member.events() - before[number]);
         let start = piece.sums.len();
-        piece.sums.resize(start + meter.ledger.channels(), 0.0);
+        piece.sums.resize(start + reader.observables.count(), 0.0);
         let mut advance = || {
-            let (run, mark) = member.started(meter, pacer)?;
-            if !mark.is_dead && pacer.advance(run, f64::INFINITY, events)? == Halt::Dead {
-                return meter.slice(run, mark, 1, pacer, &mut piece.sums[start..]);
+            let (run, mark) = member.started(reader, meter)?;
+            if !mark.is_dead && meter.advance(run, f64::INFINITY, events)? == Halt::Dead {
+                return reader.slice(run, mark, 1, meter, &mut piece.sums[start..]);
             }
-            run.log.recorder.sample(run.events());
-            meter.slice(run, mark, sampled, pacer, &mut piece.sums[start..])
+            run.accumulator.recorder.sample(run.events());
+            reader.slice(run, mark, sampled, meter, &mut piece.sums[start..])
         };
         advance().map_err(|stop| (number, stop))?;
     }

@@ -33,14 +33,14 @@ fn check_delay(model: &Model, activity: &Activity) -> Result<(), Box<Diagnostic>
             }
             _ => Ok(()),
         },
-        Timing::General(law, arguments) => {
+        Timing::General(distribution, arguments) => {
             let values = arguments.iter().map(|argument| known(model, argument));
             let values = values.collect::<Result<Vec<_>, _>>()?;
-            if let Some(it) = law.misfit(|position| values[position]) {
+            if let Some(it) = distribution.domain_error(|position| values[position]) {
                 return wrong(arguments[it.position].span, it.name, it.value, it.must_be);
             }
             // The terms of a mixture are worked out from what was written, so none has a place.
-            if *law == Law::Mixture
+            if *distribution == Distribution::Mixture
                 && let Some(terms) = values.into_iter().collect::<Option<Vec<_>>>()
                 && let Err(Cause::Argument { name, value, must_be }) = mixture::draw(&terms, 0.5)
             {

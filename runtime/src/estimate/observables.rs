@@ -1,4 +1,4 @@
-//! The list of what one family of runs must observe.
+//! The list of what one estimator of runs must observe.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +6,7 @@ use crate::interface::sample::{Sketch, Views};
 use crate::interface::spec::{ConditionIndex, RewardIndex};
 use crate::report::measure::Grid;
 
-/// The channel of the simulated time in a long run, and of having arrived in a `time_to` run.
+/// The observable of the simulated time in a long run, and of having arrived in a `time_to` run.
 pub const BASE: usize = 0;
 
 /// A time that is not negative, in a form that can be a key.
@@ -49,7 +49,7 @@ impl Observed {
 #[derive(Clone, Debug)]
 pub struct Source {
     pub observed: Observed,
-    /// The channel of the values themselves.
+    /// The observable of the values themselves.
     pub mean: usize,
     pub views: Views,
     /// What the model's structure proves of the values.
@@ -59,21 +59,21 @@ pub struct Source {
 }
 
 #[derive(Clone, Debug)]
-pub struct Ledger {
+pub struct Observables {
     pub sources: Vec<Source>,
-    /// For each channel, the channel that a long run divides it by.
+    /// For each observable, the observable that a long run divides it by.
     pub divisors: Vec<usize>,
     pub sketches: Vec<Sketch>,
     positions: BTreeMap<Observed, usize>,
 }
 
-impl Ledger {
-    pub fn new() -> Ledger {
+impl Observables {
+    pub fn new() -> Observables {
         let (sources, sketches, positions) = Default::default();
-        Ledger { sources, divisors: vec![BASE], sketches, positions }
+        Observables { sources, divisors: vec![BASE], sketches, positions }
     }
 
-    pub fn channels(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.divisors.len()
     }
 
@@ -96,17 +96,17 @@ impl Ledger {
         self.sources.len() - 1
     }
 
-    /// The first of the two channels of a source's moments about `centre`.
+    /// The first of the two observables of a source's moments about `centre`.
     pub fn moments(&mut self, source: usize, centre: f64) -> usize {
         self.sources[source].views.moments.unwrap_or_else(|| {
-            let channel = self.open_beside(source, 2);
+            let observable = self.open_beside(source, 2);
             let views = &mut self.sources[source].views;
-            (views.moments, views.centre) = (Some(channel), centre);
-            channel
+            (views.moments, views.centre) = (Some(observable), centre);
+            observable
         })
     }
 
-    /// The channel of a grid's first cell.
+    /// The observable of a grid's first cell.
     pub fn grid(&mut self, source: usize, grid: Grid) -> usize {
         let known = self.sources[source].views.grids.iter().find(|known| known.0 == grid);
         known.map(|known| known.1).unwrap_or_else(|| {

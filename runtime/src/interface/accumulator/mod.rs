@@ -1,7 +1,7 @@
 //! What an engine tells the statistics while it runs.
 //!
 //! In each stable marking the engine reports the wanted rates and conditions that may have changed
-//! (all of them in the first one after a restart), and then calls [`Log::stable`].
+//! (all of them in the first one after a restart), and then calls [`Accumulator::stable`].
 
 mod evidence;
 mod recorder;
@@ -16,7 +16,7 @@ use crate::interface::spec::{ConditionIndex, RewardIndex};
 use crate::interface::time::Time;
 
 #[derive(Clone, Debug, Default)]
-pub struct Log {
+pub struct Accumulator {
     accounts: Vec<Account>,
     conditions: Vec<Watched>,
     means_only: bool,
@@ -42,13 +42,13 @@ struct Watched {
     stops: bool,
 }
 
-impl Log {
-    /// A log that wants nothing yet.
-    pub fn new(rewards: usize, conditions: usize) -> Log {
-        Log {
+impl Accumulator {
+    /// An accumulator that wants nothing yet.
+    pub fn new(rewards: usize, conditions: usize) -> Accumulator {
+        Accumulator {
             accounts: vec![Account::default(); rewards],
             conditions: vec![Watched::default(); conditions],
-            ..Log::default()
+            ..Accumulator::default()
         }
     }
 

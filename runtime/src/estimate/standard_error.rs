@@ -21,7 +21,7 @@ pub enum Units {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Noise {
+pub struct StandardError {
     pub variance: f64,
     third_moment: f64,
     /// The variance of `variance`, over 2: what decides the degrees of freedom of a sum.
@@ -31,17 +31,17 @@ pub struct Noise {
 }
 
 impl Units {
-    pub fn noise(self, deviations: &[f64]) -> Noise {
-        let (variance, freedom) = match self {
+    pub fn error(self, deviations: &[f64]) -> StandardError {
+        let (variance, degrees) = match self {
             Units::Sections { effective } => {
                 (squares(deviations.iter().copied()) / (1.0 - 1.0 / effective), effective - 1.0)
             }
             Units::Batches => batch_variance(deviations),
         };
-        Noise {
+        StandardError {
             variance,
             third_moment: deviations.iter().map(|e| e * e * e).sum(),
-            doubt: variance * variance / freedom,
+            doubt: variance * variance / degrees,
             units: deviations.len() as f64,
         }
     }
@@ -69,21 +69,21 @@ fn batch_variance(deviations: &[f64]) -> (f64, f64) {
 
     let between = of_runs * count / (count - 1.0);
     let within = (total - of_runs / batches).max(0.0) * batches / (batches - 1.0);
-    let freedom = count * (batches - 1.0);
-    if critical::ratio_score(between / within, count - 1.0, freedom) > 2.0 {
+    let degrees = count * (batches - 1.0);
+    if critical::ratio_score(between / within, count - 1.0, degrees) > 2.0 {
         return (between, count - 1.0);
     }
     let neighbours: f64 = runs().flat_map(|run| run.windows(2)).map(|e| e[0] * e[1]).sum();
     let pooled = (total + 2.0 * neighbours.max(0.0)) / (1.0 - 1.0 / (count * batches));
     // Few runs are a weak check on their batches, whose correlation may have gone unnoticed.
-    (pooled.max(between), if count < MANY_RUNS as f64 { 2.0 * count } else { freedom })
+    (pooled.max(between), if count < MANY_RUNS as f64 { 2.0 * count } else { degrees })
 }
 
-impl Noise {
+impl StandardError {
     /// The noise of a sum of independent parts.
-    pub fn plus(self, other: Noise) -> Noise {
+    pub fn plus(self, other: StandardError) -> StandardError {
         let units = if self.units == 0.0 { other.units } else { self.units.min(other.units) };
-        Noise {
+        StandardError {
             variance: self.variance + other.variance,
             third_moment: self.third_moment + other.third_moment,
             doubt: self.doubt + other.doubt,
@@ -105,17 +105,17 @@ impl Noise {
     /// How far the interval reaches below and above the estimate. The side of the long tail is
     /// widened by twice the first Cornish-Fisher term, for a sample that lacks its share of large
     /// values understates its skewness too. The other side is not narrowed.
-    pub fn reach(self, risk: f64) -> (f64, f64) {
+    pub fn reach(self, alpha: f64) -> (f64, f64) {
         if self.variance == 0.0 {
             return (0.0, 0.0);
         }
         if !self.variance.is_finite() {
             return (f64::INFINITY, f64::INFINITY);
         }
-        let freedom = self.variance * self.variance / self.doubt;
+        let degrees = self.variance * self.variance / self.doubt;
         // The squares leave the range of a float long before the variance does.
-        let t = critical::student(if freedom.is_normal() { freedom } else { 7.0 }, risk);
-        let z = critical::normal(risk);
+        let t = critical::student(if degrees.is_normal() { degrees } else { 7.0 }, alpha);
+        let z = critical::normal(alpha);
         let lean = self.skewness() * (2.0 * z * z + 1.0) / 3.0;
         let error = libm::sqrt(self.variance);
         ((t - lean.min(0.0)) * error, (t + lean.max(0.0)) * error)

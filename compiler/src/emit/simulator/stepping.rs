@@ -15,22 +15,22 @@ impl Emitter<'_> {
         let axes = &self.model.places[id].axes;
         let declarations = axes.iter().enumerate().map(|(position, &axis)| {
             let (name, at, size) = (code.var(axis.var), number(position), code.size(axis.dim));
-            let slot = self.plan.pool_of(axis.dim).map(|pool| {
-                let outer = &axes[position - self.outer_dims(pool).len()..position];
+            let substate = self.plan.rep_node_of(axis.dim).map(|rep_node| {
+                let outer = &axes[position - self.outer_dims(rep_node).len()..position];
                 let owner = self.owner(
                     code,
-                    pool,
+                    rep_node,
                     &outer.iter().map(|&b| named(code)(b)).collect::<Vec<_>>(),
                 );
-                let pool = self.pool(pool);
-                quote!(let #name = #pool.slot(#owner, #name as usize);)
+                let rep_node = self.rep_node(rep_node);
+                quote!(let #name = #rep_node.substate(#owner, #name as usize);)
             });
-            quote!(let #name = slots[#at]; if !(0..#size).contains(&#name) { #otherwise } #slot)
+            quote!(let #name = substates[#at]; if !(0..#size).contains(&#name) { #otherwise } #substate)
         });
         declarations.collect()
     }
 
-    pub fn steering(&self) -> TokenStream {
+    pub fn stepping(&self) -> TokenStream {
         let (mut peeks, mut pokes) = (Vec::new(), Vec::new());
         for id in self.stored() {
             let (code, place, number) = (self.code(), &self.model.places[id], number(id.raw()));
@@ -46,23 +46,25 @@ impl Emitter<'_> {
         }
         let descriptions = self.clocked_rules().map(|(id, _)| {
             let code = self.code();
-            let (decode, (activity, binding)) =
-                (self.decode_station(&code, id), self.identity(&code, &self.plan.rules[id]));
+            let (decode, (activity, binding)) = (
+                self.decode_activity_instance(&code, id),
+                self.identity(&code, &self.plan.rules[id]),
+            );
             quote!(#decode (#activity, Vec::from(#binding)))
         });
         let descriptions = dispatch(quote!(position), descriptions);
         quote! {
-            impl Steerable for Machine {
+            impl Steppable for Machine {
                 #[inline]
-                fn peek(&self, position: u32, slots: &[i64]) -> Option<Value> {
+                fn peek(&self, position: u32, substates: &[i64]) -> Option<Value> {
                     match position { #(#peeks)* _ => None }
                 }
 
-                fn poke(&mut self, position: u32, slots: &[i64], value: i64) -> Outcome {
+                fn poke(&mut self, position: u32, substates: &[i64], value: i64) -> Outcome {
                     match position { #(#pokes)* _ => Ok(()) }
                 }
 
-                fn describe(&self, position: u32, station: i64) -> (i64, Vec<Option<i64>>) {
+                fn describe(&self, position: u32, activity_instance: i64) -> (i64, Vec<Option<i64>>) {
                     #descriptions
                 }
             }
