@@ -1,12 +1,15 @@
 //! Expressions and statements. Every conversion is explicit, and the operands of an operator have
 //! one type.
 
+use std::hash::{Hash, Hasher};
+
 use super::{
     ActivityId, BinaryOp, Binder, DimId, FunctionId, ParamId, PlaceId, TableId, Type, UnaryOp,
     VarId,
 };
 use crate::model::source::Span;
 
+/// Equal to another if it is the same tree, spans included. [`super::fingerprint`] ignores those.
 #[derive(Clone, Debug)]
 pub struct Expr {
     pub kind: ExprKind,
@@ -14,10 +17,11 @@ pub struct Expr {
     pub span: Span,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum ExprKind {
     Bool(bool),
     Int(i64),
+    /// Never NaN.
     Real(f64),
     Param(ParamId),
     Var(VarId),
@@ -43,15 +47,53 @@ pub enum ExprKind {
     Active(ActivityId, Vec<Expr>),
 }
 
+impl PartialEq for Expr {
+    fn eq(&self, other: &Expr) -> bool {
+        (self.ty, self.span) == (other.ty, other.span)
+            && match (&self.kind, &other.kind) {
+                // 0.0 and -0.0 can give different results.
+                (ExprKind::Real(a), ExprKind::Real(b)) => a.to_bits() == b.to_bits(),
+                (a, b) => a == b,
+            }
+    }
+}
+
+impl Eq for Expr {}
+
+impl Hash for Expr {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        use ExprKind::*;
+        (std::mem::discriminant(&self.kind), self.span).hash(state);
+        match &self.kind {
+            Bool(value) => value.hash(state),
+            Int(value) => value.hash(state),
+            Real(value) => value.to_bits().hash(state),
+            Param(param) => param.hash(state),
+            Var(var) => var.hash(state),
+            Table(table, index) => (table, index).hash(state),
+            Cell(cell) => cell.hash(state),
+            Unary(op, a) => (op, a).hash(state),
+            Binary(op, a, b) => (op, a, b).hash(state),
+            If(test, a, b) => (test, a, b).hash(state),
+            Convert(a) | SubclassOf(_, a) => a.hash(state),
+            Call(function, arguments) => (function, arguments).hash(state),
+            Fold(fold) => fold.hash(state),
+            Shift(_, colour, by) => (colour, by).hash(state),
+            Old(at) => at.hash(state),
+            Active(activity, index) => (activity, index).hash(state),
+        }
+    }
+}
+
 /// One cell of a place: an index for each of its axes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Cell {
     pub place: PlaceId,
     pub index: Vec<Expr>,
 }
 
 /// `body` combined over every value of `binder`. `count` is a sum of converted booleans.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Fold {
     pub op: FoldOp,
     pub binder: Binder,
@@ -77,7 +119,7 @@ impl FoldOp {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Stmt {
     pub kind: StmtKind,
     pub span: Span,
@@ -85,7 +127,7 @@ pub struct Stmt {
 
 /// Assignments are statements: `+=`, `++` and their kin are spelled out, and an index in their
 /// target has no side effect.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum StmtKind {
     /// Declares a local until the end of the enclosing block.
     Let(VarId, Expr),
@@ -116,7 +158,7 @@ pub enum StmtKind {
 }
 
 /// Each arm is a block of its own.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SwitchArm {
     pub labels: Vec<i64>,
     pub is_default: bool,

@@ -1,4 +1,5 @@
-//! The checked model: typed, with every name resolved, and flat.
+//! The intermediate representation: a stochastic activity network that is typed and flat, with
+//! every name resolved.
 //!
 //! Composition is gone. A `join` is inlined, and ports are replaced by what was passed. A `rep` is a
 //! [`Dim`]: each place in it gains that dimension in front of its own, each activity a binder over
@@ -9,12 +10,16 @@
 //! but a call in a `do` block writes.
 
 mod activity;
+pub mod build;
+pub mod constant;
 mod distribution;
 mod expr;
 mod measure;
 mod operator;
 mod print;
+mod simplify;
 pub mod source;
+mod substitute;
 mod walk;
 
 pub use activity::*;
@@ -24,6 +29,9 @@ use index_vec::IndexVec;
 pub use measure::*;
 pub use modelc_runtime::interface::spec::Type;
 pub use operator::{BinaryOp, UnaryOp};
+pub use simplify::simplify_node;
+pub use substitute::{Fingerprint, fingerprint, instantiate};
+pub use walk::Uses;
 
 use crate::model::source::{Sources, Span};
 

@@ -19,7 +19,7 @@ impl Model {
         let range = match (&dim.kind, binder.subclass) {
             (DimKind::Colours { subclasses, .. }, Some(at)) => subclasses[at as usize].name.clone(),
             (DimKind::Index, _) => self.show_expr(&dim.size),
-            _ => dim.name.clone(),
+            (DimKind::Colours { .. } | DimKind::Replicas { .. }, _) => dim.name.clone(),
         };
         format!("{} in {range}", self.vars[binder.var].name)
     }

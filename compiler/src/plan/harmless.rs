@@ -1,35 +1,40 @@
-//! What may be evaluated, or left out, where the model would do otherwise.
+//! Safety of speculation: what a pass may evaluate where the model would not, or leave out where it
+//! would, without a change in faults.
 
 use super::{Derived, Plan, Rule, Storage, Test, ir};
 use crate::model::{BinaryOp, Expr, ExprKind, FoldOp, PlaceKind, Type, UnaryOp};
 
 impl Plan {
-    /// Stricter than [`ir::can_fault`]: a test may well be there to keep a huge number, or an infinite
-    /// one, out of a sum.
+    /// Stricter than [`ir::can_fault`], as it rules out overflow too: a test may well be there to keep
+    /// a huge or infinite number out of a sum.
     pub fn is_harmless(&self, expr: &Expr) -> bool {
-        let model = &self.model;
-        let is_risky = |part: &Expr| match &part.kind {
-            ExprKind::Cell(cell) => match &self.storage[cell.place] {
+        use ExprKind::*;
+        let can_overflow = |part: &Expr| match &part.kind {
+            Cell(cell) => match &self.storage[cell.place] {
                 Storage::Derived(Derived::Memo(expr) | Derived::Pointer(expr)) => {
                     !self.is_harmless(expr)
                 }
                 Storage::Derived(Derived::Fold { body, .. }) => {
                     !self.is_harmless(body) || !self.is_modest(body)
                 }
-                _ => false,
+                Storage::Marking | Storage::Firings | Storage::Counts(_) => false,
+                Storage::Packed(_) | Storage::Within(..) => false,
             },
-            ExprKind::Binary(BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply, ..)
-            | ExprKind::Unary(UnaryOp::Negate | UnaryOp::Abs, _)
-            | ExprKind::Fold(_) => !self.is_modest(part),
-            ExprKind::Binary(BinaryOp::Divide, ..) => {
-                part.ty == Type::Real && !self.is_modest(part)
+            Binary(BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply, ..)
+            | Unary(UnaryOp::Negate | UnaryOp::Abs, _)
+            | Fold(_) => !self.is_modest(part),
+            Binary(BinaryOp::Divide, ..) => part.ty == Type::Real && !self.is_modest(part),
+            Bool(_) | Int(_) | Real(_) | Param(_) | Var(_) | Table(..) | Old(_) | Active(..) => {
+                false
             }
-            _ => false,
+            Unary(..) | Binary(..) | If(..) | Convert(_) | Call(..) | SubclassOf(..)
+            | Shift(..) => false,
         };
-        !ir::can_fault(model, expr) && !expr.any_node(is_risky)
+        !ir::can_fault(&self.model, expr) && !expr.any_node(can_overflow)
     }
 
-    /// Made of tokens, indices and everyday numbers in such a way that it is far from overflowing.
+    /// Whether it is far from overflow, given that token counts and indices are. A form that is not
+    /// listed is not, which is safe.
     pub fn is_modest(&self, expr: &Expr) -> bool {
         let range = ir::bounds(&self.model, expr);
         range.is_small()
@@ -54,8 +59,8 @@ impl Plan {
             }
     }
 
-    /// The tests of a rule that are an instance's own, and before which nothing can fault. While one
-    /// of them fails, it does not matter what else changes.
+    /// The tests of a rule that read its binders, and before which nothing can fault. While one of
+    /// them fails, the instance need not be looked at when anything else changes.
     pub fn arming_tests<'a>(&self, rule: &'a Rule) -> Vec<&'a Expr> {
         let is_harmless =
             |test: &&Test| matches!(test, Test::Holds(expr) if self.is_harmless(expr));

@@ -122,7 +122,7 @@ pub enum Reason {
 }
 
 /// Something that the accumulator is told in each stable marking where it may have changed.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Observer {
     pub kind: ObserverKind,
     /// Empty, or the one that runs over observers of the same shape.
@@ -132,7 +132,7 @@ pub struct Observer {
     pub value: Expr,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ObserverKind {
     /// A rate that is earned over time.
     Rate,

@@ -37,7 +37,13 @@ struct Reader<'a> {
     plan: &'a Plan,
     binders: &'a [VarId],
     reads: Vec<Read>,
-    seen: HashSet<String>,
+    seen: HashSet<(Subject, Vec<Option<Expr>>)>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Subject {
+    Place(PlaceId),
+    Function(FunctionId),
 }
 
 impl Reader<'_> {
@@ -62,12 +68,12 @@ impl Reader<'_> {
         (is_usable && ir::size_of(&resolved) <= LARGEST_INDEX).then_some(resolved)
     }
 
-    fn is_new(&mut self, subject: String, index: &[Option<Expr>]) -> bool {
-        self.seen.insert(subject + &ir::shape_of(index.to_vec(), self.binders, |_| 0))
+    fn is_new(&mut self, subject: Subject, index: &[Option<Expr>]) -> bool {
+        self.seen.insert((subject, ir::shape_of(index.to_vec(), self.binders, |_| 0)))
     }
 
     fn note(&mut self, place: PlaceId, index: Vec<Option<Expr>>) {
-        if self.is_new(format!("place {}", place.raw()), &index) {
+        if self.is_new(Subject::Place(place), &index) {
             self.reads.push(Read { place, index });
         }
     }
@@ -105,7 +111,7 @@ impl Reader<'_> {
     fn call(&mut self, id: FunctionId, arguments: &[Expr], known: &Known) {
         let values: Vec<_> =
             arguments.iter().map(|argument| self.resolve(argument, known)).collect();
-        if !self.is_new(format!("function {}", id.raw()), &values) {
+        if !self.is_new(Subject::Function(id), &values) {
             return;
         }
         let function = &self.plan.model.functions[id];

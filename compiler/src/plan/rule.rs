@@ -12,7 +12,7 @@ use crate::model::{
     ActivityId, Binder, Cell, ClockChoice, Distribution, Expr, Model, PlaceId, Stmt, VarId,
 };
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Rule {
     pub name: String,
     pub origin: Origin,
@@ -29,7 +29,7 @@ pub struct Rule {
 }
 
 /// What traces and faults say of a rule.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Origin {
     /// The activity that the rule was made from; the first, if it serves many.
     pub family: ActivityId,
@@ -43,7 +43,7 @@ pub struct Origin {
     pub lines: Vec<(Site, Expr)>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Test {
     Holds(Expr),
     /// An integer that is a fault when negative.
@@ -57,7 +57,7 @@ impl Test {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum StepKind {
     /// The variable holds the case.
     Completion(Option<VarId>),
@@ -65,7 +65,7 @@ pub enum StepKind {
     Interrupt,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[expect(clippy::large_enum_variant, reason = "most rules are of the larger kind")]
 pub enum Trigger {
     Chance(Chance),
@@ -73,7 +73,7 @@ pub enum Trigger {
 }
 
 /// Chosen in proportion to `shared * weight * copies` among the enabled instances of its stage.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Chance {
     /// Absent for an exponential delay, whose weight is its rate.
     pub stage: Option<Stage>,
@@ -89,7 +89,7 @@ pub struct Chance {
 }
 
 /// What the instances with the same values of `binders` share. None of it can fault.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FactorGroup {
     pub binders: Vec<Binder>,
     pub shared_tests: Vec<Expr>,
@@ -108,7 +108,7 @@ impl Chance {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Clocked {
     pub delay: Delay,
     /// Absent for the end of a firing, whose clocks [`Act::StartFiring`] starts.
@@ -123,14 +123,14 @@ pub struct Clocked {
     pub on_start: Vec<Act>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Delay {
     Distribution(Distribution, Vec<Expr>),
     /// Drawn again whenever the rate changes. The first word of a clock's memo holds its rate.
     Exponential(Expr),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Act {
     /// Declares a variable for the rest of the rule.
     Let(VarId, Expr),

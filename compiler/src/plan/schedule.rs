@@ -1,5 +1,7 @@
 //! What is kept up to date, in which order, and after which changes: the causal-connection tables.
 
+use std::hash::Hash;
+
 use index_vec::IndexVec;
 use modelc_runtime::engine::Stage;
 
@@ -71,13 +73,13 @@ pub enum Store {
 }
 
 /// Rules with equal keys can share a race, unless they have a shared factor.
-pub fn race_key(rule: &Rule, space: &Space) -> Option<String> {
+pub fn race_key(rule: &Rule, space: &Space) -> Option<impl Hash + Eq + use<>> {
     let chance = rule
         .chance()
         .filter(|chance| chance.shared_tests.is_empty() && chance.factor_group.is_none())?;
     let [anchor] = space.anchors.as_slice() else { return None };
     let priority = ir::shape_of(chance.priority.clone(), &[], |_| 0);
-    Some(format!("{:?}{priority}", (anchor.rep_node, anchor.binder.subclass, chance.stage)))
+    Some((anchor.rep_node, anchor.binder.subclass, chance.stage, priority))
 }
 
 impl Schedule {

@@ -9,7 +9,7 @@ use std::f64::consts::TAU;
 
 use modelc_runtime::interface::spec::{Gauge, Op, PlaceIndex, Spec, Term};
 
-use super::uses::Uses;
+use super::influences::readers;
 use crate::analysis::bounds::Bounds;
 use crate::model::{
     Arc, BinaryOp, Expr, ExprKind, FoldOp, FunctionId, Model, Stmt, StmtKind, Type, UnaryOp, VarId,
@@ -41,7 +41,7 @@ struct Finder<'a> {
 pub fn gauges(model: &Model, bounds: &Bounds, spec: &Spec) -> &'static [Gauge] {
     let (found, locals, calls) = Default::default();
     let mut finder = Finder { model, bounds, found, reader: 0, locals, calls };
-    for (reader, uses) in Uses::of_each(model, spec) {
+    for (reader, uses) in readers(model, spec) {
         finder.reader = spec.number(reader) as u32;
         finder.calls.clear();
         uses.inputs.iter().for_each(|arc| finder.input(arc));

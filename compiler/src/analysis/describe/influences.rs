@@ -1,12 +1,13 @@
-//! The causal connections between places, steps and measures, as the runtime's graph.
+//! The dependency graph of places, steps and measures: an edge leads from each to what it can affect.
 
 use std::collections::BTreeSet;
 
-use modelc_runtime::interface::spec::{Influences, Node, PlaceIndex, RewardIndex, Spec};
+use modelc_runtime::interface::spec::{
+    ConditionIndex, Influences, Node, PlaceIndex, RewardIndex, Spec,
+};
 
-use super::uses::Uses;
-use crate::model::{ActivityId, Effect, ExprKind, Model, Occurrence, PlaceId};
-use crate::plan::ir::Reach;
+use crate::analysis::access::Reach;
+use crate::model::{ActivityId, Effect, ExprKind, Model, Occurrence, PlaceId, Uses};
 
 struct Graph<'a> {
     model: &'a Model,
@@ -16,7 +17,7 @@ struct Graph<'a> {
 
 pub fn influences(model: &Model, spec: &Spec) -> Influences {
     let mut graph = Graph { model, spec, targets: vec![BTreeSet::new(); spec.node_count()] };
-    for (node, uses) in Uses::of_each(model, spec) {
+    for (node, uses) in readers(model, spec) {
         graph.add_reads(node, &uses);
     }
     model.activities.indices().for_each(|activity| graph.add_writes(activity));
@@ -35,7 +36,22 @@ pub fn influences(model: &Model, spec: &Spec) -> Influences {
     }
 }
 
-pub fn step(spec: &Spec, activity: ActivityId, case: Option<u32>) -> Node {
+/// Each activity, reward and condition, with what it evaluates.
+pub fn readers<'a>(model: &'a Model, spec: &Spec) -> impl Iterator<Item = (Node, Uses<'a>)> {
+    let activities = (model.activities.iter_enumerated())
+        .map(|(id, activity)| (step(spec, id, None), activity.uses()));
+    let rewards = model.measures.rewards.iter().zip(0..).map(|(reward, index)| {
+        let amounts = reward.impulses.iter().map(|impulse| &impulse.amount);
+        let exprs = reward.rate.iter().chain(amounts).collect();
+        (Node::Reward(RewardIndex(index)), Uses { exprs, ..Uses::default() })
+    });
+    let conditions = model.measures.conditions.iter().zip(0..).map(|(test, index)| {
+        (Node::Condition(ConditionIndex(index)), Uses { exprs: vec![test], ..Uses::default() })
+    });
+    activities.chain(rewards).chain(conditions)
+}
+
+fn step(spec: &Spec, activity: ActivityId, case: Option<u32>) -> Node {
     Node::Step(spec.activities[activity.index()].step(case))
 }
 

@@ -1,13 +1,13 @@
-//! Describes a model to the runtime.
+//! The `Spec` of a model: the names, measures and static facts that the runtime needs of it.
 
 mod gauges;
 mod influences;
-mod uses;
 
 use modelc_runtime::interface::digest;
 use modelc_runtime::interface::spec::{self, Spec};
 
-use crate::analysis::bounds::{Bounds, Interval};
+use crate::analysis::bounds::Bounds;
+use crate::analysis::interval::Interval;
 use crate::model::{
     Activity, DimKind, Distribution, Expr, ExprKind, Model, PlaceKind, Reward, Timing,
 };

@@ -127,15 +127,15 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    /// Whether its rate moves with a level. The plan decides, as it must then integrate the rate.
+    /// Whether its rate moves with a level.
     pub(super) fn rate_varies(&self, activity: &Activity) -> bool {
         let Timing::Exponential(rate) = &activity.timing else { return false };
-        crate::plan::ir::varies(&self.model, rate, false)
+        crate::analysis::levels::varies(&self.model, rate, false)
     }
 
     fn clause(&mut self, clause: &'a ast::Clause, activity: &mut Activity) -> Outcome<()> {
         let either = |earlier: Option<Expr>, test| {
-            build::combine(BinaryOp::Or, earlier.into_iter().chain([test]))
+            build::join(BinaryOp::Or, earlier.into_iter().chain([test]))
         };
         match &clause.kind {
             ClauseKind::In(arcs) | ClauseKind::Take(arcs) => {
@@ -167,7 +167,7 @@ impl<'a> Checker<'a> {
             }
             ClauseKind::Servers(count) => {
                 let count = self.typed(count, Type::Int)?;
-                activity.servers = if build::int_of(&count) == Some(1) {
+                activity.servers = if build::as_int(&count) == Some(1) {
                     Servers::One
                 } else {
                     Servers::UpTo(count)

@@ -79,7 +79,7 @@ impl<'a> Checker<'a> {
         }
         let (index, over) = self.close(selection, place.span);
         Ok(Arc {
-            filter: build::combine(
+            filter: build::join(
                 BinaryOp::And,
                 over.iter().filter_map(|range| range.filter.clone()),
             ),
@@ -97,7 +97,7 @@ impl<'a> Checker<'a> {
         for part in arc.parts() {
             self.require_static(part, "`init`")?;
         }
-        if let Some(tokens @ ..0) = build::int_of(&arc.weight) {
+        if let Some(tokens @ ..0) = build::as_int(&arc.weight) {
             return fail(arc.weight.span, format!("`init` cannot add {tokens} tokens"));
         }
         for range in replicas.into_iter().rev() {
@@ -105,8 +105,7 @@ impl<'a> Checker<'a> {
             let reads = |expr: &Expr| expr.any_node(|node| node.is_variable(var));
             if arc.cell.index.iter().any(|index| index.is_variable(var)) {
                 arc.over.insert(0, range.binder);
-                arc.filter =
-                    build::combine(BinaryOp::And, range.filter.into_iter().chain(arc.filter));
+                arc.filter = build::join(BinaryOp::And, range.filter.into_iter().chain(arc.filter));
             } else if arc.cell.index.iter().any(reads) {
                 let message = "`init` cannot reach a shared cell whose index is worked out from the replica's";
                 return refuse(written.span, message, "put the `init` where the place is declared");

@@ -106,7 +106,7 @@ impl<'a> Checker<'a> {
                 let values =
                     self.each(arguments, |this, argument| this.value(&argument.value, exact))?;
                 let op = if name == "min" { BinaryOp::Min } else { BinaryOp::Max };
-                build::combine(op, values).expect("there are arguments")
+                build::join(op, values).expect("there are arguments")
             }
             "sum" | "count" | "min" | "max" => {
                 return self.scoped(|this| this.fold(name, arguments, exact, span));
@@ -184,7 +184,7 @@ impl<'a> Checker<'a> {
         let folded = over
             .into_iter()
             .rev()
-            .fold(body, |body, range| build::fold(op, range.binder, range.filter, body));
+            .fold(body, |body, range| build::fold_where(op, range.binder, range.filter, body));
         Ok(Item::Value(folded))
     }
 

@@ -19,7 +19,7 @@ impl<'a> Checker<'a> {
             Ok(Subclass { name: name.text.clone(), size })
         })?;
         let size =
-            build::combine(BinaryOp::Add, subclasses.iter().map(|subclass| subclass.size.clone()));
+            build::join(BinaryOp::Add, subclasses.iter().map(|subclass| subclass.size.clone()));
         let dim = self.model.dims.push(Dim {
             name: class.name.text.clone(),
             size: size.expect("the grammar requires a size or a subclass"),
@@ -275,7 +275,7 @@ impl<'a> Checker<'a> {
             let removed = self.item(operand, false)?;
             tests.push(negated(self.contains(&removed, dim, var.clone(), operand.span)?));
         }
-        over.push(self.register(binder, build::combine(BinaryOp::And, tests)));
+        over.push(self.register(binder, build::join(BinaryOp::And, tests)));
         Ok(Slot::At(var))
     }
 }

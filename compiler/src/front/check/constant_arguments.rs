@@ -6,8 +6,8 @@ use modelc_runtime::engine::CASE_TOLERANCE;
 use modelc_runtime::interface::fault::Cause;
 use modelc_runtime::interface::mixture;
 
-use super::constant::{Evaluator, Obstacle};
 use crate::front::diagnostic::Diagnostic;
+use crate::model::constant::{Evaluator, Obstacle};
 use crate::model::*;
 
 /// The steps after which an argument counts as unknown.

@@ -1,12 +1,12 @@
 //! Constants, parameters, and the lists that fill arrays.
 
-use super::constant::{Evaluator, Obstacle};
 use super::item::{Item, Selection, Slot, Target};
 use super::scope::Declaration;
 use super::{Checker, Context, Outcome, ROOT, build, fail, refuse};
 use crate::front::diagnostic::{Diagnostic, counted};
 use crate::front::limits;
 use crate::front::syntax::ast;
+use crate::model::constant::{Evaluator, Obstacle};
 use crate::model::source::Span;
 use crate::model::*;
 
@@ -222,7 +222,7 @@ impl<'a> Checker<'a> {
     /// Absent when a dimension is a colour class.
     pub(super) fn lengths(&self, dims: &[DimId]) -> Option<Vec<u32>> {
         let length = |&dim: &DimId| {
-            build::int_of(&self.model.dims[dim].size).filter(|_| !self.is_class(dim))
+            build::as_int(&self.model.dims[dim].size).filter(|_| !self.is_class(dim))
         };
         dims.iter().map(|dim| length(dim).map(|length| length as u32)).collect()
     }

@@ -173,7 +173,7 @@ impl<'a> Checker<'a> {
             ..=crate::front::limits::CHAIN => {
                 run.into_iter().reduce(|a, b| build::binary(op, a, b))
             }
-            _ => build::combine(op, run),
+            _ => build::join(op, run),
         };
         let mut run = Vec::new();
         for (mut effects, operand) in operands {
@@ -214,7 +214,8 @@ impl<'a> Checker<'a> {
             (a, b) => return self.conditional_reward(test, a, b).map(Item::Reward),
         };
         if then.is_empty() && otherwise.is_empty() {
-            return Ok(Item::Value(build::choose(test, a, b)));
+            let span = test.span.to(b.span);
+            return Ok(Item::Value(Expr { span, ..build::choose(test, a, b) }));
         }
         let (ty, span) = (if a.ty == b.ty { a.ty } else { build::wider(a.ty, b.ty) }, test.span);
         let (var, result) = self.hold_in(build::zero(ty, span));

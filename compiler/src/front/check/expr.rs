@@ -291,14 +291,14 @@ impl<'a> Checker<'a> {
             }
             self.require_integer(&a)?;
             self.require_integer(&b)?;
-            if op == BitXor && !self.in_code() && matches!(build::int_of(&b), Some(2 | 3)) {
+            if op == BitXor && !self.in_code() && matches!(build::as_int(&b), Some(2 | 3)) {
                 let warning = Diagnostic::warning(span, "`^` is the exclusive or of integers");
                 self.report(warning.help("a power is `pow(x, y)`"));
             }
         }
         if op == Divide && build::wider(a.ty, b.ty) == Type::Int && exact {
             let remainder =
-                build::int_of(&a).zip(build::int_of(&b)).and_then(|(a, b)| a.checked_rem(b));
+                build::as_int(&a).zip(build::as_int(&b)).and_then(|(a, b)| a.checked_rem(b));
             if self.in_code() && remainder != Some(0) {
                 let warning = Diagnostic::warning(
                     span,

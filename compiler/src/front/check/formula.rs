@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use modelc_runtime::interface::spec::{Interval, Op, Statistic, Times, Variable, View};
 
 use super::call::{exactly, positional};
-use super::{Checker, Outcome, REPORTED, build, fail, refuse};
+use super::{Checker, Outcome, REPORTED, fail, refuse};
 use crate::front::diagnostic::Diagnostic;
 use crate::front::syntax::ast;
 use crate::model::source::Span;
@@ -219,8 +219,8 @@ impl<'a> Checker<'a> {
     /// A histogram stands alone, and curves combine only when their times are the same.
     fn check_shapes(&self, ops: &[Op], span: Span) -> Outcome<()> {
         let Measures { statistics, constants, .. } = &self.model.measures;
-        let print = |at: u32| build::fingerprint(&constants[at as usize]);
-        let mut curve: Option<Vec<String>> = None;
+        let key = |at: u32| fingerprint(&constants[at as usize]);
+        let mut curve: Option<(bool, Vec<_>)> = None;
         for op in ops {
             let Op::Statistic(at) = op else { continue };
             let Statistic { variable, view, .. } = statistics[at.index()];
@@ -236,12 +236,12 @@ impl<'a> Checker<'a> {
             };
             let points = match times {
                 Times::One(_) => continue,
-                Times::List { first, len } => (first.0..first.0 + len).map(print).collect(),
+                Times::List { first, len } => (false, (first.0..first.0 + len).map(key).collect()),
                 Times::Range { from, to, step } => {
-                    vec!["range".into(), print(from.0), print(to.0), print(step.0)]
+                    (true, vec![key(from.0), key(to.0), key(step.0)])
                 }
             };
-            if *curve.get_or_insert_with(|| Vec::clone(&points)) != points {
+            if *curve.get_or_insert_with(|| points.clone()) != points {
                 return fail(
                     span,
                     "curves combine point by point, so their times must be written alike",

@@ -135,7 +135,7 @@ impl Earnings {
 
     pub fn plus(mut self, other: Earnings) -> Earnings {
         self.impulses.extend(other.impulses);
-        self.rate = build::combine(BinaryOp::Add, self.rate.into_iter().chain(other.rate));
+        self.rate = build::join(BinaryOp::Add, self.rate.into_iter().chain(other.rate));
         self
     }
 
@@ -149,8 +149,9 @@ impl Earnings {
 }
 
 pub fn total(over: &[Range], body: Expr) -> Expr {
-    let sum =
-        |body, range: &Range| build::fold(FoldOp::Sum, range.binder, range.filter.clone(), body);
+    let sum = |body, range: &Range| {
+        build::fold_where(FoldOp::Sum, range.binder, range.filter.clone(), body)
+    };
     over.iter().rev().fold(body, sum)
 }
 

@@ -112,7 +112,7 @@ impl<'a> Checker<'a> {
             order_optional(name, arguments, &["power", "rate", "min", "max"], Names::Required)?;
         let power = given[0].map(|power| self.typed(power, Type::Int)).transpose()?;
         let power = power.map(|power| self.constant(&power, "the power of a piece")).transpose()?;
-        let power = power.as_ref().and_then(build::int_of).unwrap_or(0);
+        let power = power.as_ref().and_then(build::as_int).unwrap_or(0);
         if !(0..=HIGHEST_POWER).contains(&power) {
             return fail(
                 name.span,

@@ -5,11 +5,9 @@
 
 mod activity;
 mod arc;
-mod build;
 mod call;
 mod colour;
 mod compose;
-mod constant;
 mod constant_arguments;
 mod declare;
 mod effect;
@@ -81,7 +79,7 @@ struct Checker<'a> {
     /// The values that each binder takes.
     ranges: HashMap<VarId, Range>,
     /// Integer dimensions, by the fingerprint of their size.
-    index_dims: HashMap<String, DimId>,
+    index_dims: HashMap<Fingerprint, DimId>,
     /// `None` for one that cannot be read.
     data_files: HashMap<(PathBuf, crate::front::data::Column), Option<DataId>>,
     /// Places that some expression reads.

@@ -61,7 +61,7 @@ impl<'a> Checker<'a> {
             _ => {}
         }
         let exists =
-            build::combine(BinaryOp::And, replicas.iter().filter_map(|range| range.filter.clone()));
+            build::join(BinaryOp::And, replicas.iter().filter_map(|range| range.filter.clone()));
         let place = self.model.places.push(Place {
             name: self.path_of(&it.name),
             doc: it.doc.clone(),

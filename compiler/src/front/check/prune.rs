@@ -8,11 +8,10 @@ use modelc_runtime::interface::spec::{
 };
 
 use super::Checker;
-use super::build::fingerprint;
 use super::statistic::append;
 use crate::front::diagnostic::Diagnostic;
 use crate::front::syntax::ast;
-use crate::model::{Measure, Measures, Occurrence};
+use crate::model::{Fingerprint, Measure, Measures, Occurrence, fingerprint};
 
 impl Checker<'_> {
     pub(super) fn keep_measures(&mut self) {
@@ -50,14 +49,14 @@ fn label_of<'a>(measure: &str, items: &'a [ast::Item]) -> Option<&'a str> {
 }
 
 /// A reward's rate and impulses, as fingerprints.
-type RewardKey = (Option<String>, Vec<(Occurrence, String)>);
+type RewardKey = (Option<Fingerprint>, Vec<(Occurrence, Fingerprint)>);
 
 #[derive(Default)]
 struct Seen {
     rewards: HashMap<RewardKey, RewardIndex>,
-    conditions: HashMap<String, ConditionIndex>,
+    conditions: HashMap<Fingerprint, ConditionIndex>,
     /// Runs of consecutive constants.
-    constants: HashMap<Vec<String>, ConstantIndex>,
+    constants: HashMap<Vec<Fingerprint>, ConstantIndex>,
     statistics: HashMap<(Variable, View), StatisticIndex>,
     /// Where each statistic went, as a formula may name one many times.
     moved: HashMap<StatisticIndex, StatisticIndex>,

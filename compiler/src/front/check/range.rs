@@ -2,11 +2,11 @@
 
 use modelc_runtime::Value;
 
-use super::constant::Evaluator;
 use super::item::{Colour, Item, Range, Which};
 use super::{Checker, Outcome, build, fail, refuse};
 use crate::front::limits;
 use crate::front::syntax::ast;
+use crate::model::constant::Evaluator;
 use crate::model::source::Span;
 use crate::model::*;
 
@@ -67,10 +67,10 @@ impl<'a> Checker<'a> {
 
     /// `size` has no free variables.
     pub(super) fn index_dim(&mut self, size: Expr) -> Outcome<DimId> {
-        if build::int_of(&size).is_some_and(|size| size > limits::CELLS) {
+        if build::as_int(&size).is_some_and(|size| size > limits::CELLS) {
             return fail(size.span, format!("an index can take at most {} values", limits::CELLS));
         }
-        Ok(*self.index_dims.entry(build::fingerprint(&size)).or_insert_with(|| {
+        Ok(*self.index_dims.entry(fingerprint(&size)).or_insert_with(|| {
             let (name, span) = (self.model.show_expr(&size), size.span);
             self.model.dims.push(Dim { name, size, kind: DimKind::Index, span })
         }))
@@ -93,7 +93,7 @@ impl<'a> Checker<'a> {
                     "use a `for` loop, or a fixed range with a test in the body",
                 );
             };
-            greatest = self.shallow(build::fold(FoldOp::Max, binder, filter, greatest))?;
+            greatest = self.shallow(build::fold_where(FoldOp::Max, binder, filter, greatest))?;
         }
         if size.free_variables().is_empty() {
             let dim = self.index_dim(size)?;

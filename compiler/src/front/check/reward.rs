@@ -80,7 +80,7 @@ impl<'a> Checker<'a> {
         let (index, over) = self.close(selection, span);
         for (at, binder) in index.iter().zip(self.binders_of(source)) {
             if let (Some(at), Some(len)) =
-                (build::int_of(at), build::int_of(&self.model.dims[binder.dim].size))
+                (build::as_int(at), build::as_int(&self.model.dims[binder.dim].size))
                 && !(0..len).contains(&at)
                 && self.frame.part == super::ROOT
             {
@@ -105,7 +105,7 @@ impl<'a> Checker<'a> {
                     binder.subclass.filter(|_| !is_within)?,
                 ))
             });
-        let exists = build::combine(BinaryOp::And, tests);
+        let exists = build::join(BinaryOp::And, tests);
         total(
             &over,
             build::only_if(exists, Expr { kind: ExprKind::Active(id, index), ty: Type::Int, span }),
@@ -211,7 +211,7 @@ impl<'a> Checker<'a> {
         // A filter may read any variable before its own, so all are tested innermost, in order.
         let filters = over.iter().filter_map(|range| range.filter.clone());
         let tests = placed.into_iter().chain(filters).chain(matching);
-        let guarded = build::only_if(build::combine(BinaryOp::And, tests), amount);
+        let guarded = build::only_if(build::join(BinaryOp::And, tests), amount);
         let kept = over.iter().zip(remaining).filter(|(_, stays)| *stays);
         let over: Vec<_> =
             kept.map(|(range, _)| Range { binder: range.binder, filter: None }).collect();

@@ -238,7 +238,7 @@ impl<'a> Checker<'a> {
             None => nodes += 1,
         });
         self.spend(nodes, expr.span)?;
-        let copy = build::substitute(&mut self.model, expr, with);
+        let copy = instantiate(&mut self.model, expr, with);
         self.shallow(copy)
     }
 

@@ -81,14 +81,14 @@ impl<'a> Checker<'a> {
                         this.typed(&link.operand, Type::Int)?,
                     ))
                 })?;
-                over.push(self.register(binder, build::combine(BinaryOp::And, tests)));
+                over.push(self.register(binder, build::join(BinaryOp::And, tests)));
                 Ok(Some(Slot::At(var)))
             }
             _ => {
                 let at = self.typed(index, Type::Int)?;
                 // Only a warning, as a guard may keep the run from it. In a submodel that is usual.
                 if let (Some(at), Some(len)) =
-                    (build::int_of(&at), build::int_of(&self.model.dims[dim].size))
+                    (build::as_int(&at), build::as_int(&self.model.dims[dim].size))
                     && !(0..len).contains(&at)
                     && (self.frame.part == ROOT || matches!(index.kind, ast::ExprKind::Int(_)))
                 {
@@ -130,8 +130,8 @@ impl<'a> Checker<'a> {
         let is_partial = own.filter.is_some();
         let Some(slot) = self.slot(index, dim, &mut replicas.over)? else { return Ok(replicas) };
         let at = self.close_slot(slot, &mut replicas.over, index.span);
-        let len = build::int_of(&self.model.dims[dim].size);
-        if let (Some(at), Some(len), ROOT) = (build::int_of(&at), len, self.frame.part)
+        let len = build::as_int(&self.model.dims[dim].size);
+        if let (Some(at), Some(len), ROOT) = (build::as_int(&at), len, self.frame.part)
             && !(0..len).contains(&at)
         {
             return fail(index.span, format!("{} has no replica {at}", self.quote(base)));
@@ -146,7 +146,7 @@ impl<'a> Checker<'a> {
             let exists = self.substitute(&exists, &with)?;
             let filter =
                 replicas.over.last_mut().map_or(&mut replicas.exists, |last| &mut last.filter);
-            *filter = build::combine(BinaryOp::And, filter.take().into_iter().chain([exists]));
+            *filter = build::join(BinaryOp::And, filter.take().into_iter().chain([exists]));
         }
         Ok(replicas)
     }

@@ -167,7 +167,7 @@ impl<'a> Checker<'a> {
                 let label = label.as_ref().map(|label| this.typed(label, Type::Int)).transpose()?;
                 let label =
                     label.map(|label| this.constant(&label, "a `case` label")).transpose()?;
-                let label = label.as_ref().and_then(build::int_of);
+                let label = label.as_ref().and_then(build::as_int);
                 match seen.insert(label, *span) {
                     Some(first) => Err(Diagnostic::error(*span, "this label appears twice")
                         .related(first, "first here")

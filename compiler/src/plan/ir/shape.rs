@@ -1,7 +1,7 @@
-//! Telling whether two pieces of a plan are the same but for names and positions.
+//! Keys for pieces of a plan that are the same but for their variables and spans
+//! (alpha-equivalence).
 
 use std::collections::HashMap;
-use std::fmt::Debug;
 
 use super::{Visitor, Walk};
 use crate::model::VarId;
@@ -23,15 +23,11 @@ impl<F: FnMut(Span) -> u32> Visitor for Canonical<F> {
     }
 }
 
-/// A key that ignores which variables are used, apart from `fixed`, and keeps of each span only
-/// what `position` makes of it. It comes from `Debug`, which cannot forget a field.
-pub fn shape_of<T: Walk + Debug>(
-    mut piece: T,
-    fixed: &[VarId],
-    position: impl FnMut(Span) -> u32,
-) -> String {
+/// The piece as a key: its variables are numbered as they occur, after those of `fixed`, and each
+/// span keeps only what `position` makes of it.
+pub fn shape_of<T: Walk>(mut piece: T, fixed: &[VarId], position: impl FnMut(Span) -> u32) -> T {
     let numbers =
         fixed.iter().enumerate().map(|(number, &var)| (var, VarId::new(number))).collect();
     piece.walk(&mut Canonical { numbers, position });
-    format!("{piece:?}")
+    piece
 }

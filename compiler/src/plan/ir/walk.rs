@@ -1,11 +1,11 @@
-//! The one walk over every expression of a plan.
+//! The one walk over every expression of a plan: a visitor that may change what it sees.
 //!
 //! Each pattern here names every field and variant, so that a new one does not compile until it is
 //! said whether the passes must see it.
 
 use crate::model::source::Span;
 use crate::model::{
-    Arc, Binder, Cell, Expr, ExprKind, Fold, Function, Impulse, Measures, Model, Occurrence, Place,
+    Arc, Binder, Cell, Expr, ExprKind, Function, Impulse, Measures, Model, Occurrence, Place,
     PlaceKind, Reward, Stmt, StmtKind, SwitchArm, VarId,
 };
 use crate::plan::{
@@ -142,21 +142,12 @@ impl Walk for Expr {
     }
 
     fn walk_parts(&mut self, v: &mut impl Visitor) {
-        use ExprKind::*;
-        let Expr { kind, ty: _, span } = self;
-        span.walk(v);
-        match kind {
-            Bool(_) | Int(_) | Real(_) | Param(_) | Old(_) => {}
-            Var(var) => var.walk(v),
-            Table(_, list) | Call(_, list) | Active(_, list) => list.walk(v),
-            Cell(cell) => cell.walk(v),
-            Unary(_, x) | Convert(x) | SubclassOf(_, x) | Shift(_, x, _) => x.walk(v),
-            Binary(_, left, right) => walk!(v: left, right),
-            If(test, yes, no) => walk!(v: test, yes, no),
-            Fold(fold) => {
-                let self::Fold { op: _, binder, body } = &mut **fold;
-                walk!(v: binder, body);
-            }
+        self.span.walk(v);
+        match &mut self.kind {
+            ExprKind::Var(var) => var.walk(v),
+            ExprKind::Cell(cell) => cell.walk(v),
+            ExprKind::Fold(fold) => walk!(v: fold.binder, fold.body),
+            _ => self.each_child_mut(|child| child.walk(v)),
         }
     }
 }

@@ -4,7 +4,8 @@
 use std::collections::{BTreeSet, HashMap};
 
 use crate::model::{
-    BinaryOp, Binder, DimKind, Expr, ExprKind, FoldOp, FunctionId, PlaceId, PlaceKind, Type, VarId,
+    BinaryOp, Binder, DimId, DimKind, Expr, ExprKind, FoldOp, FunctionId, PlaceId, PlaceKind, Type,
+    VarId,
 };
 use crate::plan::ir::{self, Visitor, Walk};
 use crate::plan::space::depth;
@@ -68,7 +69,7 @@ struct Hoister<'a> {
     scope: Vec<Bound>,
     /// In the effects of a rule: the places that it writes, whose derived places are out of date.
     written: Option<BTreeSet<PlaceId>>,
-    known: HashMap<String, PlaceId>,
+    known: HashMap<(Vec<DimId>, Expr), PlaceId>,
     /// For a function with folds, its copy that reads derived places.
     variants: HashMap<FunctionId, FunctionId>,
 }
@@ -231,10 +232,8 @@ impl Hoister<'_> {
         let dims: Vec<_> = axes.iter().map(|axis| axis.dim).collect();
         // A fault must name the line that reads the place, so only safe expressions are shared.
         let can_fault = ir::can_fault(&self.plan.model, expr);
-        let key = format!(
-            "{dims:?}{}",
-            ir::shape_of(expr.clone(), &vars, |s| if can_fault { s.start } else { 0 })
-        );
+        let key =
+            (dims, ir::shape_of(expr.clone(), &vars, |s| if can_fault { s.start } else { 0 }));
         let index = ir::indices(&axes, expr.span);
         let place =
             self.known.get(&key).copied().unwrap_or_else(|| self.add_place(expr, axes, derived));

@@ -73,7 +73,8 @@ fn tidy_acts(model: &Model, acts: Vec<Act>) -> Vec<Act> {
             },
             Act::NotNegative(expr, _) if is_plainly_not_negative(model, &expr) => {}
             Act::Earn { amount, .. }
-                if ir::bounds(model, &amount) == (ir::Bounds { low: 0.0, high: 0.0 }) => {}
+                if ir::bounds(model, &amount) == ir::Bounds::ZERO
+                    && !ir::can_fault(model, &amount) => {}
             act => tidied.push(act),
         }
     }

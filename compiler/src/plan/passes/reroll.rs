@@ -4,14 +4,14 @@
 //! rustc then compiles each shape once, and the links between cells are expanded at start-up.
 
 use std::collections::{HashMap, HashSet};
-use std::fmt::Debug;
+use std::hash::Hash;
 
 use modelc_runtime::interface::spec::Site;
 
 use crate::model::source::{FileId, Span};
 use crate::model::{
     ActivityId, Binder, Cell, DimId, Expr, ExprKind, Model, Occurrence, PlaceId, PlaceKind, Table,
-    Type,
+    Type, fingerprint,
 };
 use crate::plan::ir::{self, Visitor, Walk};
 use crate::plan::{Act, Observer, Plan, Rule, Storage, Trigger};
@@ -71,7 +71,7 @@ fn serve_many(mut rule: Rule, member: Binder, others: usize) -> Rule {
 }
 
 /// The items by shape, in the order in which the shapes first occur.
-fn groups<T>(items: Vec<T>, mut shape: impl FnMut(&T) -> String) -> Vec<Vec<T>> {
+fn groups<T, K: Hash + Eq>(items: Vec<T>, mut shape: impl FnMut(&T) -> K) -> Vec<Vec<T>> {
     let (mut groups, mut known) = (Vec::new(), HashMap::new());
     for item in items {
         let group = *known.entry(shape(&item)).or_insert_with(|| {
@@ -113,7 +113,7 @@ fn sites(model: &Model, rule: &mut Rule) -> Vec<Site> {
 }
 
 /// Rules of one shape break their lines at the same points, so that a fault can name the right one.
-fn family_shape(model: &Model, family: &[Rule]) -> String {
+fn family_shape(model: &Model, family: &[Rule]) -> Vec<(Vec<u32>, Rule)> {
     let shapes = family.iter().map(|rule| {
         let priority = rule.chance().and_then(|chance| chance.priority.clone());
         let mut rule = blank(rule.clone());
@@ -125,13 +125,13 @@ fn family_shape(model: &Model, family: &[Rule]) -> String {
         let sites = sites(model, &mut rule);
         let number = |span| sites.iter().position(|&site| site == model.sources.site(span));
         let files: Vec<_> = sites.iter().map(|site| site.file).collect();
-        format!("{files:?}{}", ir::shape_of(rule, &[], |span| number(span).unwrap_or(0) as u32))
+        (files, ir::shape_of(rule, &[], |span| number(span).unwrap_or(0) as u32))
     });
     shapes.collect()
 }
 
 /// The first of a group, reading from tables wherever the others differ from it.
-fn merge<T: Walk + Debug>(model: &mut Model, mut group: Vec<T>) -> (T, Binder) {
+fn merge<T: Walk>(model: &mut Model, mut group: Vec<T>) -> (T, Binder) {
     let mut columns: Vec<Vec<Expr>> = Vec::new();
     for member in &mut group {
         let mut column = 0;
@@ -149,8 +149,8 @@ fn merge<T: Walk + Debug>(model: &mut Model, mut group: Vec<T>) -> (T, Binder) {
     let (mut columns, mut tables) = (columns.into_iter(), HashMap::new());
     ir::for_each_expr(&mut first, |expr| {
         let Some(values) = is_hole(expr).then(|| columns.next()).flatten() else { return };
-        let texts: Vec<_> = values.iter().map(|value| format!("{:?}", value.kind)).collect();
-        if texts.iter().any(|text| *text != texts[0]) {
+        let keys: Vec<_> = values.iter().map(fingerprint).collect();
+        if keys.iter().any(|key| *key != keys[0]) {
             let new = || {
                 model.tables.push(Table {
                     name: "members".to_owned(),
@@ -159,7 +159,7 @@ fn merge<T: Walk + Debug>(model: &mut Model, mut group: Vec<T>) -> (T, Binder) {
                     values,
                 })
             };
-            let table = *tables.entry(texts).or_insert_with(new);
+            let table = *tables.entry(keys).or_insert_with(new);
             expr.kind = ExprKind::Table(table, vec![ir::index(member.var, expr.span)]);
         }
     });

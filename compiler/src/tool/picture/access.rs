@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use index_vec::IndexVec;
-
+use crate::analysis::access::Reach;
+use crate::model::build::as_int;
 use crate::model::*;
 
 /// A place, with the index of one cell if that is constant.
@@ -17,65 +17,30 @@ const MOST_CELLS: usize = 64;
 
 pub struct Access<'a> {
     model: &'a Model,
-    functions: IndexVec<FunctionId, Touched>,
 }
 
 pub fn target(cell: &Cell) -> Target {
-    (cell.place, cell.index.iter().map(integer).collect())
+    (cell.place, cell.index.iter().map(as_int).collect())
 }
 
-pub fn integer(expr: &Expr) -> Option<i64> {
-    match expr.kind {
-        ExprKind::Int(value) => Some(value),
-        _ => None,
-    }
+fn touched(reach: Reach) -> Touched {
+    let reads = reach.cells_read().map(|cell| (target(cell), false));
+    let mut touched: Touched = reads.collect();
+    touched.extend(reach.cells_written().map(|cell| (target(cell), true)));
+    touched
 }
 
 impl<'a> Access<'a> {
     pub fn new(model: &'a Model) -> Access<'a> {
-        let mut access = Access { model, functions: IndexVec::new() };
-        for function in &model.functions {
-            let touched = access.of_code(&function.body);
-            access.functions.push(touched);
-        }
-        access
-    }
-
-    fn add_call(&self, function: FunctionId, touched: &mut Touched) {
-        for (target, writes) in &self.functions[function] {
-            *touched.entry(target.clone()).or_default() |= writes;
-        }
-    }
-
-    fn add_expr(&self, expr: &Expr, touched: &mut Touched) {
-        expr.each_node(&mut |node| match &node.kind {
-            ExprKind::Cell(cell) => {
-                touched.entry(target(cell)).or_default();
-            }
-            ExprKind::Call(function, _) => self.add_call(*function, touched),
-            _ => {}
-        });
+        Access { model }
     }
 
     pub fn of_expr(&self, expr: &Expr) -> Touched {
-        let mut touched = Touched::new();
-        self.add_expr(expr, &mut touched);
-        touched
+        touched(Reach::of_expr(self.model, expr))
     }
 
     pub fn of_code(&self, code: &[Stmt]) -> Touched {
-        let mut touched = Touched::new();
-        for stmt in code {
-            stmt.each_node(&mut |stmt| {
-                stmt.each_own_expr(|expr| self.add_expr(expr, &mut touched));
-                match &stmt.kind {
-                    StmtKind::SetCell(cell, _) => touched.extend([(target(cell), true)]),
-                    StmtKind::Call(function, _) => self.add_call(*function, &mut touched),
-                    _ => {}
-                }
-            });
-        }
-        touched
+        touched(Reach::of_body(self.model, code))
     }
 
     /// Everything that the picture joins the activity to.
@@ -89,9 +54,7 @@ impl<'a> Access<'a> {
         }
         let interrupt = activity.firing.iter().flat_map(|firing| &firing.interrupt);
         all.extend(interrupt.flat_map(|test| self.of_expr(test).into_keys()));
-        for effect in
-            activity.effects.iter().chain(activity.cases.iter().flat_map(|case| &case.effects))
-        {
+        for effect in activity.all_effects() {
             match effect {
                 Effect::Output(Arc { cell, .. }) | Effect::Flush(cell, _) => {
                     all.extend([target(cell)])

@@ -1,7 +1,7 @@
 //! The words in a picture.
 
-use super::access::integer;
 use super::lineage;
+use crate::model::build::as_int;
 use crate::model::source::Span;
 use crate::model::*;
 
@@ -106,7 +106,7 @@ pub fn arc(model: &Model, arc: &Arc, with_index: bool) -> String {
     } else {
         String::new()
     };
-    match integer(&arc.weight) {
+    match as_int(&arc.weight) {
         Some(1) => index,
         _ => expr(model, &arc.weight) + &index,
     }
@@ -131,7 +131,7 @@ pub fn initial<'a>(place: &'a Place, cell: Option<&[i64]>) -> &'a Expr {
     let mut value = &place.initial;
     while let (ExprKind::If(test, low, high), Some(&[at])) = (&value.kind, cell)
         && let ExprKind::Binary(BinaryOp::Less, index, split) = &test.kind
-        && let Some(split) = integer(split).filter(|_| index.is_variable(place.axes[0].var))
+        && let Some(split) = as_int(split).filter(|_| index.is_variable(place.axes[0].var))
     {
         value = if at < split { low } else { high };
     }

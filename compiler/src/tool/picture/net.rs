@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::access::{self, Access, Target, Touched, integer};
+use super::access::{self, Access, Target, Touched};
 use super::diagram::*;
 use super::{labels, lineage};
+use crate::model::build::as_int;
 use crate::model::*;
 
 const MOST_DOTS: i64 = 5;
@@ -64,8 +65,8 @@ fn inhibition(test: &Expr) -> Option<(&Cell, i64)> {
             ExprKind::Convert(tokens) => (tokens, 1),
             _ => return None,
         },
-        ExprKind::Binary(BinaryOp::Equal, tokens, zero) if integer(zero) == Some(0) => (tokens, 1),
-        ExprKind::Binary(BinaryOp::Less, tokens, bound) => (tokens, integer(bound)?),
+        ExprKind::Binary(BinaryOp::Equal, tokens, zero) if as_int(zero) == Some(0) => (tokens, 1),
+        ExprKind::Binary(BinaryOp::Less, tokens, bound) => (tokens, as_int(bound)?),
         _ => return None,
     };
     match &tokens.kind {
@@ -113,7 +114,7 @@ impl Builder<'_> {
             if index.is_empty() { name.into() } else { format!("{name}[{}]", index.join(", ")) };
         let is_single = cell.is_some() || axes.is_empty();
         let initial = labels::initial(place, cell);
-        let dots = integer(initial)
+        let dots = as_int(initial)
             .filter(|dots| (0..=MOST_DOTS).contains(dots) && is_single && init.is_empty());
         let (shape, limit) = match &place.kind {
             PlaceKind::Tokens => (Shape::Place(dots.unwrap_or(0) as u8), None),

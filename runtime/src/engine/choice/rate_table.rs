@@ -96,7 +96,7 @@ impl<const N: usize> RateTree<N> {
 }
 
 /// The kinds of zero-time step; a later one goes first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Stage {
     Start,
     Instant,

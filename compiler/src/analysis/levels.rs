@@ -1,6 +1,6 @@
-//! How expressions depend on fluid levels.
+//! How expressions depend on the levels of fluid places: smoothly, linearly, or through a threshold.
 
-use super::{Reach, children};
+use super::access::Reach;
 use crate::model::{BinaryOp, Expr, ExprKind, FoldOp, Model, PlaceId, PlaceKind, Type, UnaryOp};
 
 pub fn is_level(model: &Model, place: PlaceId) -> bool {
@@ -18,35 +18,43 @@ pub fn reads_level(model: &Model, expr: &Expr) -> bool {
 
 /// Whether it can change smoothly. With `locals`, any real variable may hold a level.
 pub fn varies(model: &Model, expr: &Expr, locals: bool) -> bool {
+    use ExprKind::*;
+    let of = |operand| varies(model, operand, locals);
     expr.ty == Type::Real
         && match &expr.kind {
-            ExprKind::Cell(cell) => is_level(model, cell.place),
-            ExprKind::Var(_) => locals,
-            ExprKind::Call(..) if reads_level(model, expr) => true,
-            _ => children(expr).into_iter().any(|child| varies(model, child, locals)),
+            Cell(cell) => is_level(model, cell.place),
+            Var(_) => locals,
+            Call(_, arguments) => reads_level(model, expr) || arguments.iter().any(of),
+            Unary(_, a) => of(a),
+            Binary(_, a, b) | If(_, a, b) => of(a) || of(b),
+            Fold(fold) => of(&fold.body),
+            Bool(_) | Int(_) | Real(_) | Param(_) | Table(..) | Convert(_) => false,
+            SubclassOf(..) | Shift(..) | Old(_) | Active(..) => false,
         }
 }
 
 /// The operands, if `expr` is a comparison or a rounding that a moving level can change.
 pub fn threshold<'a>(model: &Model, expr: &'a Expr) -> Option<Vec<&'a Expr>> {
-    let jumps = match expr.kind {
-        ExprKind::Binary(op, ..) => op.is_comparison(),
-        ExprKind::Unary(op, _) => matches!(op, UnaryOp::Floor | UnaryOp::Ceil | UnaryOp::Round),
-        ExprKind::Convert(_) => expr.ty == Type::Bool,
-        _ => false,
+    use ExprKind::*;
+    let operands: Vec<&Expr> = match &expr.kind {
+        Binary(_, a, b) if expr.ty != Type::Real => vec![a, b],
+        Unary(_, a) | Convert(a) if expr.ty != Type::Real => vec![a],
+        Bool(_) | Int(_) | Real(_) | Param(_) | Var(_) | Table(..) | Cell(_) | Unary(..)
+        | Binary(..) | If(..) | Convert(_) | Call(..) | Fold(_) | SubclassOf(..) | Shift(..)
+        | Old(_) | Active(..) => return None,
     };
-    Some(children(expr))
-        .filter(|operands| jumps && operands.iter().any(|operand| varies(model, operand, true)))
+    operands.iter().any(|operand| varies(model, operand, true)).then_some(operands)
 }
 
 /// Whether every threshold in `expr` is on something that is linear in the levels.
 pub fn has_linear_thresholds(model: &Model, expr: &Expr) -> bool {
-    let is_straight = |part: &&Expr| {
+    let is_on_line = |part: &&Expr| {
         threshold(model, part).is_none_or(|operands| operands.iter().all(|x| is_linear(model, x)))
     };
-    Reach::of_expr(model, expr).exprs.iter().all(is_straight)
+    Reach::of_expr(model, expr).exprs.iter().all(is_on_line)
 }
 
+/// Whether it is affine in the levels. A form that is not listed counts as non-linear, which is safe.
 pub fn is_linear(model: &Model, expr: &Expr) -> bool {
     let (linear, fixed) = (|part| is_linear(model, part), |part| !varies(model, part, true));
     match &expr.kind {

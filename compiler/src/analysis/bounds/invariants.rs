@@ -1,4 +1,7 @@
-//! Finds sets of places whose tokens no activity can make more of, such as `up` and `down`.
+//! Place invariants: sets of places whose total no activity increases, such as `up` and `down`.
+//!
+//! These are the sub-invariants with weights of 0 and 1 (Murata, 1989). The search is greedy, so it
+//! may miss some, which only leaves a bound wider.
 
 use std::collections::HashSet;
 
@@ -56,14 +59,10 @@ pub fn capacities(model: &Model, initial: IndexVec<PlaceId, f64>) -> IndexVec<Pl
     capacities
 }
 
-/// Small enough for sums of them to be exact.
+/// The weight of an arc to one cell, if it is constant and small enough for exact sums.
 fn fixed_weight(arc: &Arc) -> Option<f64> {
-    match arc.weight.kind {
-        ExprKind::Int(weight @ 0..1_000_000) if arc.over.is_empty() && arc.filter.is_none() => {
-            Some(weight as f64)
-        }
-        _ => None,
-    }
+    let weight = build::as_int(&arc.weight).filter(|weight| (0..1_000_000).contains(weight))?;
+    (arc.over.is_empty() && arc.filter.is_none()).then_some(weight as f64)
 }
 
 impl Balance {

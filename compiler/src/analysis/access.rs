@@ -1,15 +1,9 @@
-//! What an expression reads, and whether it can fault.
+//! Effect analysis: the read set and the write set of some code, and whether it can fault.
 
 use std::collections::BTreeSet;
 
-use super::{as_var, bounds, children, is_in_range, statement_parts};
-use crate::model::{
-    BinaryOp, Expr, ExprKind, FunctionId, Model, PlaceId, Stmt, StmtKind, UnaryOp, VarId,
-};
-
-pub fn mentions(expr: &Expr, var: VarId) -> bool {
-    expr.any_node(|expr| as_var(expr) == Some(var))
-}
+use super::range::{is_in_range, range};
+use crate::model::*;
 
 /// Every statement and expression of some code, and of the functions that it calls, once each.
 #[derive(Default)]
@@ -34,7 +28,7 @@ impl<'a> Reach<'a> {
 
     pub fn add_expr(&mut self, model: &'a Model, expr: &'a Expr) {
         self.exprs.push(expr);
-        children(expr).into_iter().for_each(|child| self.add_expr(model, child));
+        expr.each_child(|child| self.add_expr(model, child));
         if let ExprKind::Call(function, _) = expr.kind {
             self.add_function(model, function);
         }
@@ -42,9 +36,8 @@ impl<'a> Reach<'a> {
 
     pub fn add_stmt(&mut self, model: &'a Model, stmt: &'a Stmt) {
         self.stmts.push(stmt);
-        let (exprs, stmts) = statement_parts(stmt);
-        exprs.into_iter().for_each(|expr| self.add_expr(model, expr));
-        stmts.into_iter().for_each(|stmt| self.add_stmt(model, stmt));
+        stmt.each_own_expr(|expr| self.add_expr(model, expr));
+        stmt.each_child(|stmt| self.add_stmt(model, stmt));
         if let StmtKind::Call(function, _) = stmt.kind {
             self.add_function(model, function);
         }
@@ -56,18 +49,25 @@ impl<'a> Reach<'a> {
         }
     }
 
+    pub fn cells_read(&self) -> impl Iterator<Item = &'a Cell> {
+        let cell =
+            |expr: &&'a Expr| if let ExprKind::Cell(cell) = &expr.kind { Some(cell) } else { None };
+        self.exprs.iter().filter_map(cell)
+    }
+
+    pub fn cells_written(&self) -> impl Iterator<Item = &'a Cell> {
+        let cell = |stmt: &&'a Stmt| {
+            if let StmtKind::SetCell(cell, _) = &stmt.kind { Some(cell) } else { None }
+        };
+        self.stmts.iter().filter_map(cell)
+    }
+
     pub fn reads(&self) -> impl Iterator<Item = PlaceId> {
-        self.exprs.iter().filter_map(|expr| match &expr.kind {
-            ExprKind::Cell(cell) => Some(cell.place),
-            _ => None,
-        })
+        self.cells_read().map(|cell| cell.place)
     }
 
     pub fn writes(&self) -> impl Iterator<Item = PlaceId> {
-        self.stmts.iter().filter_map(|stmt| match &stmt.kind {
-            StmtKind::SetCell(cell, _) => Some(cell.place),
-            _ => None,
-        })
+        self.cells_written().map(|cell| cell.place)
     }
 
     pub fn loops(&self) -> bool {
@@ -87,36 +87,28 @@ pub fn writes_state(model: &Model, expr: &Expr) -> bool {
     Reach::of_expr(model, expr).writes().next().is_some()
 }
 
-/// Whether evaluating it where the model would not could raise a fault. Overflow does not count:
-/// it takes numbers that no run reaches without a fault of its own.
+/// Whether it could fault if it were evaluated speculatively, where the model does not. Overflow
+/// does not count: it takes numbers that no run reaches without a fault of its own.
 pub fn can_fault(model: &Model, expr: &Expr) -> bool {
+    use BinaryOp::*;
+    use ExprKind::*;
+    use UnaryOp::*;
     expr.any_node(|expr| match &expr.kind {
-        ExprKind::Cell(cell) => {
+        Cell(cell) => {
             let axes = &model.places[cell.place].axes;
             !cell.index.iter().zip(axes).all(|(index, axis)| is_in_range(model, index, axis.dim))
         }
-        ExprKind::Table(table, index) => {
-            !index.iter().zip(&model.tables[*table].shape).all(|(index, &len)| {
-                let range = bounds(model, index);
-                range.is_not_negative() && range.high < len.into()
-            })
+        Table(table, index) => {
+            let mut indices = index.iter().zip(&model.tables[*table].shape);
+            !indices.all(|(index, &len)| range(model, index).is_index_below(len.into()))
         }
-        ExprKind::Unary(op, _) => !matches!(
-            op,
-            UnaryOp::Negate | UnaryOp::Not | UnaryOp::BitNot | UnaryOp::Abs | UnaryOp::Exp
-        ),
-        ExprKind::Binary(BinaryOp::Divide | BinaryOp::Remainder, _, divisor) => {
-            !bounds(model, divisor).excludes_zero()
-        }
-        ExprKind::Binary(op, ..) => {
-            matches!(op, BinaryOp::Pow | BinaryOp::ShiftLeft | BinaryOp::ShiftRight)
-        }
-        ExprKind::Call(..) => true,
-        _ => false,
+        Unary(Floor | Ceil | Round | Sqrt | Log | Sin | Cos, _) | Call(..) => true,
+        Unary(Negate | Not | BitNot | Abs | Exp, _) => false,
+        Binary(Divide | Remainder, _, divisor) => !range(model, divisor).excludes_zero(),
+        Binary(Pow | ShiftLeft | ShiftRight, ..) => true,
+        Binary(Add | Subtract | Multiply | Min | Max | BitAnd | BitOr | BitXor | And | Or, ..)
+        | Binary(Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual, ..) => false,
+        Bool(_) | Int(_) | Real(_) | Param(_) | Var(_) | Old(_) | Active(..) => false,
+        If(..) | Convert(_) | Fold(_) | SubclassOf(..) | Shift(..) => false,
     })
-}
-
-/// The number of nodes in an expression.
-pub fn size_of(expr: &Expr) -> usize {
-    1 + children(expr).into_iter().map(size_of).sum::<usize>()
 }

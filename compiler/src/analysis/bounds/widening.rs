@@ -1,14 +1,15 @@
-//! Widens the bounds of the places until no activity can leave them.
+//! The fixed point of the places' intervals, by a worklist with delayed widening.
 
 use std::collections::VecDeque;
 
 use index_vec::{IndexVec, index_vec};
 
-use super::{Bounds, Interval};
+use super::Bounds;
+use crate::analysis::interval::Interval;
 use crate::model::*;
 
-/// After this many changes, an end that moves again goes all the way.
-const PATIENCE: u8 = 6;
+/// After this many changes of an interval, an end that moves again is widened to its limit.
+const WIDENING_DELAY: u8 = 6;
 
 /// How many times over the model may be looked at before the search gives up.
 const EFFORT: usize = 64;
@@ -45,10 +46,13 @@ pub fn widen(model: &Model, bounds: &mut Bounds) {
         changes: index_vec![0; model.places.len()],
     };
     for (id, function) in model.functions.iter_enumerated() {
-        search.watch_code(Task::Function(id), &function.body);
+        search.watch(
+            Task::Function(id),
+            Uses { code: function.body.iter().collect(), ..Uses::default() },
+        );
     }
     for (id, activity) in model.activities.iter_enumerated() {
-        search.watch_activity(Task::Activity(id), activity);
+        search.watch(Task::Activity(id), activity.guards_and_effects());
         search.schedule(Task::Activity(id));
     }
     let mut budget = EFFORT * search.sizes.iter().sum::<usize>();
@@ -88,47 +92,29 @@ impl Search<'_> {
         }
     }
 
-    fn watch_place(&mut self, task: Task, place: PlaceId) {
-        if self.readers[place].last() != Some(&task) {
-            self.readers[place].push(task);
+    /// Has the task run again when a place that it reads changes.
+    fn watch(&mut self, task: Task, Uses { mut exprs, code, inputs }: Uses) {
+        for stmt in code {
+            stmt.each_node(&mut |stmt| stmt.each_own_expr(|expr| exprs.push(expr)));
         }
-    }
-
-    fn watch(&mut self, task: Task, expr: &Expr) {
-        let slot = self.slot(task);
-        expr.each_node(&mut |node| {
-            self.sizes[slot] += 1;
-            if let ExprKind::Cell(cell) = &node.kind {
-                self.watch_place(task, cell.place);
-            }
-        });
-    }
-
-    fn watch_code(&mut self, task: Task, body: &[Stmt]) {
-        for stmt in body {
-            stmt.each_node(&mut |stmt| stmt.each_own_expr(|expr| self.watch(task, expr)));
-        }
-    }
-
-    fn watch_activity(&mut self, task: Task, activity: &Activity) {
-        for guard in &activity.guards {
-            match guard {
-                Guard::When(test) => self.watch(task, test),
-                Guard::Input(arc) => {
-                    self.watch_place(task, arc.cell.place);
-                    self.watch(task, &arc.weight);
+        let (slot, mut read) =
+            (self.slot(task), Vec::from_iter(inputs.iter().map(|arc| &arc.cell)));
+        for expr in exprs {
+            expr.each_node(&mut |node| {
+                self.sizes[slot] += 1;
+                if let ExprKind::Cell(cell) = &node.kind {
+                    read.push(cell);
                 }
-            }
+            });
         }
-        for effect in activity.all_effects() {
-            match effect {
-                Effect::Output(arc) => self.watch(task, &arc.weight),
-                Effect::Code(body) => self.watch_code(task, body),
-                Effect::Flush(..) => {}
+        for cell in read {
+            if self.readers[cell.place].last() != Some(&task) {
+                self.readers[cell.place].push(task);
             }
         }
     }
 
+    /// Takes in that `place` can be set to `value`.
     fn reach(&mut self, place: PlaceId, value: Interval) {
         let declared = &self.model.places[place];
         let old = self.bounds.places[place];
@@ -137,7 +123,7 @@ impl Search<'_> {
             return;
         }
         self.changes[place] = self.changes[place].saturating_add(1);
-        if self.changes[place] > PATIENCE {
+        if self.changes[place] > WIDENING_DELAY {
             let widest = self.bounds.stored(self.model, place, Interval::of_type(declared.ty()));
             new.low = if new.low < old.low { widest.low } else { new.low };
             new.high = if new.high > old.high { widest.high } else { new.high };
@@ -148,6 +134,7 @@ impl Search<'_> {
         }
     }
 
+    /// Takes in that `place` can grow by any amount.
     fn fill(&mut self, place: PlaceId) {
         self.reach(place, Interval::new(self.bounds.places[place].low, f64::INFINITY));
     }

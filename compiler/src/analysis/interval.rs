@@ -1,4 +1,4 @@
-//! Interval arithmetic that errs on the wide side.
+//! Interval arithmetic (Moore, 1966): each result encloses every value that the operation can give.
 
 use crate::model::{BinaryOp, Type, UnaryOp};
 
@@ -48,10 +48,24 @@ impl Interval {
         Interval { low, high }
     }
 
-    fn contains_zero(self) -> bool {
-        self.low <= 0.0 && self.high >= 0.0
+    pub fn is_not_negative(self) -> bool {
+        self.low >= 0.0
     }
 
+    pub fn excludes_zero(self) -> bool {
+        self.low > 0.0 || self.high < 0.0
+    }
+
+    pub fn is_index_below(self, len: i64) -> bool {
+        self.low >= 0.0 && self.high < len as f64
+    }
+
+    /// An integer in it is exact as a float, and far from overflow.
+    pub fn is_small(self) -> bool {
+        -EXACT < self.low && self.high < EXACT
+    }
+
+    /// The value of a test that is known to hold always, or never, or neither.
     fn decided(always: bool, never: bool) -> Interval {
         match (always, never) {
             (true, _) => Interval::ONE,
@@ -62,7 +76,7 @@ impl Interval {
 
     /// As a `bool`.
     pub fn truth(self) -> Interval {
-        Interval::decided(!self.contains_zero(), self == Interval::ZERO)
+        Interval::decided(self.excludes_zero(), self == Interval::ZERO)
     }
 
     fn corners(self, other: Interval, apply: impl Fn(f64, f64) -> f64) -> Interval {
@@ -98,10 +112,13 @@ impl Interval {
             // An infinite end only stands for ever larger values, and 0 times those is 0.
             Multiply => a.corners(b, |a, b| if a == 0.0 || b == 0.0 { 0.0 } else { a * b }),
             Divide if a == Interval::ZERO => a,
-            Divide if !b.contains_zero() => {
+            Divide if b.excludes_zero() => {
                 let exact = a.corners(b, |a, b| if b.is_infinite() { 0.0 } else { a / b });
                 if ty == Type::Int { exact.unary(UnaryOp::Floor) } else { exact }
             }
+            // A divisor that does not fault is at least 1 in size.
+            Divide if ty == Type::Int && a.low >= 0.0 && b.low >= 0.0 => a.hull(Interval::ZERO),
+            Divide if ty == Type::Int => a.hull(a.unary(UnaryOp::Negate)),
             Divide | Pow if a.low >= 0.0 && (op == Pow || b.low >= 0.0) => Interval::NOT_NEGATIVE,
             Remainder => {
                 let largest = (b.unary(UnaryOp::Abs).high - 1.0).max(0.0);

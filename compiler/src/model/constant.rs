@@ -1,12 +1,15 @@
-//! Works out values at compile time.
+//! Compile-time evaluation: what each operator makes of values, and an interpreter for `const`s.
+//!
+//! The reference engine has an evaluator of its own, so that it can find a fault in this one.
 
+use std::cmp::Ordering;
 use std::collections::HashMap;
 
 use modelc_runtime::Value;
 use modelc_runtime::engine::Wide;
 
-use crate::model::source::Span;
-use crate::model::*;
+use super::source::Span;
+use super::*;
 
 /// Why an expression has no value before a run.
 pub enum Obstacle {
@@ -37,17 +40,18 @@ pub fn convert(value: Value, ty: Type) -> Value {
         (Value::Int(value), Type::Real) => Value::Real(value as f64),
         (Value::Int(value), Type::Bool) => Value::Bool(value != 0),
         (Value::Real(value), Type::Bool) => Value::Bool(value != 0.0),
-        _ => value,
+        (Value::Bool(_), Type::Bool) | (Value::Int(_), Type::Int) => value,
+        (Value::Real(_), Type::Real | Type::Int) => value,
     }
 }
 
 pub fn unary(op: UnaryOp, value: Value) -> Computed {
     use UnaryOp::*;
     match (op, value) {
-        (_, Value::Bool(value)) => Ok(Value::Bool(!value)),
+        (Not, Value::Bool(value)) => Ok(Value::Bool(!value)),
         (Negate, Value::Int(value)) => int(value.checked_neg()),
         (Abs, Value::Int(value)) => int(value.checked_abs()),
-        (_, Value::Int(value)) => Ok(Value::Int(!value)),
+        (BitNot, Value::Int(value)) => Ok(Value::Int(!value)),
         (Negate, Value::Real(value)) => real(-value),
         (Abs, Value::Real(value)) => real(value.abs()),
         (Floor, Value::Real(value)) => whole(value.floor()),
@@ -58,63 +62,56 @@ pub fn unary(op: UnaryOp, value: Value) -> Computed {
         (Log, Value::Real(value)) => real(libm::log(value)),
         (Sin, Value::Real(value)) => real(libm::sin(value)),
         (Cos, Value::Real(value)) => real(libm::cos(value)),
-        (Not | BitNot, Value::Real(_)) => unreachable!("the operand was checked"),
+        (Negate | Not | BitNot | Abs | Floor | Ceil | Round | Sqrt | Exp | Log | Sin | Cos, _) => {
+            unreachable!("the operand was checked")
+        }
     }
-}
-
-fn compare<T: PartialOrd>(op: BinaryOp, a: T, b: T) -> Computed {
-    Ok(Value::Bool(match op {
-        BinaryOp::Equal => a == b,
-        BinaryOp::NotEqual => a != b,
-        BinaryOp::Less => a < b,
-        BinaryOp::LessEqual => a <= b,
-        BinaryOp::Greater => a > b,
-        BinaryOp::GreaterEqual => a >= b,
-        _ => unreachable!("the operands were checked"),
-    }))
 }
 
 pub fn binary(op: BinaryOp, a: Value, b: Value) -> Computed {
     use BinaryOp::*;
-    if matches!(op, Divide | Remainder) && convert(b, Type::Bool) == Value::Bool(false) {
-        return Err("it divides by zero");
-    }
-    match (a, b) {
-        (Value::Bool(a), Value::Bool(b)) => {
-            Ok(Value::Bool(if op == And { a && b } else { a || b }))
-        }
-        (Value::Int(a), Value::Int(b)) => match op {
-            Add => int(a.checked_add(b)),
-            Subtract => int(a.checked_sub(b)),
-            Multiply => int(a.checked_mul(b)),
-            Divide => int(a.checked_div(b)),
-            Remainder => int(a.checked_rem(b)),
-            Min => Ok(Value::Int(a.min(b))),
-            Max => Ok(Value::Int(a.max(b))),
-            BitAnd => Ok(Value::Int(a & b)),
-            BitOr => Ok(Value::Int(a | b)),
-            BitXor => Ok(Value::Int(a ^ b)),
-            ShiftLeft | ShiftRight if !(0..64).contains(&b) => {
-                Err("a shift must be by 0 to 63 bits")
-            }
-            ShiftLeft => int(i64::try_from(i128::from(a) << b).ok()),
-            ShiftRight => Ok(Value::Int(a >> b)),
-            _ => compare(op, a, b),
-        },
-        (Value::Real(a), Value::Real(b)) => match op {
-            Add => real(a + b),
-            Subtract => real(a - b),
-            Multiply => real(a * b),
-            Divide => real(a / b),
-            Min => real(a.min(b)),
-            Max => real(a.max(b)),
-            Pow => real(libm::pow(a, b)),
-            _ => compare(op, a, b),
-        },
-        _ => unreachable!("the operands have one type"),
+    use Value::{Bool, Int, Real};
+    let order = match (a, b) {
+        (Int(a), Int(b)) => a.partial_cmp(&b),
+        (Real(a), Real(b)) => a.partial_cmp(&b),
+        _ => None,
+    };
+    match (op, a, b) {
+        (Divide | Remainder, _, Int(0) | Real(0.0)) => Err("it divides by zero"),
+        (Add, Int(a), Int(b)) => int(a.checked_add(b)),
+        (Add, Real(a), Real(b)) => real(a + b),
+        (Subtract, Int(a), Int(b)) => int(a.checked_sub(b)),
+        (Subtract, Real(a), Real(b)) => real(a - b),
+        (Multiply, Int(a), Int(b)) => int(a.checked_mul(b)),
+        (Multiply, Real(a), Real(b)) => real(a * b),
+        (Divide, Int(a), Int(b)) => int(a.checked_div(b)),
+        (Divide, Real(a), Real(b)) => real(a / b),
+        (Remainder, Int(a), Int(b)) => int(a.checked_rem(b)),
+        (Min, Int(a), Int(b)) => Ok(Int(a.min(b))),
+        (Min, Real(a), Real(b)) => real(a.min(b)),
+        (Max, Int(a), Int(b)) => Ok(Int(a.max(b))),
+        (Max, Real(a), Real(b)) => real(a.max(b)),
+        (Pow, Real(a), Real(b)) => real(libm::pow(a, b)),
+        (BitAnd, Int(a), Int(b)) => Ok(Int(a & b)),
+        (BitOr, Int(a), Int(b)) => Ok(Int(a | b)),
+        (BitXor, Int(a), Int(b)) => Ok(Int(a ^ b)),
+        (ShiftLeft, Int(a), Int(b @ 0..64)) => int(i64::try_from(i128::from(a) << b).ok()),
+        (ShiftRight, Int(a), Int(b @ 0..64)) => Ok(Int(a >> b)),
+        (ShiftLeft | ShiftRight, ..) => Err("a shift must be by 0 to 63 bits"),
+        (And, Bool(a), Bool(b)) => Ok(Bool(a && b)),
+        (Or, Bool(a), Bool(b)) => Ok(Bool(a || b)),
+        (Equal, ..) => Ok(Bool(a == b)),
+        (NotEqual, ..) => Ok(Bool(a != b)),
+        (Less, ..) => Ok(Bool(order.is_some_and(Ordering::is_lt))),
+        (LessEqual, ..) => Ok(Bool(order.is_some_and(Ordering::is_le))),
+        (Greater, ..) => Ok(Bool(order.is_some_and(Ordering::is_gt))),
+        (GreaterEqual, ..) => Ok(Bool(order.is_some_and(Ordering::is_ge))),
+        (Add | Subtract | Multiply | Divide | Remainder | Min | Max | Pow, ..)
+        | (BitAnd | BitOr | BitXor | And | Or, ..) => unreachable!("the operands were checked"),
     }
 }
 
+/// Where control goes after a statement.
 enum Flow {
     Next,
     Break,
@@ -167,7 +164,12 @@ impl<'m> Evaluator<'m> {
                 self.call(*function, arguments)?.ok_or(Obstacle::NotConstant(expr.span))
             }
             ExprKind::Fold(fold) => self.fold(fold, expr),
-            _ => Err(Obstacle::NotConstant(expr.span)),
+            ExprKind::Param(_)
+            | ExprKind::Cell(_)
+            | ExprKind::SubclassOf(..)
+            | ExprKind::Shift(..)
+            | ExprKind::Old(_)
+            | ExprKind::Active(..) => Err(Obstacle::NotConstant(expr.span)),
         }
     }
 
