@@ -1,12 +1,12 @@
 //! The runtime's description of a model, as static data.
 
-use modelc_runtime::interface::spec::{
-    ConstantIndex, Interval, Op, PlaceIndex, Site, Spec, Statistic, Term, Times, Variable, View,
-};
+use std::fmt::Debug;
+
+use modelc_runtime::interface::spec::{Op, PlaceIndex, Site, Spec, Statistic, Term};
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::code::{number, optional, real, variant};
+use super::code::{number, real, variant};
 
 /// A constant expression for `spec`.
 pub fn spec(spec: &Spec) -> TokenStream {
@@ -50,7 +50,7 @@ pub fn spec(spec: &Spec) -> TokenStream {
         [spec.influences.ends, spec.influences.targets].map(|list| list.iter().map(|&n| number(n)));
     let (data, has_fluid) = (spec.data, spec.has_fluid);
     quote!({
-        use ::modelc_runtime::interface::spec::*;
+        use ::modelc_runtime::interface::spec::{Times::*, *};
         Spec {
             name: #name,
             files: &[#(#files),*],
@@ -74,26 +74,15 @@ fn site(site: Site) -> TokenStream {
     quote!(Site { file: #file, line: #line })
 }
 
-fn constant(index: ConstantIndex) -> TokenStream {
-    let index = number(index.0);
-    quote!(ConstantIndex(#index))
+/// The derived `Debug` text of a value, which is Rust where its variants are in scope. Only for
+/// types that hold nothing but indices.
+fn literal(value: &impl Debug) -> TokenStream {
+    format!("{value:?}").parse().expect("derived `Debug` text is made of Rust tokens")
 }
 
 fn op(op: &Op) -> TokenStream {
-    match *op {
-        Op::Constant(index) => {
-            let index = constant(index);
-            quote!(Op::Constant(#index))
-        }
-        Op::Statistic(index) => {
-            let index = number(index.0);
-            quote!(Op::Statistic(StatisticIndex(#index)))
-        }
-        plain => {
-            let name = variant(plain);
-            quote!(Op::#name)
-        }
-    }
+    let op = literal(op);
+    quote!(Op::#op)
 }
 
 fn term(term: &Term) -> TokenStream {
@@ -115,64 +104,8 @@ fn term(term: &Term) -> TokenStream {
     }
 }
 
-fn times(times: Times) -> TokenStream {
-    match times {
-        Times::One(time) => {
-            let time = constant(time);
-            quote!(Times::One(#time))
-        }
-        Times::List { first, len } => {
-            let (first, len) = (constant(first), number(len));
-            quote!(Times::List { first: #first, len: #len })
-        }
-        Times::Range { from, to, step } => {
-            let [from, to, step] = [from, to, step].map(constant);
-            quote!(Times::Range { from: #from, to: #to, step: #step })
-        }
-    }
-}
-
-fn interval(interval: Interval) -> TokenStream {
-    let after = optional(interval.after.map(constant));
-    let up_to = times(interval.up_to);
-    quote!(Interval { after: #after, up_to: #up_to })
-}
-
 fn statistic(statistic: &Statistic) -> TokenStream {
-    let index = |kind: TokenStream, index: u32| {
-        let index = number(index);
-        quote!(#kind(#index))
-    };
-    let reward =
-        |reward: modelc_runtime::interface::spec::RewardIndex| index(quote!(RewardIndex), reward.0);
-    let condition = |test: modelc_runtime::interface::spec::ConditionIndex| {
-        index(quote!(ConditionIndex), test.0)
-    };
-    let tuple = |name: TokenStream, parts: &[TokenStream]| quote!(Variable::#name(#(#parts),*));
-    let variable = match statistic.variable {
-        Variable::Steady(of) => tuple(quote!(Steady), &[reward(of)]),
-        Variable::At(when, of) => tuple(quote!(At), &[times(when), reward(of)]),
-        Variable::Total(over, of) => tuple(quote!(Total), &[interval(over), reward(of)]),
-        Variable::Average(over, of) => tuple(quote!(Average), &[interval(over), reward(of)]),
-        Variable::Reach(by, test) => tuple(quote!(Reach), &[times(by), condition(test)]),
-        Variable::TimeTo(test) => tuple(quote!(TimeTo), &[condition(test)]),
-        Variable::Passage { from, to } => {
-            let (from, to) = (condition(from), condition(to));
-            quote!(Variable::Passage { from: #from, to: #to })
-        }
-    };
-    let view = match statistic.view {
-        View::Mean => quote!(View::Mean),
-        View::Variance => quote!(View::Variance),
-        View::Quantile(level) => {
-            let level = constant(level);
-            quote!(View::Quantile(#level))
-        }
-        View::Histogram { low, high, bins } => {
-            let [low, high, bins] = [low, high, bins].map(constant);
-            quote!(View::Histogram { low: #low, high: #high, bins: #bins })
-        }
-    };
+    let (variable, view) = (literal(&statistic.variable), literal(&statistic.view));
     let site = site(statistic.site);
-    quote!(Statistic { variable: #variable, view: #view, site: #site })
+    quote!(Statistic { variable: Variable::#variable, view: View::#view, site: #site })
 }

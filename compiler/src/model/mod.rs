@@ -12,7 +12,6 @@
 mod activity;
 pub mod build;
 pub mod constant;
-mod distribution;
 mod expr;
 mod measure;
 mod operator;
@@ -23,7 +22,6 @@ mod substitute;
 mod walk;
 
 pub use activity::*;
-pub use distribution::*;
 pub use expr::*;
 use index_vec::IndexVec;
 pub use measure::*;
@@ -34,6 +32,8 @@ pub use substitute::{Fingerprint, fingerprint, instantiate};
 pub use walk::Uses;
 
 use crate::model::source::{Sources, Span};
+
+pub type Distribution = modelc_runtime::interface::distribution::Distribution<DataId>;
 
 macro_rules! ids {
     ($($name:ident),*) => {$( index_vec::define_index_type! { pub struct $name = u32; } )*};

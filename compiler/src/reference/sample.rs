@@ -3,12 +3,13 @@
 use std::f64::consts::TAU;
 
 use libm::{cos, exp, log, log1p, pow, sqrt};
+use modelc_runtime::interface::distribution::DomainError;
 use modelc_runtime::interface::fault::{Cause, Fault, Quantity};
 use rand_xoshiro::Xoshiro256StarStar;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::state::Run;
-use crate::model::{Distribution, DomainError, Expr};
+use crate::model::{Distribution, Expr};
 
 pub struct Dice {
     generator: Xoshiro256StarStar,

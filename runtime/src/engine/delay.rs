@@ -8,48 +8,15 @@ use super::Outcome;
 use super::checked::magnitude;
 use super::elementary::{exp, minus_log};
 use super::random::Stream;
+use crate::interface::distribution::{Distribution, DomainError};
 use crate::interface::fault::{Cause, Fault, Quantity};
 use crate::interface::spec::Site;
 
-/// Checks the arguments of one distribution, which must all be finite.
-#[derive(Clone, Copy)]
-struct Arguments(Site);
-
-impl Arguments {
-    #[inline]
-    fn require(
-        self,
-        name: &'static str,
-        value: f64,
-        holds: bool,
-        must_be: &'static str,
-    ) -> Outcome {
-        if holds && value.is_finite() {
-            return Ok(());
-        }
-        Err(Fault::new(Cause::Argument { name, value, must_be }, self.0))
-    }
-
-    #[inline]
-    fn finite(self, name: &'static str, value: f64) -> Outcome {
-        self.require(name, value, true, "finite")
-    }
-
-    #[inline]
-    fn positive(self, name: &'static str, value: f64) -> Outcome {
-        self.require(name, value, value > 0.0, "positive and finite")
-    }
-
-    #[inline]
-    fn not_negative(self, name: &'static str, value: f64) -> Outcome {
-        self.require(name, value, value >= 0.0, "finite and not negative")
-    }
-
-    #[inline]
-    fn shape_and_scale(self, shape: f64, scale: f64) -> Outcome {
-        self.positive("shape", shape)?;
-        self.positive("scale", scale)
-    }
+#[inline(always)]
+fn check(distribution: Distribution, arguments: &[f64], site: Site) -> Outcome {
+    let error = distribution.domain_error(|position| Some(arguments[position]));
+    let Some(DomainError { name, value, must_be, .. }) = error else { return Ok(()) };
+    Err(Fault::new(Cause::Argument { name, value, must_be }, site))
 }
 
 #[inline]
@@ -59,15 +26,12 @@ pub fn det(_: &mut Stream, delay: f64, site: Site) -> Outcome<f64> {
 
 #[inline]
 pub fn uniform(stream: &mut Stream, min: f64, max: f64, site: Site) -> Outcome<f64> {
-    Arguments(site).not_negative("min", min)?;
-    Arguments(site).require("max", max, max >= min, "finite and at least `min`")?;
+    check(Distribution::Uniform, &[min, max], site)?;
     Ok(min + (max - min) * stream.unit())
 }
 
 pub fn triangular(stream: &mut Stream, min: f64, mode: f64, max: f64, site: Site) -> Outcome<f64> {
-    Arguments(site).not_negative("min", min)?;
-    Arguments(site).require("mode", mode, mode >= min, "finite and at least `min`")?;
-    Arguments(site).require("max", max, max >= mode, "finite and at least `mode`")?;
+    check(Distribution::Triangular, &[min, mode, max], site)?;
     // A mixture of the lesser and the greater of two uniform numbers is triangular.
     let (a, b) = (stream.unit(), stream.unit());
     Ok(min + (max - mode) * a.min(b) + (mode - min) * a.max(b))
@@ -75,9 +39,7 @@ pub fn triangular(stream: &mut Stream, min: f64, mode: f64, max: f64, site: Site
 
 #[inline]
 pub fn erlang(stream: &mut Stream, stages: f64, rate: f64, site: Site) -> Outcome<f64> {
-    let is_whole = stages >= 1.0 && (stages > 1e18 || stages == (stages as i64) as f64);
-    Arguments(site).require("stages", stages, is_whole, "a whole number, at least 1")?;
-    Arguments(site).positive("rate", rate)?;
+    check(Distribution::Erlang, &[stages, rate], site)?;
     let sum = match stages as u32 {
         // Each factor is at least 2^-52, so the product of a few is a normal number.
         few @ ..=8 => minus_log((0..few).fold(1.0, |product, _| product * (1.0 - stream.unit()))),
@@ -87,7 +49,7 @@ pub fn erlang(stream: &mut Stream, stages: f64, rate: f64, site: Site) -> Outcom
 }
 
 pub fn gamma(stream: &mut Stream, shape: f64, scale: f64, site: Site) -> Outcome<f64> {
-    Arguments(site).shape_and_scale(shape, scale)?;
+    check(Distribution::Gamma, &[shape, scale], site)?;
     Ok(scale * unit_gamma(stream, shape))
 }
 
@@ -101,25 +63,22 @@ fn unit_gamma(stream: &mut Stream, shape: f64) -> f64 {
 
 #[inline]
 pub fn weibull(stream: &mut Stream, shape: f64, scale: f64, site: Site) -> Outcome<f64> {
-    Arguments(site).shape_and_scale(shape, scale)?;
+    check(Distribution::Weibull, &[shape, scale], site)?;
     let draw = stream.exponential();
     Ok(scale * if shape == 2.0 { draw.sqrt() } else { exp(-minus_log(draw) / shape) })
 }
 
 #[inline]
 pub fn lognormal(stream: &mut Stream, mu: f64, sigma: f64, site: Site) -> Outcome<f64> {
-    Arguments(site).finite("mu", mu)?;
-    Arguments(site).not_negative("sigma", sigma)?;
+    check(Distribution::LogNormal, &[mu, sigma], site)?;
     Ok(exp(mu + sigma * stream.normal()))
 }
 
 /// The normal distribution, given that it is not negative.
 pub fn normal(stream: &mut Stream, mean: f64, sd: f64, site: Site) -> Outcome<f64> {
-    Arguments(site).finite("mean", mean)?;
-    Arguments(site).not_negative("sd", sd)?;
+    check(Distribution::Normal, &[mean, sd], site)?;
     let floor = -mean / sd;
     if !floor.is_finite() {
-        Arguments(site).require("mean", mean, mean >= 0.0, "not negative when `sd` is 0")?;
         return Ok(mean);
     }
     loop {
@@ -139,26 +98,23 @@ pub fn normal(stream: &mut Stream, mean: f64, sd: f64, site: Site) -> Outcome<f6
 }
 
 pub fn pareto(stream: &mut Stream, shape: f64, scale: f64, site: Site) -> Outcome<f64> {
-    Arguments(site).shape_and_scale(shape, scale)?;
+    check(Distribution::Pareto, &[shape, scale], site)?;
     Ok(scale * exp(stream.exponential() / shape))
 }
 
 pub fn beta(stream: &mut Stream, a: f64, b: f64, site: Site) -> Outcome<f64> {
-    Arguments(site).positive("a", a)?;
-    Arguments(site).positive("b", b)?;
+    check(Distribution::Beta, &[a, b], site)?;
     Ok(stream.sample(Beta::new(a, b).expect("both shapes are positive")))
 }
 
 pub fn hyperexp(stream: &mut Stream, p: f64, rate1: f64, rate2: f64, site: Site) -> Outcome<f64> {
-    Arguments(site).require("p", p, (0.0..=1.0).contains(&p), "between 0 and 1")?;
-    Arguments(site).positive("rate1", rate1)?;
-    Arguments(site).positive("rate2", rate2)?;
+    check(Distribution::HyperExponential, &[p, rate1, rate2], site)?;
     let rate = if stream.unit() < p { rate1 } else { rate2 };
     Ok(stream.exponential() / rate)
 }
 
 pub fn geometric(stream: &mut Stream, p: f64, site: Site) -> Outcome<f64> {
-    Arguments(site).require("p", p, p > 0.0 && p <= 1.0, "above 0 and at most 1")?;
+    check(Distribution::Geometric, &[p], site)?;
     Ok(1.0 + (stream.exponential() / -libm::log1p(-p)).floor())
 }
 

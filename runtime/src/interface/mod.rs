@@ -2,6 +2,7 @@
 
 pub mod accumulator;
 pub mod digest;
+pub mod distribution;
 pub mod fault;
 pub mod mixture;
 pub(crate) mod number;

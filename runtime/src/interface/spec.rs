@@ -249,6 +249,58 @@ pub enum Variable {
     },
 }
 
+/// What a [`Variable`] refers to.
+#[derive(Default)]
+pub struct Operands<'a> {
+    pub after: Option<&'a mut ConstantIndex>,
+    pub times: Option<&'a mut Times>,
+    /// A reward whose rate is read at an instant.
+    pub sampled: Option<&'a mut RewardIndex>,
+    /// A reward whose rate is integrated over time, and whose impulses count.
+    pub accumulated: Option<&'a mut RewardIndex>,
+    pub conditions: Vec<&'a mut ConditionIndex>,
+}
+
+impl Variable {
+    pub fn operands(&mut self) -> Operands<'_> {
+        let mut it = Operands::default();
+        match self {
+            Self::Steady(reward) => it.accumulated = Some(reward),
+            Self::At(times, reward) => (it.times, it.sampled) = (Some(times), Some(reward)),
+            Self::Total(over, reward) | Self::Average(over, reward) => {
+                (it.after, it.times) = (over.after.as_mut(), Some(&mut over.up_to));
+                it.accumulated = Some(reward);
+            }
+            Self::Reach(times, goal) => (it.times, it.conditions) = (Some(times), vec![goal]),
+            Self::TimeTo(goal) => it.conditions = vec![goal],
+            Self::Passage { from, to } => it.conditions = vec![from, to],
+        }
+        it
+    }
+
+    /// Whether it is an average over one endless run, and not over independent runs.
+    pub fn is_long_run(self) -> bool {
+        match self {
+            Self::Steady(_) | Self::Passage { .. } => true,
+            Self::At(..) | Self::Total(..) | Self::Average(..) => false,
+            Self::Reach(..) | Self::TimeTo(_) => false,
+        }
+    }
+
+    pub fn times(mut self) -> Option<Times> {
+        self.operands().times.copied()
+    }
+
+    /// Whether it has a value at each of a list or range of times.
+    pub fn is_curve(self) -> bool {
+        matches!(self.times(), Some(Times::List { .. } | Times::Range { .. }))
+    }
+
+    pub fn accumulated(mut self) -> Option<RewardIndex> {
+        self.operands().accumulated.copied()
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Interval {
     /// Without a start, what is earned at time 0 counts too.

@@ -1,4 +1,5 @@
-//! From the values of statistics to the rows of measures.
+//! From the values of statistics to the rows of measures, with their errors propagated through each
+//! formula.
 
 use std::collections::BTreeMap;
 
@@ -71,35 +72,35 @@ fn quantile(level: f64, weights: &Weights, values: &[f64]) -> (f64, f64) {
         });
         found.or(pairs.last()).map_or(f64::NAN, |pair| pair.0)
     };
-    let doubt = level * (weights.accuracy.relative + 1e-15) + weights.accuracy.absolute;
-    let value = reaching(level - doubt);
-    (value, reaching(level + doubt) - value)
+    let margin = level * (weights.accuracy.relative + 1e-15) + weights.accuracy.absolute;
+    let value = reaching(level - margin);
+    (value, reaching(level + margin) - value)
 }
 
 /// For each statistic and each of its times, or once if it has none, the answers of its view.
 pub type Answers = BTreeMap<(StatisticIndex, usize), Vec<Answer>>;
 
 /// The measures that were asked for.
-pub struct Questions<'a> {
+pub struct Queries<'a> {
     measures: Vec<(&'a Measure, Shape)>,
     constants: &'a [f64],
     /// Each once.
     pub statistics: Vec<Resolved>,
 }
 
-impl<'a> Questions<'a> {
+impl<'a> Queries<'a> {
     pub fn new(
         spec: &Spec,
         constants: &'a [f64],
         measures: Vec<&'a Measure>,
-    ) -> Result<Questions<'a>, Error> {
+    ) -> Result<Queries<'a>, Error> {
         let shaped = |measure| Ok((measure, Shape::of(spec, constants, measure)?));
         let measures = measures.into_iter().map(shaped).collect::<Result<Vec<_>, Error>>()?;
         let mut statistics: Vec<Resolved> =
             measures.iter().flat_map(|(_, shape)| shape.statistics.clone()).collect();
         statistics.sort_by_key(|statistic| statistic.index);
         statistics.dedup_by_key(|statistic| statistic.index);
-        Ok(Questions { measures, constants, statistics })
+        Ok(Queries { measures, constants, statistics })
     }
 
     pub fn measured(&self, answers: &Answers) -> Vec<Measured> {

@@ -1,4 +1,5 @@
-//! The statistics of a model without fluid, from its Markov chain.
+//! Each kind of measure as a problem on the Markov reward model of a net without fluid: a
+//! stationary distribution, a mean time to absorption, or a transient distribution.
 
 use std::collections::BTreeMap;
 
@@ -25,6 +26,17 @@ pub struct Exact<'a> {
     pub residual: Option<f64>,
 }
 
+/// Whether the solvers find its whole distribution, and not only its mean.
+pub fn has_distribution(variable: Variable) -> bool {
+    matches!(variable, Variable::Steady(_) | Variable::At(..) | Variable::Reach(..))
+}
+
+/// What the reward accumulated up to `time` is divided by.
+pub fn divisor(statistic: &Resolved, time: f64) -> f64 {
+    let is_average = matches!(statistic.variable, Variable::Average(..));
+    if is_average { time - statistic.after.unwrap_or(0.0) } else { 1.0 }
+}
+
 impl Exact<'_> {
     pub fn solve(&mut self, statistics: &[Resolved]) -> Result<(), Failure> {
         let (mut long_run, mut timed) = (None, Vec::new());
@@ -43,12 +55,11 @@ impl Exact<'_> {
                     self.reach(statistic, condition)?;
                     continue;
                 }
-                Variable::At(_, reward) => {
-                    timed.push((statistic, reward, self.earning_rates(reward, false)?));
-                    continue;
-                }
-                Variable::Total(_, reward) | Variable::Average(_, reward) => {
-                    timed.push((statistic, reward, self.earning_rates(reward, true)?));
+                Variable::At(_, reward)
+                | Variable::Total(_, reward)
+                | Variable::Average(_, reward) => {
+                    let impulses = statistic.variable.accumulated().is_some();
+                    timed.push((statistic, reward, self.earning_rates(reward, impulses)?));
                     continue;
                 }
             };
@@ -176,7 +187,7 @@ impl Exact<'_> {
             let time = due[0].0;
             self.advance(&mut chain, time, timed[due[0].1].0)?;
             for ((statistic, _, values), total) in timed.iter().zip(&mut totals) {
-                let is_total = !matches!(statistic.variable, Variable::At(..));
+                let is_total = statistic.variable.accumulated().is_some();
                 if is_total && statistic.after.unwrap_or(0.0) < time {
                     let (more, error) = chain.spent.sum(|state| values[state]);
                     *total = (total.0 + more, total.1 + error);
@@ -184,14 +195,12 @@ impl Exact<'_> {
             }
             for &(_, at, point) in due {
                 let (Some(point), (statistic, _, values)) = (point, &timed[at]) else { continue };
-                let per = |span: f64| {
+                let answers = if statistic.variable.accumulated().is_some() {
+                    let span = divisor(statistic, time);
                     let answer = Answer::new((totals[at].0 / span, totals[at].1 / span));
                     vec![self.judged(answer, chain.now.accuracy.relative)]
-                };
-                let answers = match statistic.variable {
-                    Variable::Total(..) => per(1.0),
-                    Variable::Average(..) => per(time - statistic.after.unwrap_or(0.0)),
-                    _ => self.view(statistic.view, &chain.now, values),
+                } else {
+                    self.view(statistic.view, &chain.now, values)
                 };
                 self.answers.insert((statistic.index, point), answers);
             }

@@ -1,4 +1,6 @@
-//! Numerical solution: exact for a Markov chain, and by discretisation for a fluid net.
+//! Numerical solution. `space` generates the reachability graph and its continuous-time Markov
+//! chain, `chain` has the numerical methods, and `exact` applies them to each kind of measure.
+//! `fluid` solves a fluid net by discretisation.
 
 mod answer;
 mod chain;
@@ -12,7 +14,7 @@ mod space;
 
 use std::time::Instant;
 
-use answer::{Answers, Questions};
+use answer::{Answers, Queries};
 use exact::Exact;
 use failure::Failure;
 pub use failure::SUGGESTION;
@@ -24,7 +26,7 @@ pub use space::Search;
 use space::{Plan, Space, Store};
 
 use crate::interface::program::{Engine, Value};
-use crate::interface::spec::{Op, Spec, Statistic, Variable, View};
+use crate::interface::spec::{Op, Spec, Statistic, View};
 use crate::report::error::Error;
 use crate::report::measure;
 use crate::report::options::Options;
@@ -70,13 +72,14 @@ pub fn obstacle(
     let why = formula.iter().find_map(|op| {
         let Op::Statistic(index) = op else { return None };
         let statistic = &statistics[index.index()];
-        match (statistic.variable, statistic.view) {
-            (Variable::Steady(_) | Variable::TimeTo(_) | Variable::Passage { .. }, _) if has_fluid => {
-                Some("a fluid model is solved over a finite time, for `at`, `total`, `average`, `reach`")
-            }
-            (Variable::Steady(_) | Variable::At(..) | Variable::Reach(..), _) | (_, View::Mean) => None,
-            _ => Some("the solver gives a variance, quantile or histogram only of `at` and `steady`"),
+        if has_fluid && !fluid::solves(statistic.variable) {
+            return Some(
+                "a fluid model is solved over a finite time, for `at`, `total`, `average`, `reach`",
+            );
         }
+        (statistic.view != View::Mean && !exact::has_distribution(statistic.variable)).then_some(
+            "the solver gives a variance, quantile or histogram only of `at` and `steady`",
+        )
     })?;
     Some(format!("measure `{name}` cannot be solved: {why}"))
 }
@@ -120,15 +123,15 @@ impl Job<'_> {
                 return Err(Failure::Refused(text, Some(measure.site)));
             }
         }
-        let questions = Questions::new(spec, net.constants(), measures)?;
+        let queries = Queries::new(spec, net.constants(), measures)?;
         if has_fluid {
-            return fluid::solve(self, &questions);
+            return fluid::solve(self, &queries);
         }
         if settings.time_step.or(settings.fluid_step).is_some() || settings.joint.is_some() {
             let text = "the model has no fluid place, so it needs no steps and has no density";
             return Err(Error::usage(text).into());
         }
-        Ok(Solution { report: self.exactly(&questions)?, joint: None })
+        Ok(Solution { report: self.exactly(&queries)?, joint: None })
     }
 
     fn max_states(self) -> usize {
@@ -136,27 +139,22 @@ impl Job<'_> {
         self.settings.max_states.unwrap_or(by_width).min(Store::CAPACITY) as usize
     }
 
-    fn exactly(self, questions: &Questions) -> Result<Report, Failure> {
+    fn exactly(self, queries: &Queries) -> Result<Report, Failure> {
         let Job { spec, net, options, settings, watch } = self;
         let mut impulses = vec![false; spec.rewards.len()];
-        for statistic in &questions.statistics {
-            if let Variable::Steady(reward)
-            | Variable::Total(_, reward)
-            | Variable::Average(_, reward) = statistic.variable
-            {
-                impulses[reward.index()] = spec.rewards[reward.index()].has_impulses;
-            }
+        for reward in queries.statistics.iter().filter_map(|it| it.variable.accumulated()) {
+            impulses[reward.index()] = spec.rewards[reward.index()].has_impulses;
         }
         let lump = options.engine != Engine::Ordinary;
         let (max_states, count_only) = (self.max_states(), settings.count_only);
         let space = Space::explore(net, &Plan { lump, max_states, count_only, impulses }, watch)?;
         let answers = Answers::new();
         let mut exact = Exact { spec, net, space: &space, watch, answers, residual: None };
-        exact.solve(&questions.statistics)?;
+        exact.solve(&queries.statistics)?;
 
         let engine = if space.is_lumped { Engine::Symbolic } else { Engine::Ordinary };
         let mut report = Report::new(spec, net.parameters(), Method::Exact, engine);
-        report.measures = questions.measured(&exact.answers);
+        report.measures = queries.measured(&exact.answers);
         report.stats.states = Some(space.markings.len() as u64);
         report.stats.dead = (count_only || space.dead > 0).then_some(space.dead);
         report.stats.vanishing = space.vanishing;

@@ -1,4 +1,4 @@
-//! What generated code tells the solvers of a model.
+//! The next-state generator: the interface through which the solvers see a generated model.
 //!
 //! A marking is one `i64` for each cell of the [`Layout`]. A binding is one index for each of an
 //! activity's binders.

@@ -1,4 +1,4 @@
-//! What long work tells whoever waits for it.
+//! Progress reports from the solvers, and the request to stop.
 
 use std::fmt;
 

@@ -8,9 +8,7 @@ use modelc_runtime::interface::spec::{self, Spec};
 
 use crate::analysis::bounds::Bounds;
 use crate::analysis::interval::Interval;
-use crate::model::{
-    Activity, DimKind, Distribution, Expr, ExprKind, Model, PlaceKind, Reward, Timing,
-};
+use crate::model::{Activity, DimKind, Expr, ExprKind, Model, PlaceKind, Reward, Timing};
 
 /// Leaks its result, which generated code holds as static data.
 pub fn spec(model: &Model) -> &'static Spec {
@@ -64,17 +62,10 @@ pub fn spec(model: &Model) -> &'static Spec {
 }
 
 fn delay(timing: &Timing) -> spec::Delay {
-    use Distribution::*;
     match timing {
-        Timing::Instant | Timing::Never | Timing::General(Deterministic, _) => spec::Delay::Fixed,
+        Timing::Instant | Timing::Never => spec::Delay::Fixed,
         Timing::Exponential(_) => spec::Delay::Exponential,
-        Timing::General(
-            Uniform | Triangular | Normal | Pareto | Geometric | Mixture | Empirical(_),
-            _,
-        ) => spec::Delay::Shifted,
-        Timing::General(Erlang | Gamma | Weibull | LogNormal | Beta | HyperExponential, _) => {
-            spec::Delay::General
-        }
+        Timing::General(distribution, _) => distribution.delay(),
     }
 }
 

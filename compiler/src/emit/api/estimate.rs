@@ -1,6 +1,6 @@
 //! `Params`, `Results` and `estimate`.
 
-use modelc_runtime::interface::spec::{Op, Times, Variable, View};
+use modelc_runtime::interface::spec::{Op, View};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -81,13 +81,7 @@ fn shape(model: &Model, measure: &Measure) -> (TokenStream, TokenStream) {
     });
     let is_histogram =
         statistics.clone().any(|statistic| matches!(statistic.view, View::Histogram { .. }));
-    let is_curve = statistics.any(|statistic| match statistic.variable {
-        Variable::At(times, _) | Variable::Reach(times, _) => !matches!(times, Times::One(_)),
-        Variable::Total(over, _) | Variable::Average(over, _) => {
-            !matches!(over.up_to, Times::One(_))
-        }
-        _ => false,
-    });
+    let is_curve = statistics.any(|statistic| statistic.variable.is_curve());
     match (is_curve, is_histogram) {
         (false, false) => (quote!(Estimate), quote!(estimate)),
         (true, false) => (quote!(::modelc_runtime::Curve), quote!(curve)),

@@ -3,7 +3,7 @@
 use super::expr::Operand;
 use super::item::Item;
 use super::scope::Declaration;
-use super::{Checker, Context, Outcome, build, fail, formula, refuse};
+use super::{Checker, Context, Outcome, build, fail, refuse, statistic};
 use crate::front::diagnostic::counted;
 use crate::front::limits;
 use crate::front::syntax::ast;
@@ -120,7 +120,7 @@ impl<'a> Checker<'a> {
             "assert" => {
                 return fail(span, "`assert` is a statement, for a `do` block or a function");
             }
-            _ if formula::is_statistic(name) => {
+            _ if statistic::is_statistic(name) => {
                 return fail(
                     callee.span,
                     format!("`{name}` can only stand in a measure, outside any other statistic"),
@@ -131,7 +131,7 @@ impl<'a> Checker<'a> {
                 return self.mismatch(callee.span, &item, "a function");
             }
             _ => {
-                let known = BUILT_IN.into_iter().chain(formula::STATISTICS);
+                let known = BUILT_IN.into_iter().chain(statistic::STATISTICS.iter().map(|it| it.0));
                 return Err(self.unknown(name, callee.span, known).into());
             }
         };

@@ -2,31 +2,15 @@
 
 use std::collections::HashMap;
 
-use modelc_runtime::interface::spec::{Interval, Op, Statistic, Times, Variable, View};
+use modelc_runtime::interface::spec::{Op, Statistic, Times, View};
 
 use super::call::{exactly, positional};
+use super::statistic::is_statistic;
 use super::{Checker, Outcome, REPORTED, fail, refuse};
 use crate::front::diagnostic::Diagnostic;
 use crate::front::syntax::ast;
 use crate::model::source::Span;
 use crate::model::*;
-
-pub const STATISTICS: [&str; 10] = [
-    "steady",
-    "at",
-    "total",
-    "average",
-    "reach",
-    "time_to",
-    "passage",
-    "variance",
-    "quantile",
-    "histogram",
-];
-
-pub fn is_statistic(name: &str) -> bool {
-    STATISTICS.contains(&name)
-}
 
 /// The measures by name, and their formulas as they are worked out.
 #[derive(Default)]
@@ -79,7 +63,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn formula(
+    pub(super) fn formula(
         &mut self,
         expr: &'a ast::Expr,
         formulas: &mut Formulas<'a>,
@@ -160,62 +144,6 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn statistic(
-        &mut self,
-        name: &str,
-        arguments: &'a [ast::Argument],
-        span: Span,
-        formulas: &mut Formulas<'a>,
-    ) -> Outcome<Op> {
-        let (view, of) = match (name, &positional(arguments)?[..]) {
-            ("variance", [of]) => (View::Variance, *of),
-            ("quantile", [p, of]) => (
-                View::Quantile(self.number(
-                    p,
-                    |p| p > 0.0 && p < 1.0,
-                    "the level of a quantile must lie between 0 and 1",
-                )?),
-                *of,
-            ),
-            ("histogram", [low, high, bins, of]) => {
-                let low = self.number(low, f64::is_finite, "a histogram needs finite bounds")?;
-                let high = self.number(high, f64::is_finite, "a histogram needs finite bounds")?;
-                let bins = self.number(
-                    bins,
-                    |n| n >= 1.0 && n.fract() == 0.0,
-                    "a histogram needs a whole number of bins",
-                )?;
-                (View::Histogram { low, high, bins }, *of)
-            }
-            (_, arguments) => {
-                let variable = self.variable(name, arguments, span)?;
-                return Ok(self.add_statistic(variable, View::Mean, span));
-            }
-        };
-        let mut ops = Vec::new();
-        self.formula(of, formulas, &mut ops)?;
-        let statistics = &self.model.measures.statistics;
-        let variable = match ops[..] {
-            [Op::Statistic(at)] if statistics[at.index()].view == View::Mean => {
-                statistics[at.index()].variable
-            }
-            _ => {
-                return fail(
-                    of.span,
-                    format!("`{name}` needs one plain measure, such as `at(…)` or `steady(…)`"),
-                );
-            }
-        };
-        if let Variable::Steady(reward) = variable
-            && !self.model.measures.rewards[reward.index()].impulses.is_empty()
-        {
-            let message =
-                format!("impulses have no value over time, so they have no long-run `{name}`");
-            return refuse(of.span, message, "look at what a span of time earns: `total(t, …)`");
-        }
-        Ok(self.add_statistic(variable, view, span))
-    }
-
     /// A histogram stands alone, and curves combine only when their times are the same.
     fn check_shapes(&self, ops: &[Op], span: Span) -> Outcome<()> {
         let Measures { statistics, constants, .. } = &self.model.measures;
@@ -227,17 +155,12 @@ impl<'a> Checker<'a> {
             if matches!(view, View::Histogram { .. }) && ops.len() > 1 {
                 return fail(span, "a histogram cannot take part in arithmetic");
             }
-            let (Variable::At(times, _)
-            | Variable::Reach(times, _)
-            | Variable::Total(Interval { up_to: times, .. }, _)
-            | Variable::Average(Interval { up_to: times, .. }, _)) = variable
-            else {
-                continue;
-            };
-            let points = match times {
-                Times::One(_) => continue,
-                Times::List { first, len } => (false, (first.0..first.0 + len).map(key).collect()),
-                Times::Range { from, to, step } => {
+            let points = match variable.times() {
+                None | Some(Times::One(_)) => continue,
+                Some(Times::List { first, len }) => {
+                    (false, (first.0..first.0 + len).map(key).collect())
+                }
+                Some(Times::Range { from, to, step }) => {
                     (true, vec![key(from.0), key(to.0), key(step.0)])
                 }
             };

@@ -1,8 +1,9 @@
 //! `mixture` and `capped_exp`, which become the terms of a [`Distribution::Mixture`].
 
+use modelc_runtime::interface::distribution::Names;
 use modelc_runtime::interface::mixture::{FIXED, UNBOUNDED};
 
-use super::timing::{Names, order, order_optional};
+use super::timing::{order, order_optional};
 use super::{Checker, Outcome, build, fail, refuse};
 use crate::front::syntax::ast;
 use crate::model::source::Span;

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use modelc_runtime::interface::spec::{
-    ConditionIndex, ConstantIndex, Interval, Op, RewardIndex, Statistic, StatisticIndex, Times,
+    ConditionIndex, ConstantIndex, Op, Operands, RewardIndex, Statistic, StatisticIndex, Times,
     Variable, View,
 };
 
@@ -81,24 +81,12 @@ impl Copier<'_> {
         if let Some(&moved) = self.seen.moved.get(&at) {
             return moved;
         }
-        let Statistic { variable, view, site } = self.from.statistics[at.index()];
-        let variable = match variable {
-            Variable::Steady(reward) => Variable::Steady(self.reward(reward)),
-            Variable::At(times, reward) => Variable::At(self.times(times), self.reward(reward)),
-            Variable::Total(span, reward) => {
-                Variable::Total(self.interval(span), self.reward(reward))
-            }
-            Variable::Average(span, reward) => {
-                Variable::Average(self.interval(span), self.reward(reward))
-            }
-            Variable::Reach(times, test) => {
-                Variable::Reach(self.times(times), self.condition(test))
-            }
-            Variable::TimeTo(test) => Variable::TimeTo(self.condition(test)),
-            Variable::Passage { from, to } => {
-                Variable::Passage { from: self.condition(from), to: self.condition(to) }
-            }
-        };
+        let Statistic { mut variable, view, site } = self.from.statistics[at.index()];
+        let Operands { after, times, sampled, accumulated, conditions } = variable.operands();
+        after.into_iter().for_each(|it| *it = self.constant(*it));
+        times.into_iter().for_each(|it| *it = self.times(*it));
+        sampled.into_iter().chain(accumulated).for_each(|it| *it = self.reward(*it));
+        conditions.into_iter().for_each(|it| *it = self.condition(*it));
         let view = match view {
             View::Mean | View::Variance => view,
             View::Quantile(p) => View::Quantile(self.constant(p)),
@@ -113,10 +101,6 @@ impl Copier<'_> {
         let moved = *self.seen.statistics.entry((variable, view)).or_insert_with(add);
         self.seen.moved.insert(at, moved);
         moved
-    }
-
-    fn interval(&mut self, Interval { after, up_to }: Interval) -> Interval {
-        Interval { after: after.map(|at| self.constant(at)), up_to: self.times(up_to) }
     }
 
     fn times(&mut self, times: Times) -> Times {

@@ -1,18 +1,95 @@
-//! The random variables under measures, and the times, rewards and conditions that they take.
+//! Each kind of measure and each view of one, from its call to a [`Statistic`]. They are the reward
+//! variables of Sanders and Meyer (instant-of-time, interval-of-time, time-averaged), and passage
+//! times.
 
 use modelc_runtime::interface::spec::{
     ConditionIndex, ConstantIndex, Interval, Op, RewardIndex, Statistic, StatisticIndex, Times,
     Variable, View,
 };
 
-use super::call::exactly;
+use super::call::{exactly, positional};
+use super::formula::Formulas;
 use super::{Checker, Outcome, fail, refuse};
 use crate::front::syntax::ast;
 use crate::model::source::Span;
 use crate::model::*;
 
+/// The name of each kind of measure and of each view of one, and how its arguments are written.
+pub const STATISTICS: &[(&str, &str)] = &[
+    ("steady", "reward"),
+    ("at", "time, value"),
+    ("total", "[start,] end, reward"),
+    ("average", "[start,] end, reward"),
+    ("reach", "time, condition"),
+    ("time_to", "condition"),
+    ("passage", "from, to"),
+    ("variance", "measure"),
+    ("quantile", "p, measure"),
+    ("histogram", "low, high, bins, measure"),
+];
+
+pub fn is_statistic(name: &str) -> bool {
+    STATISTICS.iter().any(|it| it.0 == name)
+}
+
 impl<'a> Checker<'a> {
-    pub(super) fn variable(
+    pub(super) fn statistic(
+        &mut self,
+        name: &str,
+        arguments: &'a [ast::Argument],
+        span: Span,
+        formulas: &mut Formulas<'a>,
+    ) -> Outcome<Op> {
+        let (view, of) = match (name, &positional(arguments)?[..]) {
+            ("variance", [of]) => (View::Variance, *of),
+            ("quantile", [p, of]) => (
+                View::Quantile(self.number(
+                    p,
+                    |p| p > 0.0 && p < 1.0,
+                    "the level of a quantile must lie between 0 and 1",
+                )?),
+                *of,
+            ),
+            ("histogram", [low, high, bins, of]) => {
+                let low = self.number(low, f64::is_finite, "a histogram needs finite bounds")?;
+                let high = self.number(high, f64::is_finite, "a histogram needs finite bounds")?;
+                let bins = self.number(
+                    bins,
+                    |n| n >= 1.0 && n.fract() == 0.0,
+                    "a histogram needs a whole number of bins",
+                )?;
+                (View::Histogram { low, high, bins }, *of)
+            }
+            (_, arguments) => {
+                let variable = self.variable(name, arguments, span)?;
+                return Ok(self.add_statistic(variable, View::Mean, span));
+            }
+        };
+        let mut ops = Vec::new();
+        self.formula(of, formulas, &mut ops)?;
+        let statistics = &self.model.measures.statistics;
+        let variable = match ops[..] {
+            [Op::Statistic(at)] if statistics[at.index()].view == View::Mean => {
+                statistics[at.index()].variable
+            }
+            _ => {
+                return fail(
+                    of.span,
+                    format!("`{name}` needs one plain measure, such as `at(…)` or `steady(…)`"),
+                );
+            }
+        };
+        if let Variable::Steady(reward) = variable
+            && !self.model.measures.rewards[reward.index()].impulses.is_empty()
+        {
+            let message =
+                format!("impulses have no value over time, so they have no long-run `{name}`");
+            return refuse(of.span, message, "look at what a span of time earns: `total(t, …)`");
+        }
+        Ok(self.add_statistic(variable, view, span))
+    }
+
+    fn variable(
         &mut self,
         name: &str,
         arguments: &[&'a ast::Expr],
@@ -41,17 +118,7 @@ impl<'a> Checker<'a> {
                 Variable::Passage { from: self.condition(from)?, to: self.condition(to)? }
             }
             _ => {
-                let form = match name {
-                    "steady" => "reward",
-                    "at" => "time, value",
-                    "total" | "average" => "[start,] end, reward",
-                    "reach" => "time, condition",
-                    "time_to" => "condition",
-                    "passage" => "from, to",
-                    "variance" => "measure",
-                    "quantile" => "p, measure",
-                    _ => "low, high, bins, measure",
-                };
+                let form = STATISTICS.iter().find(|it| it.0 == name).map_or("", |it| it.1);
                 return refuse(
                     span,
                     format!("`{name}` has the wrong number of arguments"),
@@ -93,7 +160,7 @@ impl<'a> Checker<'a> {
     }
 
     /// A number that the parameters decide. One that is known already must be `valid`.
-    pub(super) fn number(
+    fn number(
         &mut self,
         written: &'a ast::Expr,
         valid: fn(f64) -> bool,

@@ -1,34 +1,13 @@
 //! Distributions and their arguments.
 
+use modelc_runtime::interface::distribution::Names;
+
 use super::call::exactly;
 use super::{Checker, Outcome, REPORTED, build, fail, refuse};
 use crate::front::data::{self, Column, Samples};
 use crate::front::diagnostic::Diagnostic;
 use crate::front::syntax::ast;
 use crate::model::*;
-
-/// Whether a distribution's arguments may go without their names.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Names {
-    Optional,
-    Required,
-}
-
-/// Those that take a fixed list of numbers.
-const DISTRIBUTIONS: [(Distribution, Names); 12] = [
-    (Distribution::Deterministic, Names::Optional),
-    (Distribution::Uniform, Names::Optional),
-    (Distribution::Triangular, Names::Optional),
-    (Distribution::Erlang, Names::Required),
-    (Distribution::Gamma, Names::Required),
-    (Distribution::Weibull, Names::Required),
-    (Distribution::LogNormal, Names::Required),
-    (Distribution::Normal, Names::Required),
-    (Distribution::Pareto, Names::Required),
-    (Distribution::Beta, Names::Required),
-    (Distribution::HyperExponential, Names::Required),
-    (Distribution::Geometric, Names::Required),
-];
 
 impl<'a> Checker<'a> {
     pub(super) fn timing(
@@ -76,19 +55,23 @@ impl<'a> Checker<'a> {
             ("mixture", _) => self.mixture(name.span, arguments),
             ("capped_exp", _) => self.capped_exp(name, arguments),
             (word, _) => {
-                let Some(&(distribution, names)) =
-                    DISTRIBUTIONS.iter().find(|(distribution, _)| distribution.name() == word)
+                let Some(distribution) = Distribution::parametric().find(|it| it.name() == word)
                 else {
-                    let known = DISTRIBUTIONS
-                        .map(|(distribution, _)| distribution.name())
-                        .into_iter()
-                        .chain(["exp", "capped_exp", "mixture", "empirical", "instant", "never"]);
+                    let known = Distribution::parametric().map(Distribution::name).chain([
+                        "exp",
+                        "capped_exp",
+                        "mixture",
+                        "empirical",
+                        "instant",
+                        "never",
+                    ]);
                     let error = Diagnostic::error(name.span, format!("`{word}` is not a timing"));
                     let all =
                         format!("the timings are {}", known.clone().collect::<Vec<_>>().join(", "));
                     return Err(error.help(all).suggest(word, known).into());
                 };
-                let ordered = order(name, arguments, &distribution.arguments(), names)?;
+                let (wanted, names) = distribution.arguments();
+                let ordered = order(name, arguments, &wanted, names)?;
                 Ok(Timing::General(
                     distribution,
                     self.each(ordered, |this, value| this.typed(value, Type::Real))?,

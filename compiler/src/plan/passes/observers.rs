@@ -1,7 +1,5 @@
 //! Rewards and conditions into observers.
 
-use modelc_runtime::interface::spec::Variable;
-
 use crate::model::Expr;
 use crate::plan::{Observer, ObserverKind, Plan, ir};
 
@@ -9,10 +7,7 @@ pub fn add_observers(plan: &mut Plan) {
     let measures = &plan.model.measures;
     let mut kinds = vec![ObserverKind::Sample; measures.rewards.len()];
     for statistic in &measures.statistics {
-        if let Variable::Steady(reward)
-        | Variable::Total(_, reward)
-        | Variable::Average(_, reward) = statistic.variable
-        {
+        if let Some(reward) = statistic.variable.accumulated() {
             kinds[reward.index()] = ObserverKind::Rate;
         }
     }

@@ -118,16 +118,12 @@ fn same_times(a: &[f64], b: &[f64]) -> bool {
 }
 
 fn resolve(spec: &Spec, constants: &[f64], index: StatisticIndex) -> Result<Resolved, String> {
-    let statistic = spec.statistics[index.index()];
+    let mut statistic = spec.statistics[index.index()];
     let number = |constant: ConstantIndex| constants[constant.index()];
-    let (after, up_to) = match statistic.variable {
-        Variable::At(times, _) | Variable::Reach(times, _) => (None, Some(times)),
-        Variable::Total(span, _) | Variable::Average(span, _) => (span.after, Some(span.up_to)),
-        Variable::Steady(_) | Variable::TimeTo(_) | Variable::Passage { .. } => (None, None),
-    };
+    let (up_to, after) = (statistic.variable.times(), statistic.variable.operands().after.copied());
     let after = after.map(|after| checked_time(number(after))).transpose()?;
     let times = up_to.map_or(Ok(Vec::new()), |times| list(times, constants))?;
-    let is_curve = matches!(up_to, Some(Times::List { .. } | Times::Range { .. }));
+    let is_curve = statistic.variable.is_curve();
     let start = after.unwrap_or(0.0);
     if let Some(&end) = times.iter().find(|&&end| end < start) {
         return Err(format!("it ends at {}, before its start at {}", Exact(end), Exact(start)));

@@ -1,4 +1,5 @@
-//! Communicating classes, by Tarjan's algorithm without recursion.
+//! Communicating classes, the strongly connected components of the chain, by Tarjan's algorithm
+//! without recursion.
 
 use super::Matrix;
 

@@ -1,5 +1,6 @@
-//! The direct method: states are removed one by one, as Grassmann, Taksar and Heyman do, the one
-//! with the fewest paths through it first. Its accuracy does not depend on the rates.
+//! The stationary distribution by GTH elimination (Grassmann, Taksar and Heyman, 1985), whose
+//! accuracy does not depend on the rates. The state with the fewest paths through it goes first, as
+//! in Markowitz's ordering.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -90,7 +91,7 @@ impl Reduced {
     fn remove(&mut self, state: usize) -> Vec<u32> {
         let exit: f64 = self.rows[state].iter().map(|entry| entry.1).sum();
         if exit < 1e-290 {
-            // The way out has underflowed: this state must be the last.
+            // Its exit rate has underflowed, so this state must be eliminated last.
             return Vec::new();
         }
         let mut onward = std::mem::take(&mut self.rows[state]);
@@ -130,7 +131,7 @@ impl Reduced {
         changed
     }
 
-    /// Puts the states back in reverse. Each weight has an exponent of its own, since the ratio of
+    /// Back substitution. Each weight has an exponent of its own, since the ratio of
     /// two may be beyond the range of `f64`.
     fn substitute(&self) -> Vec<f64> {
         const NOTHING: i64 = i64::MIN / 4;

@@ -1,5 +1,5 @@
-//! The iterative method: Gauss-Seidel sweeps, with aggregation where rare transitions join sets of
-//! states that are each well connected.
+//! The stationary distribution by Gauss-Seidel iteration with relaxation (SOR). Where the chain is
+//! nearly completely decomposable, it adds iterative aggregation and disaggregation.
 //!
 //! A chain that mixes slowly changes little in a sweep while it is still far from its limit. So two
 //! vectors are iterated side by side from very different starts, and must also agree.
@@ -54,7 +54,7 @@ impl<'a> Iteration<'a> {
         iteration
     }
 
-    /// Iterates until it has converged, which it tells, or has made `sweeps` sweeps in all.
+    /// Makes up to `sweeps` sweeps in all, and returns whether it has converged.
     pub fn run(&mut self, sweeps: usize, watch: &Watch) -> bool {
         let mut before = Vec::new();
         while self.sweeps() < sweeps && !watch.is_stopped() {

@@ -1,5 +1,5 @@
-//! Where a chain settles, and how long it takes. Both come down to the stationary distribution of
-//! an irreducible chain.
+//! The limiting distribution of a chain that may be reducible, and its mean time to absorption.
+//! Both come down to the stationary distribution of an irreducible chain.
 
 use super::iterate::Iteration;
 use super::{Accuracy, Classes, Matrix, Sum, Weights, eliminate};
@@ -12,7 +12,7 @@ pub struct LongRun {
     /// The share of time in each state, as a mean over runs.
     pub shares: Weights,
     pub classes: Classes,
-    /// The mean time in the states that are left for ever, and its error.
+    /// The mean time in the transient states, and its error.
     pub settling_time: (f64, f64),
 }
 

@@ -1,4 +1,4 @@
-//! The rates between states, in compressed rows and without the diagonal.
+//! The generator matrix without its diagonal, in compressed sparse rows.
 
 #[derive(Clone, Debug)]
 pub struct Matrix {
@@ -86,7 +86,7 @@ impl Matrix {
         Matrix { starts, columns, values }
     }
 
-    /// The same chain, except that it stays for ever in the states where `stop` holds.
+    /// The same chain, with the states where `stop` holds made absorbing.
     pub fn stopped(&self, stop: &[bool]) -> Matrix {
         Matrix::from_rows(self.len(), |state, entries| {
             if !stop[state] {

@@ -59,7 +59,7 @@ impl Weights {
     }
 }
 
-/// A sum whose rounding error does not grow with the number of terms.
+/// Compensated summation: a sum whose rounding error does not grow with the number of terms.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sum {
     high: f64,

@@ -1,5 +1,5 @@
-//! Long times in small chains: the transition matrix of a short time is squared again and again,
-//! so the work grows with the logarithm of the fastest rate.
+//! The matrix exponential by scaling and squaring, for long times in small chains. The work grows
+//! only with the logarithm of the fastest rate.
 
 use super::{Transient, add_scaled, flushed};
 use crate::solve::progress::{Stage, Watch};

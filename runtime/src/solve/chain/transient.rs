@@ -1,12 +1,13 @@
-//! The chain at given times, by uniformisation.
+//! The transient distribution by uniformisation (Jensen, 1953), with steady-state detection. The
+//! Poisson weights are computed from the mode outwards, as Fox and Glynn do.
 
 use super::{Accuracy, LongRun, Matrix, Sum, Weights, add_scaled, flushed, squaring};
 use crate::solve::progress::{Stage, Watch};
 
-/// The Poisson probability that one stretch of time may leave out.
+/// The Poisson probability that one segment of time may leave out.
 pub(super) const TAIL: f64 = 1e-42;
-/// The mean number of steps in one stretch. After each, the chain may be found to have settled.
-const STRETCH: f64 = 4000.0;
+/// The mean number of steps in one segment. After each, the chain may be found to have settled.
+const SEGMENT: f64 = 4000.0;
 /// Entries that uniformisation may visit on the way to one time.
 const MOST_VISITS: f64 = 3e11;
 
@@ -64,7 +65,7 @@ impl<'a> Transient<'a> {
         let is_hopeless = self.rate * span * per_step > MOST_VISITS;
         while left > 0.0 && !self.has_settled {
             let steps = self.rate * left;
-            if steps > STRETCH && squaring::cost(self.matrix.len(), steps) < steps * per_step {
+            if steps > SEGMENT && squaring::cost(self.matrix.len(), steps) < steps * per_step {
                 squaring::advance(self, left, watch).ok_or(TooStiff(self.rate * span))?;
                 left = 0.0;
                 break;
@@ -73,13 +74,13 @@ impl<'a> Transient<'a> {
             if watch.is_stopped() || (is_hopeless && spent > MOST_VISITS / 100.0) {
                 return Err(TooStiff(self.rate * span));
             }
-            let stretch = left.min(STRETCH / self.rate);
+            let segment = left.min(SEGMENT / self.rate);
             let (from, to) = (time - left, time);
-            self.uniformise(stretch, &|share| {
-                watch.tell(Stage::Advancing { time: from + share * stretch, until: to })
+            self.uniformise(segment, &|share| {
+                watch.tell(Stage::Advancing { time: from + share * segment, until: to })
             });
-            left -= stretch;
-            if self.rate * left > 2.0 * STRETCH {
+            left -= segment;
+            if self.rate * left > 2.0 * SEGMENT {
                 self.check_settled(watch);
             }
         }

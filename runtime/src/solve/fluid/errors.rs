@@ -1,13 +1,13 @@
-//! The error of each answer, from passes at twice the steps.
+//! The discretisation error of each answer, estimated by step doubling.
 //!
 //! Comparing two grids shows most of it, but not what both round alike: the level of a threshold at
-//! which a level stops, and the time at which it gets there. Further passes disturb those.
+//! which a level stops, and the time at which it gets there. Further passes perturb those.
 
-use super::Subject;
+use super::Subproblem;
 use super::evolve::evolve;
 use super::grid::Grid;
+use super::mesh::snapped;
 use super::steps::Steps;
-use super::track::snapped;
 use crate::solve::Job;
 use crate::solve::answer::Answers;
 use crate::solve::failure::Failure;
@@ -27,14 +27,17 @@ impl Coarse {
     pub fn estimate_errors(
         &self,
         job: Job,
-        subjects: &[Subject],
+        subproblems: &[Subproblem],
         answers: &mut Answers,
     ) -> Result<(), Failure> {
-        let subjects = || subjects.iter().filter(|subject| !subject.statistics.is_empty());
-        for subject in subjects() {
-            for axis in 0..subject.survey.axes.len() {
-                if let Some(grid) = Grid::new(&subject.survey, &self.steps).without_waits(axis) {
-                    self.add_change(job, subject, Some(grid), answers)?;
+        let subproblems =
+            || subproblems.iter().filter(|subproblem| !subproblem.statistics.is_empty());
+        for subproblem in subproblems() {
+            for axis in 0..subproblem.partition.axes.len() {
+                if let Some(grid) =
+                    Grid::new(&subproblem.partition, &self.steps).without_waits(axis)
+                {
+                    self.add_change(job, subproblem, Some(grid), answers)?;
                 }
             }
         }
@@ -45,41 +48,42 @@ impl Coarse {
                 fine.error = fine.error.max(change) + ROUNDING * fine.value.abs();
             }
         }
-        subjects().try_for_each(|subject| self.move_barriers(job, subject, answers))
+        subproblems().try_for_each(|subproblem| self.move_barriers(job, subproblem, answers))
     }
 
     /// Moves each barrier that the steps do not fit by one of them.
     fn move_barriers(
         &self,
         job: Job,
-        subject: &Subject,
+        subproblem: &Subproblem,
         answers: &mut Answers,
     ) -> Result<(), Failure> {
         let steps = &self.steps;
-        for (at, axis) in subject.survey.axes.iter().enumerate() {
+        for (at, axis) in subproblem.partition.axes.iter().enumerate() {
             let slowest = axis.flows.iter().copied().fold(f64::INFINITY, f64::min);
             let stride = snapped(slowest * steps.time / steps.levels[at]).ceil();
             for &cut in &axis.barriers {
                 if snapped(axis.cuts[cut] / steps.levels[at] / stride).fract() != 0.0 {
-                    let grid = Grid::new(&subject.survey, steps).with_cut_moved(at, cut, stride);
-                    self.add_change(job, subject, grid, answers)?;
+                    let grid =
+                        Grid::new(&subproblem.partition, steps).with_cut_moved(at, cut, stride);
+                    self.add_change(job, subproblem, grid, answers)?;
                 }
             }
         }
         Ok(())
     }
 
-    /// Adds to the errors what a disturbed grid does to the answers, scaled to steps of half the
-    /// size. Where there was no room to disturb it, no digit is trusted.
+    /// Adds to the errors what a perturbed grid does to the answers, scaled to steps of half the
+    /// size. Where there was no room to perturb it, no digit is trusted.
     fn add_change(
         &self,
         job: Job,
-        Subject { statistics, .. }: &Subject,
-        disturbed: Option<Grid>,
+        Subproblem { statistics, .. }: &Subproblem,
+        perturbed: Option<Grid>,
         answers: &mut Answers,
     ) -> Result<(), Failure> {
         let mut moved = Answers::new();
-        if let Some(grid) = disturbed {
+        if let Some(grid) = perturbed {
             evolve(job, &grid, statistics, &mut moved, None)?;
         }
         for (key, answers) in answers.iter_mut() {

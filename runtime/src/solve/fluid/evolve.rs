@@ -1,18 +1,20 @@
-//! One pass through time at one size of the steps. A time between two steps gets a mixture of both.
+//! Time stepping on one grid, and the measures along the way. A time between two steps is
+//! interpolated linearly.
 
 use std::collections::BTreeMap;
 
 use super::grid::Grid;
 use super::joint::Joint;
+use super::mesh::snapped;
 use super::observe::Seen;
 use super::scheme::Scheme;
-use super::track::snapped;
 use super::zones::Role;
 use crate::interface::spec::Variable;
 use crate::report::measure::Resolved;
 use crate::solve::Job;
 use crate::solve::answer::{Answer, Answers};
 use crate::solve::chain::{Weights, add_scaled};
+use crate::solve::exact::divisor;
 use crate::solve::failure::Failure;
 use crate::solve::progress::Stage;
 
@@ -54,41 +56,37 @@ pub fn evolve(
         for (at, statistic) in statistics.iter().enumerate() {
             let due = statistic.times.iter().map(|&time| share(time)).enumerate();
             let due = due.filter(|&(_, share)| share > 0.0);
-            match statistic.variable {
-                Variable::Total(_, reward) | Variable::Average(_, reward) => {
-                    let (mut rate, (last, integral)) = (0.0, &mut integrals[at]);
-                    if job.spec.rewards[reward.index()].has_rate {
-                        let add = |value, mass| rate += value * mass;
-                        scheme.distribution(job.net, reward, Seen::Beyond, add)?;
-                    }
-                    let before = std::mem::replace(last, rate);
-                    *integral +=
-                        if step > 0 { grid.time_step * (before + rate) / 2.0 } else { 0.0 };
-                    let total = *integral + scheme.earned[reward.index()];
-                    let start = statistic.after.map_or(0.0, share);
-                    let all = (0..statistic.times.len()).filter(|_| start > 0.0);
-                    for (point, share) in due.chain(all.map(|point| (point, -start))) {
-                        gathered.entry((at, point)).or_default().total += share * total;
-                    }
+            if let Some(reward) = statistic.variable.accumulated() {
+                let (mut rate, (last, integral)) = (0.0, &mut integrals[at]);
+                if job.spec.rewards[reward.index()].has_rate {
+                    let add = |value, mass| rate += value * mass;
+                    scheme.distribution(job.net, reward, Seen::Beyond, add)?;
                 }
-                variable => {
-                    for (point, share) in due {
-                        let values = &mut gathered.entry((at, point)).or_default().values;
-                        let mut add = |value: f64, mass: f64| {
-                            *values.entry(value.to_bits()).or_default() += share * mass;
-                        };
-                        if let Variable::At(_, reward) = variable {
-                            let seen = if step == 0 {
-                                Seen::OnEveryThreshold
-                            } else {
-                                Seen::OnInnerThresholds
-                            };
-                            scheme.distribution(job.net, reward, seen, add)?;
+                let before = std::mem::replace(last, rate);
+                *integral += if step > 0 { grid.time_step * (before + rate) / 2.0 } else { 0.0 };
+                let total = *integral + scheme.earned[reward.index()];
+                let start = statistic.after.map_or(0.0, share);
+                let all = (0..statistic.times.len()).filter(|_| start > 0.0);
+                for (point, share) in due.chain(all.map(|point| (point, -start))) {
+                    gathered.entry((at, point)).or_default().total += share * total;
+                }
+            } else {
+                for (point, share) in due {
+                    let values = &mut gathered.entry((at, point)).or_default().values;
+                    let mut add = |value: f64, mass: f64| {
+                        *values.entry(value.to_bits()).or_default() += share * mass;
+                    };
+                    if let Variable::At(_, reward) = statistic.variable {
+                        let seen = if step == 0 {
+                            Seen::OnEveryThreshold
                         } else {
-                            let reached = scheme.probability(|role| role == Role::Reached);
-                            add(1.0, reached);
-                            add(0.0, (1.0 - reached).max(0.0));
-                        }
+                            Seen::OnInnerThresholds
+                        };
+                        scheme.distribution(job.net, reward, seen, add)?;
+                    } else {
+                        let reached = scheme.probability(|role| role == Role::Reached);
+                        add(1.0, reached);
+                        add(0.0, (1.0 - reached).max(0.0));
                     }
                 }
             }
@@ -112,7 +110,7 @@ pub fn evolve(
         }
     }
     if scheme.probability(|role| matches!(role, Role::Faulty(_))) > NEGLIGIBLE {
-        let faults = grid.survey.faults.iter().enumerate();
+        let faults = grid.partition.faults.iter().enumerate();
         let weighed =
             faults.map(|(at, fault)| (scheme.probability(|r| r == Role::Faulty(at)), fault));
         if let Some((_, fault)) = weighed.max_by(|a, b| a.0.total_cmp(&b.0)) {
@@ -124,16 +122,14 @@ pub fn evolve(
 
 impl Gathered {
     fn answers(self, statistic: &Resolved, point: usize) -> Vec<Answer> {
-        let span = statistic.times[point] - statistic.after.unwrap_or(0.0);
-        match statistic.variable {
-            Variable::Total(..) => vec![Answer::new((self.total, 0.0))],
-            Variable::Average(..) => vec![Answer::new((self.total / span, 0.0))],
-            _ => {
-                let values: Vec<f64> = self.values.keys().copied().map(f64::from_bits).collect();
-                let masses =
-                    Weights { values: self.values.into_values().collect(), ..Weights::default() };
-                Answer::view(statistic.view, &masses, &values)
-            }
+        if statistic.variable.accumulated().is_some() {
+            return vec![Answer::new((
+                self.total / divisor(statistic, statistic.times[point]),
+                0.0,
+            ))];
         }
+        let values: Vec<f64> = self.values.keys().copied().map(f64::from_bits).collect();
+        let masses = Weights { values: self.values.into_values().collect(), ..Weights::default() };
+        Answer::view(statistic.view, &masses, &values)
     }
 }

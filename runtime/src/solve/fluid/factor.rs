@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::track::{Ruler, Track};
+use super::mesh::{Mesh, Velocity};
 use crate::solve::chain::add_scaled;
 
 #[derive(Debug)]
@@ -24,9 +24,9 @@ pub struct Band {
 
 impl Factor {
     /// The matrix J of a step with one jump in it at a uniform time: the level follows `before`,
-    /// takes the position `reset` if there is one, and follows `after`. With the same track on both
+    /// takes the position `reset` if there is one, and follows `after`. With one velocity on both
     /// sides, it is the matrix G of a step without a jump.
-    pub fn new(ruler: &Ruler, before: &Track, reset: Option<f64>, after: &Track) -> Factor {
+    pub fn new(mesh: &Mesh, before: &Velocity, reset: Option<f64>, after: &Velocity) -> Factor {
         let samples = if reset.is_none() && before == after {
             1
         } else {
@@ -34,13 +34,14 @@ impl Factor {
             (4 * spread).next_power_of_two()
         };
         let row = |point: usize, row: &mut Vec<(usize, f64)>| {
-            let start = ruler.position(point);
-            let end = |track: &Track, from, time| track.travel(ruler, from, time, |_, _, _| ());
+            let start = mesh.position(point);
+            let end =
+                |velocity: &Velocity, from, time| velocity.travel(mesh, from, time, |_, _, _| ());
             let open = if reset.is_some() { 1.0 } else { end(before, start, 1.0).1 };
             for sample in 0..samples {
                 let time = open * (sample as f64 + 0.5) / samples as f64;
                 let jump = reset.unwrap_or_else(|| end(before, start, time).0);
-                for (target, share) in ruler.landing(end(after, jump, 1.0 - time).0) {
+                for (target, share) in mesh.landing(end(after, jump, 1.0 - time).0) {
                     match row.iter_mut().rfind(|entry| entry.0 == target) {
                         Some(entry) => entry.1 += share / samples as f64,
                         None => row.push((target, share / samples as f64)),
@@ -54,7 +55,7 @@ impl Factor {
             return Factor::Reset(entries);
         }
         let mut bands: Vec<Band> = Vec::new();
-        for point in 0..if before.0.len() > 1 { ruler.points() } else { 1 } {
+        for point in 0..if before.0.len() > 1 { mesh.points() } else { 1 } {
             row(point, &mut entries);
             entries.sort_by_key(|entry| entry.0);
             let first_target = entries[0].0;

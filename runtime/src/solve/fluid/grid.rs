@@ -2,43 +2,43 @@
 
 use std::ops::Range;
 
+use super::mesh::{Mesh, Velocity, snapped};
+use super::partition::Partition;
 use super::steps::Steps;
-use super::survey::Survey;
-use super::track::{Ruler, Track, snapped};
-use super::waits::Leap;
+use super::waits::EarlyMove;
 use super::zones::{Jump, Role, for_each_index, offset};
 
 pub struct Grid<'a> {
-    pub survey: &'a Survey,
+    pub partition: &'a Partition,
     pub time_step: f64,
-    pub rulers: Vec<Ruler>,
+    pub meshes: Vec<Mesh>,
     /// The number of points of each level in each mode.
     pub shapes: Vec<Vec<usize>>,
-    /// Empty, but in a pass that measures the error of waiting.
-    pub leaps: Vec<Leap>,
+    /// Empty except in a pass that measures the error of waiting.
+    pub early_moves: Vec<EarlyMove>,
 }
 
 /// The probability of each point of each mode, in row-major order.
 pub type Masses = Vec<Vec<f64>>;
 
 impl<'a> Grid<'a> {
-    pub fn new(survey: &'a Survey, steps: &Steps) -> Grid<'a> {
-        let axes = survey.axes.iter().zip(&steps.levels);
-        Grid::of(survey, steps.time, axes.map(|(axis, &step)| Ruler::new(axis, step)).collect())
+    pub fn new(partition: &'a Partition, steps: &Steps) -> Grid<'a> {
+        let axes = partition.axes.iter().zip(&steps.levels);
+        Grid::of(partition, steps.time, axes.map(|(axis, &step)| Mesh::new(axis, step)).collect())
     }
 
     /// The grid with a threshold some cells lower, or else higher, if there is room.
     pub fn with_cut_moved(mut self, axis: usize, cut: usize, cells: f64) -> Option<Grid<'a>> {
-        let is_moved = [-cells, cells].iter().any(|&by| self.rulers[axis].move_cut(cut, by));
-        is_moved.then(|| Grid::of(self.survey, self.time_step, self.rulers))
+        let is_moved = [-cells, cells].iter().any(|&by| self.meshes[axis].move_cut(cut, by));
+        is_moved.then(|| Grid::of(self.partition, self.time_step, self.meshes))
     }
 
-    fn of(survey: &'a Survey, time_step: f64, rulers: Vec<Ruler>) -> Grid<'a> {
+    fn of(partition: &'a Partition, time_step: f64, meshes: Vec<Mesh>) -> Grid<'a> {
         let shape = |support: &[bool]| {
-            support.iter().zip(&rulers).map(|(&has, r)| if has { r.points() } else { 1 }).collect()
+            support.iter().zip(&meshes).map(|(&has, r)| if has { r.points() } else { 1 }).collect()
         };
-        let shapes = survey.modes.iter().map(|mode| shape(&mode.support)).collect();
-        Grid { survey, time_step, rulers, shapes, leaps: Vec::new() }
+        let shapes = partition.modes.iter().map(|mode| shape(&mode.support)).collect();
+        Grid { partition, time_step, meshes, shapes, early_moves: Vec::new() }
     }
 
     pub fn points(&self) -> f64 {
@@ -50,15 +50,11 @@ impl<'a> Grid<'a> {
     }
 
     pub fn level(&self, axis: usize, point: usize) -> f64 {
-        (point as f64 * self.rulers[axis].step).min(self.survey.axes[axis].bound())
+        (point as f64 * self.meshes[axis].step).min(self.partition.axes[axis].bound())
     }
 
     pub fn points_in(&self, zones: &[usize]) -> Vec<Range<usize>> {
-        self.rulers
-            .iter()
-            .zip(zones)
-            .map(|(ruler, &zone)| ruler.points_in(zone..zone + 1))
-            .collect()
+        self.meshes.iter().zip(zones).map(|(mesh, &zone)| mesh.points_in(zone..zone + 1)).collect()
     }
 
     /// Visits the rows of a box of points: the indices before the last, and where the row lies.
@@ -89,8 +85,7 @@ impl<'a> Grid<'a> {
             let mass = share * *held;
             *held -= mass;
             if mass > 0.0 {
-                let positions =
-                    self.rulers.iter().zip(index).map(|(ruler, &at)| ruler.position(at));
+                let positions = self.meshes.iter().zip(index).map(|(mesh, &at)| mesh.position(at));
                 found.push((positions.collect(), mass));
             }
         });
@@ -98,33 +93,32 @@ impl<'a> Grid<'a> {
     }
 
     /// How a level moves in a mode during `time`, while the others stay in these zones.
-    pub fn track(&self, mode: usize, axis: usize, zones: &[usize], time: f64) -> Track {
-        let mode = &self.survey.modes[mode];
+    pub fn velocity(&self, mode: usize, axis: usize, zones: &[usize], time: f64) -> Velocity {
+        let mode = &self.partition.modes[mode];
         let within = zones.iter().zip(&mode.shape).map(|(&zone, len)| zone.min(len - 1));
         let mut zones: Vec<usize> = within.collect();
         let speed = |zone: usize| {
             zones[axis] = zone;
             let node = mode.node(&zones);
-            let speed = snapped(node.flows[axis] * time / self.rulers[axis].step);
+            let speed = snapped(node.flows[axis] * time / self.meshes[axis].step);
             (node.role == Role::Running).then_some(speed)
         };
-        Track((0..mode.shape[axis]).map(speed).collect())
+        Velocity((0..mode.shape[axis]).map(speed).collect())
     }
 
     /// The positions of the levels after a jump from these.
     pub fn landing(&self, jump: &Jump, from: &[f64]) -> Vec<f64> {
-        let axes = jump.resets.iter().zip(&self.rulers).zip(from);
-        axes.map(|((reset, ruler), &kept)| reset.map_or(kept, |level| ruler.position_of(level)))
+        let axes = jump.resets.iter().zip(&self.meshes).zip(from);
+        axes.map(|((reset, mesh), &kept)| reset.map_or(kept, |level| mesh.position_of(level)))
             .collect()
     }
 
     /// Adds probability at these positions, or shares it among the points around them.
     pub fn deposit(&self, masses: &mut Masses, mode: usize, positions: &[f64], mass: f64) {
         let mut places = vec![(0, mass)];
-        for ((ruler, &position), &len) in self.rulers.iter().zip(positions).zip(&self.shapes[mode])
-        {
+        for ((mesh, &position), &len) in self.meshes.iter().zip(positions).zip(&self.shapes[mode]) {
             let spread = |(at, mass): (usize, f64)| {
-                let landing = ruler.landing(position);
+                let landing = mesh.landing(position);
                 landing.map(move |(point, share)| (at * len + point.min(len - 1), mass * share))
             };
             places = places.into_iter().flat_map(spread).collect();

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::grid::Grid;
-use super::survey::Survey;
+use super::partition::Partition;
 use crate::interface::number::{Exact, significant};
 use crate::report::error::Error;
 use crate::report::measure::unknown_name;
@@ -35,10 +35,11 @@ impl Joint {
     pub(super) fn new(
         request: &JointRequest,
         layout: &Layout,
-        survey: &Survey,
+        partition: &Partition,
         last_time: Option<f64>,
     ) -> Result<Joint, Error> {
-        let all: Vec<String> = survey.axes.iter().map(|axis| layout.name_of(axis.cell)).collect();
+        let all: Vec<String> =
+            partition.axes.iter().map(|axis| layout.name_of(axis.cell)).collect();
         let names = if request.levels.is_empty() { &all } else { &request.levels };
         let names: [String; 2] = names.clone().try_into().map_err(|_| {
             Error::usage("a joint density is of two levels; name each with `--level`")
@@ -62,7 +63,7 @@ impl Joint {
     pub(super) fn prepare(&mut self, grid: &Grid) {
         self.masses = vec![Vec::new(); self.times.len()];
         self.levels = self.axes.map(|axis| {
-            (0..grid.rulers[axis].points())
+            (0..grid.meshes[axis].points())
                 .map(|at| significant(grid.level(axis, at), 12))
                 .collect()
         });

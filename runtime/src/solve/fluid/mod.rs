@@ -5,14 +5,14 @@ mod evolve;
 mod factor;
 mod grid;
 mod joint;
+mod mesh;
 mod observe;
 mod operator;
+mod partition;
 mod pass;
 pub mod probe;
 mod scheme;
 mod steps;
-mod survey;
-mod track;
 mod waits;
 mod zones;
 
@@ -22,11 +22,11 @@ use errors::Coarse;
 use evolve::evolve;
 use grid::Grid;
 pub use joint::{Joint, JointRequest};
+use partition::Partition;
 use steps::Steps;
-use survey::Survey;
 use zones::Role;
 
-use super::answer::{Answers, Questions};
+use super::answer::{Answers, Queries};
 use super::failure::Failure;
 use super::{Job, Solution};
 use crate::interface::number::significant;
@@ -42,30 +42,37 @@ const MOST_POINTS: f64 = 250e6;
 const MOST_REFINED: f64 = 40e6;
 /// The most points times steps of one pass.
 const MOST_WORK: f64 = 1e13;
-/// Below this many points times steps, a finer grid is worth having even if none is needed.
+/// Below this many points times steps, the grid is refined even if it is precise enough.
 const CHEAP: f64 = 1e6;
 /// How far the total probability may stray from 1.
 const LEAK: f64 = 1e-9;
 
 /// The net as one group of statistics sees it. Each `reach` has its own, which stops at its goal.
-struct Subject<'a> {
-    survey: Survey,
+struct Subproblem<'a> {
+    partition: Partition,
     statistics: Vec<&'a Resolved>,
 }
 
-pub(super) fn solve(mut job: Job, questions: &Questions) -> Result<Solution, Failure> {
+/// The measures that the grid gives. Any other is refused before it gets here.
+pub(super) fn solves(variable: Variable) -> bool {
+    use Variable::*;
+    matches!(variable, At(..) | Total(..) | Average(..) | Reach(..))
+}
+
+pub(super) fn solve(mut job: Job, queries: &Queries) -> Result<Solution, Failure> {
     let started = Instant::now();
-    let mut subjects = vec![Subject { survey: Survey::of(job, None)?, statistics: Vec::new() }];
-    for statistic in &questions.statistics {
+    let mut subproblems =
+        vec![Subproblem { partition: Partition::of(job, None)?, statistics: Vec::new() }];
+    for statistic in &queries.statistics {
         match statistic.variable {
             Variable::Reach(_, goal) => {
-                let survey = Survey::of(job, Some(goal))?;
-                subjects.push(Subject { survey, statistics: vec![statistic] });
+                let partition = Partition::of(job, Some(goal))?;
+                subproblems.push(Subproblem { partition, statistics: vec![statistic] });
             }
-            _ => subjects[0].statistics.push(statistic),
+            _ => subproblems[0].statistics.push(statistic),
         }
     }
-    let main = &subjects[0].survey;
+    let main = &subproblems[0].partition;
     let mut report =
         Report::new(job.spec, job.net.parameters(), Method::Discretised, Engine::Ordinary);
     report.stats.states = Some(main.modes.len() as u64);
@@ -73,12 +80,12 @@ pub(super) fn solve(mut job: Job, questions: &Questions) -> Result<Solution, Fai
         return Ok(Solution { report, joint: None });
     }
 
-    let mut times: Vec<f64> = questions.statistics.iter().flat_map(|s| s.times.clone()).collect();
+    let mut times: Vec<f64> = queries.statistics.iter().flat_map(|s| s.times.clone()).collect();
     let last = times.iter().copied().reduce(f64::max);
     let request = job.settings.joint.as_ref();
     let mut joint = request.map(|r| Joint::new(r, job.net.layout(), main, last)).transpose()?;
     times.extend(joint.iter().flat_map(|joint| &joint.times));
-    times.extend(questions.statistics.iter().filter_map(|statistic| statistic.after));
+    times.extend(queries.statistics.iter().filter_map(|statistic| statistic.after));
     let horizon = times.iter().copied().fold(0.0, f64::max);
     let size = |steps: &Steps| {
         let points = Grid::new(main, steps).points();
@@ -93,14 +100,16 @@ pub(super) fn solve(mut job: Job, questions: &Questions) -> Result<Solution, Fai
             format!("a grid of {points:.2e} points over {count:.2e} time steps is too large");
         return Err(Failure::Refused(text, None));
     }
-    subjects.iter().try_for_each(|subject| check_thresholds(job, &subject.survey, &steps))?;
+    subproblems
+        .iter()
+        .try_for_each(|subproblem| check_thresholds(job, &subproblem.partition, &steps))?;
     let is_fixed = job.settings.time_step.or(job.settings.fluid_step).is_some();
     let doubled = steps.scaled(2.0);
-    let mut coarse = Coarse { answers: pass(job, &subjects, &doubled, None)?.0, steps: doubled };
+    let mut coarse = Coarse { answers: pass(job, &subproblems, &doubled, None)?.0, steps: doubled };
     loop {
         let pass_started = Instant::now();
-        let (mut answers, leak) = pass(job, &subjects, &steps, joint.as_mut())?;
-        coarse.estimate_errors(job, &subjects, &mut answers)?;
+        let (mut answers, leak) = pass(job, &subproblems, &steps, joint.as_mut())?;
+        coarse.estimate_errors(job, &subproblems, &mut answers)?;
         let is_precise = is_fixed || judge(job, &mut answers);
         let ((points, work), finer) = (size(&steps), steps.scaled(0.5));
         let next = pass_started.elapsed().as_secs_f64() * size(&finer).1 / work.max(1.0);
@@ -121,7 +130,7 @@ pub(super) fn solve(mut job: Job, questions: &Questions) -> Result<Solution, Fai
             }
             answer.converged &= leak <= LEAK;
         }
-        report.measures = questions.measured(&answers);
+        report.measures = queries.measured(&answers);
         report.stats.residual = Some(leak);
         report.stats.points = Some(points as u64);
         report.stats.time_step = Some(significant(steps.time, 12));
@@ -134,13 +143,13 @@ pub(super) fn solve(mut job: Job, questions: &Questions) -> Result<Solution, Fai
 /// The answers at one size of the steps, and how far the total probability strayed from 1.
 fn pass(
     job: Job,
-    subjects: &[Subject],
+    subproblems: &[Subproblem],
     steps: &Steps,
     mut joint: Option<&mut Joint>,
 ) -> Result<(Answers, f64), Failure> {
     let (mut answers, mut leak) = (Answers::new(), 0.0_f64);
-    for Subject { survey, statistics } in subjects {
-        let (grid, mut joint) = (Grid::new(survey, steps), joint.take());
+    for Subproblem { partition, statistics } in subproblems {
+        let (grid, mut joint) = (Grid::new(partition, steps), joint.take());
         joint.iter_mut().for_each(|joint| joint.prepare(&grid));
         if !statistics.is_empty() || joint.is_some() {
             leak = leak.max(evolve(job, &grid, statistics, &mut answers, joint)?);
@@ -163,9 +172,9 @@ fn judge(job: Job, answers: &mut Answers) -> bool {
 }
 
 /// A step that is due only at one exact level needs a point of the grid there.
-fn check_thresholds(job: Job, survey: &Survey, steps: &Steps) -> Result<(), Failure> {
-    let (grid, mut missed) = (Grid::new(survey, steps), None);
-    for mode in &survey.modes {
+fn check_thresholds(job: Job, partition: &Partition, steps: &Steps) -> Result<(), Failure> {
+    let (grid, mut missed) = (Grid::new(partition, steps), None);
+    for mode in &partition.modes {
         mode.for_each_node(|zones, node| {
             for (axis, points) in grid.points_in(zones).into_iter().enumerate() {
                 let runs = |zone: usize| mode.node_along(zones, axis, zone).role == Role::Running;
@@ -175,7 +184,7 @@ fn check_thresholds(job: Job, survey: &Survey, steps: &Steps) -> Result<(), Fail
                     && runs(zones[axis] - 1)
                     && runs(zones[axis] + 1)
                 {
-                    missed = Some((&survey.axes[axis], zones[axis]));
+                    missed = Some((&partition.axes[axis], zones[axis]));
                 }
             }
         });

@@ -60,7 +60,7 @@ impl Scheme<'_> {
     /// The probability of the nodes with a role.
     pub fn probability(&self, wanted: impl Fn(Role) -> bool) -> f64 {
         let mut sum = Sum::default();
-        for (number, mode) in self.grid.survey.modes.iter().enumerate() {
+        for (number, mode) in self.grid.partition.modes.iter().enumerate() {
             mode.for_each_node(|zones, node| {
                 if wanted(node.role) {
                     sum.add(self.marginal(number, zones, &[])[0]);
@@ -78,44 +78,45 @@ impl Scheme<'_> {
         seen: Seen,
         mut visit: impl FnMut(f64, f64),
     ) -> Result<(), Failure> {
-        let survey = self.grid.survey;
+        let partition = self.grid.partition;
         let (mut marking, mut found, mut result) =
             (vec![0; net.layout().len()], Vec::new(), Ok(()));
-        for (number, mode) in survey.modes.iter().enumerate() {
-            survey.markings.read(number, &mut marking);
+        for (number, mode) in partition.modes.iter().enumerate() {
+            partition.markings.read(number, &mut marking);
             mode.for_each_node(|zones, node: &Node| {
-                for (levels, share) in &node.witnesses {
+                for (levels, share) in &node.representatives {
                     let mut levels = levels.clone();
-                    for ((level, axis), &zone) in levels.iter_mut().zip(&survey.axes).zip(zones) {
+                    for ((level, axis), &zone) in levels.iter_mut().zip(&partition.axes).zip(zones)
+                    {
                         let is_on = match seen {
                             Seen::Beyond => false,
                             Seen::OnInnerThresholds => zone > 0 && zone + 1 < axis.zones(),
                             Seen::OnEveryThreshold => true,
                         };
-                        if is_on && zone.is_multiple_of(2) && node.witnesses.len() == 1 {
+                        if is_on && zone.is_multiple_of(2) && node.representatives.len() == 1 {
                             *level = axis.level(zone, 0.0);
                         }
                     }
-                    survey.set_levels(&mut marking, &levels);
+                    partition.set_levels(&mut marking, &levels);
                     super::probe::take_reads();
                     // Each try may show that the reward varies with further levels.
                     let mut axes = Vec::new();
                     let _ = net.reward(reward, &marking);
-                    survey.hear_reads(&mut axes);
+                    partition.collect_reads(&mut axes);
                     loop {
                         found.clear();
                         self.for_each_point((number, zones), &axes, |index, mass| {
                             for (&axis, &point) in axes.iter().zip(index) {
                                 let level =
                                     self.level_within(axis, zones[axis], point, levels[axis]);
-                                marking[survey.axes[axis].cell] = level.to_bits() as i64;
+                                marking[partition.axes[axis].cell] = level.to_bits() as i64;
                             }
                             match net.reward(reward, &marking) {
                                 Ok(value) => found.push((value, mass * share)),
                                 Err(fault) => result = Err(Failure::fault(fault, &marking)),
                             }
                         });
-                        if !survey.hear_reads(&mut axes) {
+                        if !partition.collect_reads(&mut axes) {
                             break found.iter().for_each(|&(value, mass)| visit(value, mass));
                         }
                     }
@@ -125,21 +126,21 @@ impl Scheme<'_> {
         result
     }
 
-    /// The level of a point. At a threshold it lies a hair towards the witness, if that is beyond.
-    fn level_within(&self, axis: usize, zone: usize, point: usize, witness: f64) -> f64 {
-        match self.grid.survey.axes[axis].level(zone, 0.0) {
+    /// The level of a point. At a threshold it is one float nearer to the representative.
+    fn level_within(&self, axis: usize, zone: usize, point: usize, representative: f64) -> f64 {
+        match self.grid.partition.axes[axis].level(zone, 0.0) {
             _ if zone % 2 == 1 => {
-                self.grid.survey.axes[axis].confined(zone, self.grid.level(axis, point))
+                self.grid.partition.axes[axis].confined(zone, self.grid.level(axis, point))
             }
-            cut if witness > cut && cut > 0.0 => cut.next_up(),
-            cut if witness < cut => cut.next_down(),
+            cut if representative > cut && cut > 0.0 => cut.next_up(),
+            cut if representative < cut => cut.next_down(),
             cut => cut,
         }
     }
 
     /// The probability of each pair of points of two levels, the first varying slowest.
     pub fn joint(&self, axes: [usize; 2]) -> Vec<f64> {
-        let shape = axes.map(|axis| self.grid.rulers[axis].points());
+        let shape = axes.map(|axis| self.grid.meshes[axis].points());
         let mut masses = vec![0.0; shape[0] * shape[1]];
         for (points, now) in self.grid.shapes.iter().zip(&self.now) {
             for_each_index(&whole(points), |index| {

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use super::factor::Factor;
 use super::grid::Grid;
-use super::track::Track;
+use super::mesh::Velocity;
 use super::zones::{Jump, Mode, Node, Role, for_each_index, whole};
 use crate::solve::chain::add_scaled;
 use crate::solve::failure::Failure;
@@ -34,8 +34,8 @@ pub struct Term {
 /// mean position.
 type Visit = (usize, f64, f64);
 
-/// The axis, the tracks before and after the jump, and the position that it resets the level to.
-type Recipe = (usize, Track, Track, Option<f64>);
+/// The axis, the velocities before and after the jump, and the position after a reset.
+type FactorKey = (usize, Velocity, Velocity, Option<f64>);
 
 pub struct Builder<'a> {
     grid: &'a Grid<'a>,
@@ -45,7 +45,7 @@ pub struct Builder<'a> {
     /// The time for which the rates act.
     jumping: f64,
     /// Equal factors are stored once.
-    factors: Vec<(Recipe, Rc<Factor>)>,
+    factors: Vec<(FactorKey, Rc<Factor>)>,
 }
 
 impl<'a> Builder<'a> {
@@ -65,36 +65,36 @@ impl<'a> Builder<'a> {
             });
             boxes.iter().filter_map(|zones| builder.region(number, zones).transpose()).collect()
         };
-        grid.survey.modes.iter().enumerate().map(of_mode).collect()
+        grid.partition.modes.iter().enumerate().map(of_mode).collect()
     }
 
     fn region(&mut self, mode: usize, zones: &[Range<usize>]) -> Result<Option<Region>, Failure> {
         let grid = self.grid;
-        let bands = grid.rulers.iter().zip(zones);
-        let points: Vec<_> = bands.map(|(ruler, zones)| ruler.points_in(zones.clone())).collect();
+        let bands = grid.meshes.iter().zip(zones);
+        let points: Vec<_> = bands.map(|(mesh, zones)| mesh.points_in(zones.clone())).collect();
         if points.iter().any(Range::is_empty) {
             return Ok(None);
         }
         let corner: Vec<usize> = zones.iter().map(|zones| zones.start).collect();
         let axes = 0..zones.len();
-        let tracks: Vec<_> =
-            axes.map(|axis| grid.track(mode, axis, &corner, self.moving)).collect();
+        let velocities: Vec<_> =
+            axes.map(|axis| grid.velocity(mode, axis, &corner, self.moving)).collect();
         let mut region = Region { points, drift: Vec::new(), terms: Vec::new() };
         let mut visits: Vec<Vec<Vec<Visit>>> = Vec::new();
-        for (axis, (track, ruler)) in tracks.iter().zip(&grid.rulers).enumerate() {
-            region.drift.push(self.factor((axis, track.clone(), track.clone(), None)));
-            let mut by_zone = vec![Vec::new(); track.0.len()];
+        for (axis, (velocity, mesh)) in velocities.iter().zip(&grid.meshes).enumerate() {
+            region.drift.push(self.factor((axis, velocity.clone(), velocity.clone(), None)));
+            let mut by_zone = vec![Vec::new(); velocity.0.len()];
             for (at, point) in region.points[axis].clone().enumerate() {
-                track.travel(ruler, ruler.position(point), 1.0, |zone, time, position| {
+                velocity.travel(mesh, mesh.position(point), 1.0, |zone, time, position| {
                     by_zone[zone].push((at, time, position));
                 });
             }
             visits.push(by_zone);
         }
         let mut visited: Vec<(Vec<usize>, &Node)> = Vec::new();
-        let shape = &grid.survey.modes[mode].shape;
+        let shape = &grid.partition.modes[mode].shape;
         for_each_index(&whole(shape), |zones| {
-            let node = grid.survey.modes[mode].node(zones);
+            let node = grid.partition.modes[mode].node(zones);
             let is_visited = visits.iter().zip(zones).all(|(all, &zone)| !all[zone].is_empty());
             if is_visited && node.role == Role::Running {
                 visited.push((zones.to_vec(), node));
@@ -107,7 +107,7 @@ impl<'a> Builder<'a> {
                     let len = region.points[axis].len();
                     hazards.push(self.hazards(jump, axis, zone, &visits[axis][zone], len)?);
                 }
-                let spread = self.spread(jump, &zones, &tracks);
+                let spread = self.spread(jump, &zones, &velocities);
                 region.add(Term {
                     target: jump.target,
                     hazards,
@@ -127,11 +127,11 @@ impl<'a> Builder<'a> {
         visits: &[Visit],
         len: usize,
     ) -> Result<Vec<f64>, Failure> {
-        let is_last = axis + 1 == self.grid.rulers.len();
+        let is_last = axis + 1 == self.grid.meshes.len();
         let scale = if is_last { jump.weight * self.jumping } else { 1.0 };
         let variation = jump.variation.as_ref().filter(|variation| variation.axes.contains(&axis));
         let mut marking = variation.map(|variation| variation.pivot.clone()).unwrap_or_default();
-        let (mut hazards, level_of) = (vec![0.0; len], &self.grid.survey.axes[axis]);
+        let (mut hazards, level_of) = (vec![0.0; len], &self.grid.partition.axes[axis]);
         for &(at, time, position) in visits {
             let mut factor = 1.0;
             if let Some(variation) = variation {
@@ -139,7 +139,7 @@ impl<'a> Builder<'a> {
                 let pivot = f64::from_bits(variation.pivot[level_of.cell] as u64);
                 let level = match zone % 2 {
                     0 => level_of.level(zone, 0.0),
-                    _ => level_of.confined(zone, position * self.grid.rulers[axis].step),
+                    _ => level_of.confined(zone, position * self.grid.meshes[axis].step),
                 };
                 marking[level_of.cell] = (level + 1e-12 * (pivot - level)).to_bits() as i64;
                 let rate = self.net.intensity(variation.rule, &variation.binding, &marking);
@@ -152,31 +152,31 @@ impl<'a> Builder<'a> {
         Ok(hazards)
     }
 
-    fn spread(&mut self, jump: &Jump, zones: &[usize], tracks: &[Track]) -> Vec<Rc<Factor>> {
+    fn spread(&mut self, jump: &Jump, zones: &[usize], velocities: &[Velocity]) -> Vec<Rc<Factor>> {
         let grid = self.grid;
-        let resets = jump.resets.iter().zip(&grid.rulers).zip(&grid.shapes[jump.target]);
-        let resets = resets.map(|((reset, ruler), &len)| match len {
+        let resets = jump.resets.iter().zip(&grid.meshes).zip(&grid.shapes[jump.target]);
+        let resets = resets.map(|((reset, mesh), &len)| match len {
             1 => Some(0.0),
-            _ => reset.map(|level| ruler.position_of(level)),
+            _ => reset.map(|level| mesh.position_of(level)),
         });
         let resets: Vec<Option<f64>> = resets.collect();
         let zone_after =
-            |axis: usize| resets[axis].map_or(zones[axis], |at| grid.rulers[axis].zone_at(at));
+            |axis: usize| resets[axis].map_or(zones[axis], |at| grid.meshes[axis].zone_at(at));
         let zones: Vec<usize> = (0..zones.len()).map(zone_after).collect();
-        let factor = |(axis, before): (usize, &Track)| {
-            let after = grid.track(jump.target, axis, &zones, self.moving);
+        let factor = |(axis, before): (usize, &Velocity)| {
+            let after = grid.velocity(jump.target, axis, &zones, self.moving);
             self.factor((axis, before.clone(), after, resets[axis]))
         };
-        tracks.iter().enumerate().map(factor).collect()
+        velocities.iter().enumerate().map(factor).collect()
     }
 
-    fn factor(&mut self, recipe: Recipe) -> Rc<Factor> {
-        if let Some((_, known)) = self.factors.iter().find(|(known, _)| *known == recipe) {
+    fn factor(&mut self, key: FactorKey) -> Rc<Factor> {
+        if let Some((_, known)) = self.factors.iter().find(|(known, _)| *known == key) {
             return known.clone();
         }
-        let (axis, before, after, reset) = &recipe;
-        let factor = Rc::new(Factor::new(&self.grid.rulers[*axis], before, *reset, after));
-        self.factors.push((recipe, factor.clone()));
+        let (axis, before, after, reset) = &key;
+        let factor = Rc::new(Factor::new(&self.grid.meshes[*axis], before, *reset, after));
+        self.factors.push((key, factor.clone()));
         factor
     }
 }
@@ -200,7 +200,7 @@ impl Region {
     }
 }
 
-/// The stretches of one level's zones over which the other levels move alike.
+/// The segments of one level's zones over which the other levels move alike.
 fn bands(mode: &Mode, axis: usize) -> Vec<Range<usize>> {
     let stride: usize = mode.shape[axis + 1..].iter().product();
     let mut starts = vec![false; mode.shape[axis]];

@@ -1,4 +1,5 @@
-//! The product of the probabilities with an operator, one row of the last level at a time.
+//! The product of the probability vector with a sum of Kronecker products, one row of the last
+//! level at a time.
 
 use std::rc::Rc;
 
@@ -77,7 +78,7 @@ pub struct Pass {
 /// Where a pass puts the probability that it takes from its source.
 pub struct Sinks<'a> {
     pub stayed: &'a mut Masses,
-    /// Without it, what jumps goes to `stayed` too.
+    /// If absent, the probability that jumps goes to `stayed` too.
     pub jumped: Option<&'a mut Masses>,
     pub earned: &'a mut [f64],
 }
@@ -95,7 +96,7 @@ impl Pass {
 
     /// Leaves `source` empty.
     pub fn apply(&mut self, grid: &Grid, source: &mut Masses, mut sinks: Sinks) {
-        let (alike, last) = (std::mem::take(&mut self.alike), grid.rulers.len() - 1);
+        let (alike, last) = (std::mem::take(&mut self.alike), grid.meshes.len() - 1);
         let mut block = Vec::new();
         for modes in &alike {
             let shape = &grid.shapes[modes[0]];

@@ -1,7 +1,7 @@
-//! How generated code reads fluid levels, as the solver overhears it.
+//! Records how generated code reads fluid levels, so that the solver can find the thresholds.
 //!
-//! A level that is only compared with thresholds matters only through the interval that it lies
-//! in. Any other read makes a result vary with it.
+//! A level that is only compared with thresholds matters only through the interval that it lies in.
+//! Any other read makes a result vary with it.
 
 use std::cell::RefCell;
 
@@ -12,19 +12,19 @@ thread_local! {
 
 /// The level in `cell`, which is about to be compared with `threshold`.
 pub fn compared(marking: &[i64], cell: usize, threshold: f64) -> f64 {
-    THRESHOLDS.with_borrow_mut(|heard| note(heard, (cell, threshold)));
+    THRESHOLDS.with_borrow_mut(|recorded| note(recorded, (cell, threshold)));
     f64::from_bits(marking[cell] as u64)
 }
 
 /// The level in `cell`, for any other use.
 pub fn read(marking: &[i64], cell: usize) -> f64 {
-    READS.with_borrow_mut(|heard| note(heard, cell));
+    READS.with_borrow_mut(|recorded| note(recorded, cell));
     f64::from_bits(marking[cell] as u64)
 }
 
-fn note<T: PartialEq>(heard: &mut Vec<T>, news: T) {
-    if !heard.contains(&news) {
-        heard.push(news);
+fn note<T: PartialEq>(recorded: &mut Vec<T>, news: T) {
+    if !recorded.contains(&news) {
+        recorded.push(news);
     }
 }
 

@@ -57,8 +57,8 @@ impl<'a> Scheme<'a> {
             later_jumps: Pass::new(grid, later_jumps, false),
             sub_steps: sub_steps as usize,
         };
-        for jump in &grid.survey.initial {
-            let at = grid.landing(jump, &vec![0.0; grid.rulers.len()]);
+        for jump in &grid.partition.initial {
+            let at = grid.landing(jump, &vec![0.0; grid.meshes.len()]);
             grid.deposit(&mut scheme.now, jump.target, &at, jump.weight);
             add_scaled(&mut scheme.earned, jump.weight, &jump.earned);
         }
@@ -67,8 +67,8 @@ impl<'a> Scheme<'a> {
     }
 
     pub fn step(&mut self) {
-        if !self.grid.leaps.is_empty() {
-            self.grid.leap(&mut self.now);
+        if !self.grid.early_moves.is_empty() {
+            self.grid.move_early(&mut self.now);
             self.trigger();
         }
         let Scheme { grid, now, next, jumped, earned, .. } = self;
@@ -84,7 +84,7 @@ impl<'a> Scheme<'a> {
 
     fn trigger(&mut self) {
         let Scheme { grid, now, earned, .. } = self;
-        for (number, mode) in grid.survey.modes.iter().enumerate() {
+        for (number, mode) in grid.partition.modes.iter().enumerate() {
             mode.for_each_node(|zones, node| {
                 if node.role != Role::Trigger {
                     return;

@@ -1,8 +1,9 @@
-//! Steps that fit the flows: in one time step, each level moves by whole fluid steps.
+//! The choice of step sizes. They fit the flows when each level moves by whole fluid steps in one
+//! time step, which avoids numerical diffusion.
 
 use super::grid::Grid;
-use super::survey::Survey;
-use super::track::snapped;
+use super::mesh::snapped;
+use super::partition::Partition;
 use super::zones::Role;
 use crate::interface::number::significant;
 use crate::solve::Job;
@@ -25,16 +26,19 @@ impl Steps {
     }
 
     /// Completes the steps that were given, to reach these times.
-    pub fn choose(job: Job, survey: &Survey, times: &[f64]) -> Result<Steps, Failure> {
+    pub fn choose(job: Job, partition: &Partition, times: &[f64]) -> Result<Steps, Failure> {
         let (time, level) = (job.settings.time_step, job.settings.fluid_step);
         let Some(level) = level else {
-            return Ok(fitted(survey, time.unwrap_or_else(|| first_time_step(survey, times))));
+            return Ok(fitted(
+                partition,
+                time.unwrap_or_else(|| first_time_step(partition, times)),
+            ));
         };
-        let flows = survey.axes.iter().flat_map(|axis| axis.flows.iter().copied());
+        let flows = partition.axes.iter().flat_map(|axis| axis.flows.iter().copied());
         let unit = common_unit(flows);
         let time = time.or(unit.map(|unit| significant(level / unit, 12)));
-        let time = time.unwrap_or_else(|| first_time_step(survey, times));
-        for axis in &survey.axes {
+        let time = time.unwrap_or_else(|| first_time_step(partition, times));
+        for axis in &partition.axes {
             let cells = |flow: f64| snapped(flow * time / level);
             if let Some(&flow) = axis.flows.iter().find(|&&flow| cells(flow).fract() != 0.0) {
                 let layout = job.net.layout();
@@ -55,13 +59,13 @@ impl Steps {
                 ));
             }
         }
-        Ok(Steps { time, levels: vec![level; survey.axes.len()] })
+        Ok(Steps { time, levels: vec![level; partition.axes.len()] })
     }
 }
 
 /// The fluid steps for a time step. A level whose flows fit no grid of a bearable size moves by
 /// fractions of a cell, which smears it a little.
-fn fitted(survey: &Survey, time: f64) -> Steps {
+fn fitted(partition: &Partition, time: f64) -> Steps {
     let step = |axis: &super::zones::Axis| {
         let coarsest = axis.bound().max(f64::MIN_POSITIVE) / FEWEST;
         let fitting = common_unit(axis.flows.iter().copied()).map(|unit| unit * time);
@@ -71,9 +75,9 @@ fn fitted(survey: &Survey, time: f64) -> Steps {
             None => halved_to(by_cuts(), coarsest / 2.0),
         }
     };
-    let mut steps = Steps { time, levels: survey.axes.iter().map(step).collect() };
-    let cells = |steps: &Steps, at: usize| survey.axes[at].bound() / steps.levels[at];
-    while Grid::new(survey, &steps).points() > 20.0 * MOST_AT_FIRST {
+    let mut steps = Steps { time, levels: partition.axes.iter().map(step).collect() };
+    let cells = |steps: &Steps, at: usize| partition.axes[at].bound() / steps.levels[at];
+    while Grid::new(partition, &steps).points() > 20.0 * MOST_AT_FIRST {
         let axes = 0..steps.levels.len();
         match axes.max_by(|&a, &b| cells(&steps, a).total_cmp(&cells(&steps, b))) {
             Some(finest) if cells(&steps, finest) > 8.0 => steps.levels[finest] *= 2.0,
@@ -85,8 +89,8 @@ fn fitted(survey: &Survey, time: f64) -> Steps {
 
 /// Short beside the rates and the horizon. If it can, twice this step divides the times, and takes
 /// the slowest flow from one threshold to the next.
-fn first_time_step(survey: &Survey, times: &[f64]) -> f64 {
-    let nodes = survey.modes.iter().flat_map(|mode| &mode.nodes);
+fn first_time_step(partition: &Partition, times: &[f64]) -> f64 {
+    let nodes = partition.modes.iter().flat_map(|mode| &mode.nodes);
     let exits = nodes
         .filter(|node| node.role == Role::Running)
         .map(|node| node.jumps.iter().map(|jump| jump.weight).sum::<f64>());
@@ -94,7 +98,7 @@ fn first_time_step(survey: &Survey, times: &[f64]) -> f64 {
     let horizon = if horizon > 0.0 { horizon } else { 1.0 };
     let mut longest = (horizon / FEWEST).min(4.0 / exits.fold(0.0, f64::max));
     let mut crossings = times.to_vec();
-    for axis in &survey.axes {
+    for axis in &partition.axes {
         let fastest = axis.flows.iter().copied().fold(0.0, f64::max);
         longest = longest.min(axis.bound() / fastest / 8.0).max(horizon * 1e-9);
         let unit = common_unit(axis.flows.iter().copied());
@@ -103,7 +107,7 @@ fn first_time_step(survey: &Survey, times: &[f64]) -> f64 {
     let units = [crossings, times.to_vec()].map(common_unit).into_iter().flatten();
     let mut steps = units.map(|unit| halved_to(unit / 2.0, longest));
     let is_bearable = |&step: &f64| {
-        let points = Grid::new(survey, &fitted(survey, step)).points();
+        let points = Grid::new(partition, &fitted(partition, step)).points();
         step > longest / 2.0 || step > longest / 16.0 && points <= MOST_AT_FIRST
     };
     steps.find(is_bearable).unwrap_or(longest)

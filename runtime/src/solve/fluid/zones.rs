@@ -58,7 +58,7 @@ pub struct Node {
     pub jumps: Vec<Jump>,
     /// Levels that show the node's behaviour, and the share of time for each. There are several
     /// where a level slides along a threshold.
-    pub witnesses: Vec<(Vec<f64>, f64)>,
+    pub representatives: Vec<(Vec<f64>, f64)>,
 }
 
 #[derive(Clone, Debug)]
@@ -139,13 +139,13 @@ impl Node {
         other.scale(share);
         self.flows.iter_mut().zip(other.flows).for_each(|(flow, more)| *flow += more);
         self.jumps.extend(other.jumps);
-        self.witnesses.extend(other.witnesses);
+        self.representatives.extend(other.representatives);
     }
 
     fn scale(&mut self, share: f64) {
         self.flows.iter_mut().for_each(|flow| *flow *= share);
         self.jumps.iter_mut().for_each(|jump| jump.weight *= share);
-        self.witnesses.iter_mut().for_each(|witness| witness.1 *= share);
+        self.representatives.iter_mut().for_each(|representative| representative.1 *= share);
     }
 }
 

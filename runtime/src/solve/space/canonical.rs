@@ -1,8 +1,10 @@
-//! One marking to stand for all those that a symmetry maps it to.
+//! Symmetry reduction: one canonical marking stands for its whole orbit. It is found by colour
+//! refinement and individualisation, without backtracking.
 //!
-//! Each member gets a signature from the cells that it indexes, and the members are sorted by it.
-//! Whatever the signatures are, the result is an image of the marking under a symmetry. So a tie
-//! that is broken badly, or a collision of hashes, costs states and never changes an answer.
+//! Each member (a replica or a colour) gets a signature from the cells that it indexes, and the
+//! members are sorted by it. Whatever the signatures are, the result is an image of the marking
+//! under a symmetry. So a tie that is broken badly, or a collision of hashes, costs states and
+//! never changes an answer.
 
 use std::ops::Range;
 
@@ -156,11 +158,11 @@ impl Sorter {
 /// Whether the order of two members cannot matter. For parents the test would depend on the order
 /// of their own replicas, and so tell equal markings apart.
 fn are_alike(members: &Members, group: &Group, marking: &[i64], [a, b]: [u32; 2]) -> bool {
-    a == b || !group.is_parent && members.are_twins(marking, a as usize, b as usize)
+    a == b || !group.is_parent && members.are_equal(marking, a as usize, b as usize)
 }
 
 /// Where the lexicographically least rotation starts. Of two candidates that agree for a while,
-/// the greater is out, and so is every start within the stretch that agreed.
+/// the greater is out, and so is every start within the segment that agreed.
 fn least_rotation(ring: &[u64]) -> usize {
     let (mut best, mut rival, mut agreed) = (0, 1, 0);
     while rival < ring.len() && agreed < ring.len() {

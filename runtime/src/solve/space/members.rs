@@ -1,4 +1,5 @@
-//! The replicas and colours that a symmetry may permute, and the cells that move with them.
+//! The symmetry group of a net: its *members*, the replicas and colours that may be permuted, and
+//! the cells that move with them.
 
 use std::ops::Range;
 
@@ -50,7 +51,7 @@ pub struct Members {
     firsts: Vec<Option<usize>>,
     /// The most links of one cell.
     pub depth: usize,
-    /// Whether any group is.
+    /// Whether any group is tangled.
     pub is_tangled: bool,
 }
 
@@ -87,7 +88,7 @@ impl Members {
     }
 
     /// Whether `marking` stays as it is when two members of one group trade places.
-    pub fn are_twins(&self, marking: &[i64], a: usize, b: usize) -> bool {
+    pub fn are_equal(&self, marking: &[i64], a: usize, b: usize) -> bool {
         let distance = b as isize - a as isize;
         self.touching[a].iter().all(|&movable| {
             let movable = &self.movables[movable as usize];

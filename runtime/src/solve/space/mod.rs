@@ -1,7 +1,8 @@
-//! The stable markings that a model can reach, and the Markov chain over them.
+//! State-space generation: a breadth-first search of the stable (tangible) markings, which gives
+//! the Markov chain over them. Symmetric markings are lumped on the way.
 
 mod canonical;
-mod census;
+mod collisions;
 mod members;
 mod search;
 mod stepper;
@@ -20,10 +21,10 @@ use super::net::NextStateGenerator;
 use super::progress::{Stage, Watch};
 use crate::interface::fault::Fault;
 
-/// A space is tested for being far too large once markings of this many cells in all are done.
-const CELLS_BEFORE_CENSUS: usize = 1_000_000;
+/// The collision test runs once the explored markings have this many cells in all.
+const CELLS_BEFORE_COLLISION_TEST: usize = 1_000_000;
 
-/// What to find out.
+/// The options of one exploration.
 pub(super) struct Plan {
     pub lump: bool,
     pub max_states: usize,
@@ -39,7 +40,7 @@ pub(super) struct Space {
     pub is_lumped: bool,
     /// The markings in which nothing can complete.
     pub dead: u64,
-    /// Counted only when nothing else is wanted.
+    /// The number of vanishing markings, known only under `count_only`.
     pub vanishing: Option<u64>,
     /// Where the zero-time steps at the start end, and what they earn of each reward.
     pub initial: Vec<(u32, f64)>,
@@ -78,11 +79,11 @@ impl Space {
         };
 
         let between_reports = (1 << 14) / (marking.len() + 1) + 1;
-        let (mut done, census_at) = (0, CELLS_BEFORE_CENSUS / (marking.len() + 1));
+        let (mut done, collisions_at) = (0, CELLS_BEFORE_COLLISION_TEST / (marking.len() + 1));
         while done < closure.stable.len() {
             closure.stable.read(done, &mut marking);
-            let is_beyond =
-                done == census_at && census::is_beyond(&mut stepper, &marking, plan.max_states);
+            let is_beyond = done == collisions_at
+                && collisions::is_beyond(&mut stepper, &marking, plan.max_states);
             if is_beyond || closure.stable.len() > plan.max_states {
                 return Err(Failure::too_many_stable(
                     net.layout(),

@@ -15,7 +15,7 @@ use crate::solve::net::NextStateGenerator;
 pub struct Offer {
     pub rule: usize,
     binding: Range<usize>,
-    /// The bindings that it stands for.
+    /// The number of symmetric bindings that it stands for.
     pub copies: f64,
     /// The busy servers of each.
     pub servers: i64,
@@ -32,8 +32,8 @@ pub struct Cursor {
 pub struct Search {
     layout: Layout,
     pub(super) members: Members,
-    /// For each member, the end of the run of twins that it lies in.
-    twins_end: Vec<usize>,
+    /// For each member, the end of the run of equal members that it lies in.
+    equals_end: Vec<usize>,
     /// The members that are bound, each with the copies of the binding so far.
     bound: Vec<(usize, f64)>,
     rule: usize,
@@ -46,7 +46,7 @@ impl Search {
         let members = if lump { Members::of(layout) } else { Members::default() };
         Search {
             layout: layout.clone(),
-            twins_end: (1..=members.len()).collect(),
+            equals_end: (1..=members.len()).collect(),
             members,
             bound: Vec::new(),
             rule: 0,
@@ -55,15 +55,15 @@ impl Search {
         }
     }
 
-    /// Forgets the offers, and finds the twins in the next marking to be searched.
+    /// Forgets the offers, and finds the equal members in the next marking to be searched.
     pub(super) fn reset(&mut self, marking: &[i64]) {
         self.offers.clear();
         self.bindings.clear();
         for group in self.members.groups.iter().filter(|group| !group.only_rotates) {
             for member in group.members.clone().rev().skip(1) {
                 let next = member + 1;
-                let is_twin = self.members.are_twins(marking, member, next);
-                self.twins_end[member] = if is_twin { self.twins_end[next] } else { next };
+                let is_equal = self.members.are_equal(marking, member, next);
+                self.equals_end[member] = if is_equal { self.equals_end[next] } else { next };
             }
         }
     }
@@ -92,14 +92,14 @@ impl Search {
         Cursor { indices, first_member, depth: self.bound.len() }
     }
 
-    /// Twins are bound from the first on, so those that are still free end their run.
+    /// Equal members are bound from the first on, so those that are still free end their run.
     #[inline]
     pub fn next(&mut self, cursor: &mut Cursor) -> Option<i64> {
         self.bound.truncate(cursor.depth);
         let index = cursor.indices.next()?;
         let member = cursor.first_member.map(|first| first + index as usize);
         if let Some(member) = member.filter(|&new| self.bound.iter().all(|old| old.0 != new)) {
-            let free = self.twins_end[member] - member;
+            let free = self.equals_end[member] - member;
             cursor.indices.start = index + free as i64;
             self.bound.push((member, self.copies() * free as f64));
         }

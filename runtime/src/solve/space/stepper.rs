@@ -1,4 +1,5 @@
-//! The steps that are possible in one marking, and where they lead.
+//! The successors of a marking: its enabled steps, their rates or probabilities, and where they
+//! lead.
 
 use super::canonical::Sorter;
 use super::search::{Offer, Search};
@@ -65,8 +66,8 @@ impl<'a> Stepper<'a> {
         self.timed.iter().try_for_each(|&rule| self.search.run(self.net, rule, marking))
     }
 
-    /// Evaluates what decides whether one rule is chosen, for the sake of what that reads.
-    pub fn rehearse(&mut self, rule: usize, marking: &[i64]) -> Result<(), Fault> {
+    /// Evaluates a rule's enabling and choice, only to record which levels they read.
+    pub fn evaluate_enabling(&mut self, rule: usize, marking: &[i64]) -> Result<(), Fault> {
         self.search.reset(marking);
         self.search.run(self.net, rule, marking)?;
         for offer in self.search.offers.iter().filter(|_| self.rules[rule].kind != Kind::Timed) {
@@ -149,7 +150,7 @@ impl<'a> Stepper<'a> {
         Ok(())
     }
 
-    /// Shows a stable marking to the counted clocks.
+    /// Starts and stops the clocks that a stable marking counts.
     pub fn settled(&mut self, before: &[i64]) -> Result<Outcome<'_>, Fault> {
         self.after.copy_from_slice(before);
         self.earned.fill(0.0);

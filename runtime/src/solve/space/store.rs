@@ -1,4 +1,5 @@
-//! A set of markings, each packed into a few words and numbered in the order of arrival.
+//! The hash set of visited markings. Each is packed into a few words, and numbered in the order of
+//! arrival.
 
 /// A marking as the Elias gamma codes of each non-zero cell's distance from the last, and of its
 /// value. So its size follows the tokens, and no bound on a place need be known.

@@ -1,4 +1,5 @@
-//! From the markings just after some completions, through every zero-time step, to stable markings.
+//! On-the-fly elimination of vanishing markings: follows every sequence of zero-time steps to the
+//! stable markings where it ends. Cycles are solved as an absorbing chain.
 
 use super::search::Offer;
 use super::stepper::{Outcome, Stepper};

@@ -101,8 +101,7 @@ impl Emitter<'_> {
         let has =
             |kind: fn(&Variable) -> bool| measures.statistics.iter().any(|s| kind(&s.variable));
         let expects = has(|variable| matches!(variable, Variable::Steady(_)));
-        let draws =
-            has(|variable| !matches!(variable, Variable::Steady(_) | Variable::Passage { .. }));
+        let draws = has(|variable| !variable.is_long_run());
         let (limit, growth, conditions) = (real(limit), real(growth), number(conditions));
         let has_zero_time = self.entry_count(true) > 0;
         Some(quote! {

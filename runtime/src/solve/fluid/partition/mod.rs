@@ -1,4 +1,5 @@
-//! Finds the modes, zones and nodes of a fluid net, and checks that the method applies to it.
+//! Partitions the hybrid state space into the modes, zones and nodes of `zones`, and checks that
+//! the method applies to the net.
 
 mod variation;
 
@@ -14,23 +15,23 @@ use crate::solve::layout::Content;
 use crate::solve::progress::Stage;
 use crate::solve::space::{Closure, Key, Outcome, Stepper, Store};
 
-/// Where in its zone a level stands in for all the others. No model sets a level to this.
-const WITNESS: f64 = 0.414_213_562_373_095_1;
+/// How far through a zone its representative level lies: an unlikely value for a model to set.
+const REPRESENTATIVE: f64 = 0.414_213_562_373_095_1;
 const MOST_NODES: f64 = 2e6;
 
-pub struct Survey {
+pub struct Partition {
     pub axes: Vec<Axis>,
     pub modes: Vec<Mode>,
     /// The discrete marking of each mode, with every level at 0.
     pub markings: Store,
-    /// Jumps from nowhere, which set every level.
+    /// The initial distribution, as jumps that set every level.
     pub initial: Vec<Jump>,
     pub faults: Vec<Failure>,
 }
 
-impl Survey {
+impl Partition {
     /// Time stops where `goal` holds.
-    pub fn of(job: Job, goal: Option<ConditionIndex>) -> Result<Survey, Failure> {
+    pub fn of(job: Job, goal: Option<ConditionIndex>) -> Result<Partition, Failure> {
         let layout = job.net.layout();
         let mut full = vec![0; layout.len()];
         job.net.fill_up(&mut full)?;
@@ -48,13 +49,13 @@ impl Survey {
             let stepper = Stepper::new(job.net, job.spec.rewards.len(), false);
             let closure = Closure::new(&stepper, job.max_states(), job.watch);
             let (modes, initial, faults) = Default::default();
-            let survey = Survey { axes, modes, markings: Store::default(), initial, faults };
+            let partition = Partition { axes, modes, markings: Store::default(), initial, faults };
             let waiting = VecDeque::new();
-            let mut surveyor = Surveyor { job, goal, stepper, closure, survey, waiting };
-            if surveyor.cover()? {
-                return Ok(surveyor.survey);
+            let mut partitioner = Partitioner { job, goal, stepper, closure, partition, waiting };
+            if partitioner.cover()? {
+                return Ok(partitioner.partition);
             }
-            axes = surveyor.survey.axes;
+            axes = partitioner.partition.axes;
         }
     }
 
@@ -65,7 +66,7 @@ impl Survey {
     }
 
     /// Adds the axes of the levels that were read since the last call, and tells if any is new.
-    pub fn hear_reads(&self, axes: &mut Vec<usize>) -> bool {
+    pub fn collect_reads(&self, axes: &mut Vec<usize>) -> bool {
         let (cells, before) = (probe::take_reads(), axes.len());
         axes.extend((0..self.axes.len()).filter(|&axis| cells.contains(&self.axes[axis].cell)));
         axes.sort_unstable();
@@ -73,7 +74,8 @@ impl Survey {
         axes.len() > before
     }
 
-    /// A level is held at its bound without any rounding, so that counts only if time stops there.
+    /// Finds the thresholds at which a moving level stops. The bound holds a level without any
+    /// rounding, so it counts only if time stops there.
     fn find_barriers(&mut self) {
         for mode in &self.modes {
             mode.for_each_node(|zones, from| {
@@ -95,17 +97,17 @@ impl Survey {
     }
 }
 
-struct Surveyor<'a> {
+struct Partitioner<'a> {
     job: Job<'a>,
     goal: Option<ConditionIndex>,
     stepper: Stepper<'a>,
     closure: Closure<'a>,
-    survey: Survey,
+    partition: Partition,
     /// The modes that are new, or whose support has grown.
     waiting: VecDeque<usize>,
 }
 
-impl Surveyor<'_> {
+impl Partitioner<'_> {
     /// Visits every mode, unless it meets a new threshold and must start again.
     fn cover(&mut self) -> Result<bool, Failure> {
         let layout = self.job.net.layout();
@@ -113,14 +115,14 @@ impl Surveyor<'_> {
         self.job.net.initial(&mut marking)?;
         self.closure.add(Outcome { marking: &marking, weight: 1.0, earned: &[] });
         self.closure.resolve(&mut self.stepper)?;
-        self.survey.initial = self.jumps(None, 1.0, None);
+        self.partition.initial = self.jumps(None, 1.0, None);
         let mut nodes = 0.0;
         while let Some(number) = self.waiting.pop_front() {
-            let (found, limit) = (self.survey.modes.len(), self.job.max_states());
+            let (found, limit) = (self.partition.modes.len(), self.job.max_states());
             let done = found.saturating_sub(self.waiting.len());
             self.job.watch.tell(Stage::Exploring { found, done });
             Failure::unless_stopped(&self.job.watch)?;
-            let support = self.survey.modes[number].support.iter().zip(&self.survey.axes);
+            let support = self.partition.modes[number].support.iter().zip(&self.partition.axes);
             let shape: Vec<_> =
                 support.map(|(&has, axis)| if has { axis.zones() } else { 1 }).collect();
             let size: f64 = shape.iter().map(|&zones| zones as f64).product();
@@ -133,18 +135,18 @@ impl Surveyor<'_> {
             if found > limit || nodes > MOST_NODES {
                 return Err(Failure::too_many_stable(
                     layout,
-                    &self.survey.markings,
+                    &self.partition.markings,
                     limit.min(found - 1),
                 ));
             }
-            self.survey.markings.read(number, &mut marking);
+            self.partition.markings.read(number, &mut marking);
             self.visit(number, shape, &mut marking)?;
-            if self.hear_thresholds() {
+            if self.collect_thresholds() {
                 return Ok(false);
             }
         }
-        self.survey.modes.iter_mut().for_each(Mode::resolve_crossings);
-        self.survey.find_barriers();
+        self.partition.modes.iter_mut().for_each(Mode::resolve_crossings);
+        self.partition.find_barriers();
         Ok(true)
     }
 
@@ -158,25 +160,28 @@ impl Surveyor<'_> {
         for_each_index(&whole(&shape), |zones| boxes.push(zones.to_vec()));
         let mut nodes = Vec::new();
         for zones in boxes {
-            let axes = self.survey.axes.iter().zip(&zones);
-            let levels: Vec<f64> = axes.map(|(axis, &zone)| axis.level(zone, WITNESS)).collect();
-            self.survey.set_levels(marking, &levels);
+            let axes = self.partition.axes.iter().zip(&zones);
+            let levels: Vec<f64> =
+                axes.map(|(axis, &zone)| axis.level(zone, REPRESENTATIVE)).collect();
+            self.partition.set_levels(marking, &levels);
             let still = Node {
                 role: Role::Running,
                 flows: vec![0.0; levels.len()],
                 jumps: Vec::new(),
-                witnesses: vec![(levels, 1.0)],
+                representatives: vec![(levels, 1.0)],
             };
             nodes.push(match self.examine(mode, &zones, marking, still.clone()) {
                 Err(Failure::Fault(fault, at)) => {
-                    self.survey.faults.push(Failure::Fault(fault, at.or(Some(marking.to_vec()))));
-                    Node { role: Role::Faulty(self.survey.faults.len() - 1), ..still }
+                    self.partition
+                        .faults
+                        .push(Failure::Fault(fault, at.or(Some(marking.to_vec()))));
+                    Node { role: Role::Faulty(self.partition.faults.len() - 1), ..still }
                 }
                 node => node?,
             });
         }
         for (at, &flow) in nodes.iter().flat_map(|node| node.flows.iter().enumerate()) {
-            let known = &mut self.survey.axes[at].flows;
+            let known = &mut self.partition.axes[at].flows;
             if flow != 0.0 && !known.contains(&flow.abs()) {
                 known.push(flow.abs());
             }
@@ -184,7 +189,7 @@ impl Surveyor<'_> {
                 self.support(mode, at);
             }
         }
-        let mode = &mut self.survey.modes[mode];
+        let mode = &mut self.partition.modes[mode];
         (mode.shape, mode.nodes) = (shape, nodes);
         Ok(())
     }
@@ -216,7 +221,7 @@ impl Surveyor<'_> {
                 return Ok(Node { role: Role::Reached, ..node });
             }
         }
-        // The rewards are evaluated so that their thresholds are heard; a fault can wait.
+        // The rewards are evaluated so that their thresholds are recorded; a fault can wait.
         for reward in 0..self.job.spec.rewards.len() as u32 {
             let _ = net.reward(RewardIndex(reward), marking);
         }
@@ -231,7 +236,7 @@ impl Surveyor<'_> {
                 .map_err(self.stepper.blame(&offer))?;
             self.only_thresholds("a flow", Some(offer.rule))?;
             for (cell, flow) in flows {
-                let axis = self.survey.axes.partition_point(|axis| axis.cell < cell);
+                let axis = self.partition.axes.partition_point(|axis| axis.cell < cell);
                 node.flows[axis] += flow * offer.servers as f64;
                 sizes[axis] += flow.abs() * offer.servers as f64;
             }
@@ -271,15 +276,15 @@ impl Surveyor<'_> {
                 let is_kept = source.is_some_and(|(_, before)| before[axis.cell] == level);
                 (!is_kept).then(|| f64::from_bits(level as u64))
             };
-            let resets: Vec<Option<f64>> = self.survey.axes.iter().map(reset).collect();
-            let target = self.survey.markings.insert(Key::default().pack(&marking)) as usize;
-            if target == self.survey.modes.len() {
+            let resets: Vec<Option<f64>> = self.partition.axes.iter().map(reset).collect();
+            let target = self.partition.markings.insert(Key::default().pack(&marking)) as usize;
+            if target == self.partition.modes.len() {
                 let support = vec![false; resets.len()];
-                self.survey.modes.push(Mode { support, ..Mode::default() });
+                self.partition.modes.push(Mode { support, ..Mode::default() });
                 self.waiting.push_back(target);
             }
             for (at, reset) in resets.iter().enumerate() {
-                let kept = source.map(|(_, before)| before[self.survey.axes[at].cell] != 0);
+                let kept = source.map(|(_, before)| before[self.partition.axes[at].cell] != 0);
                 if reset.map(|level| level > 0.0).or(kept) == Some(true) {
                     self.support(target, at);
                 }
@@ -291,18 +296,18 @@ impl Surveyor<'_> {
     }
 
     fn support(&mut self, mode: usize, axis: usize) {
-        let was_known = std::mem::replace(&mut self.survey.modes[mode].support[axis], true);
+        let was_known = std::mem::replace(&mut self.partition.modes[mode].support[axis], true);
         if !was_known && !self.waiting.contains(&mode) {
             self.waiting.push_back(mode);
         }
     }
 
-    /// Tells whether there was a new one.
-    fn hear_thresholds(&mut self) -> bool {
+    /// Adds the thresholds that were compared with, and returns whether any is new.
+    fn collect_thresholds(&mut self) -> bool {
         let mut is_new = false;
         for (cell, threshold) in probe::take_thresholds() {
-            let at = self.survey.axes.partition_point(|axis| axis.cell < cell);
-            let cuts = &mut self.survey.axes[at].cuts;
+            let at = self.partition.axes.partition_point(|axis| axis.cell < cell);
+            let cuts = &mut self.partition.axes[at].cuts;
             let above = cuts.partition_point(|&cut| cut < threshold);
             if above > 0 && cuts.get(above).is_some_and(|&cut| cut > threshold) {
                 cuts.insert(above, threshold);
@@ -319,7 +324,7 @@ impl Surveyor<'_> {
         }
         (0..self.job.net.rules().len()).try_for_each(|rule| {
             // A rule that the search did not get to may well fault.
-            let _ = self.stepper.rehearse(rule, marking);
+            let _ = self.stepper.evaluate_enabling(rule, marking);
             self.only_thresholds("its enabling", Some(rule))
         })
     }

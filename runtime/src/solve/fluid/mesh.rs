@@ -1,4 +1,5 @@
-//! How one level moves in one step. Positions are in grid cells, and times in steps.
+//! The mesh of one level, and the level's path over it in one step (its characteristic). Positions
+//! are in grid cells, and times in steps.
 
 use std::ops::Range;
 
@@ -11,22 +12,22 @@ pub fn snapped(x: f64) -> f64 {
 
 /// The grid of one level. Its last point is the bound, even if that is less than a cell away.
 #[derive(Clone, Debug)]
-pub struct Ruler {
+pub struct Mesh {
     pub step: f64,
     cuts: Vec<f64>,
     /// The level of each cut in the model.
     thresholds: Vec<f64>,
 }
 
-impl Ruler {
+impl Mesh {
     /// A barrier goes to the nearest point, so that what stops there is not smeared to both sides.
-    pub fn new(axis: &Axis, step: f64) -> Ruler {
+    pub fn new(axis: &Axis, step: f64) -> Mesh {
         let cuts = axis.cuts.iter().map(|cut| snapped(cut / step)).collect();
-        let mut ruler = Ruler { step, cuts, thresholds: axis.cuts.clone() };
+        let mut mesh = Mesh { step, cuts, thresholds: axis.cuts.clone() };
         for &cut in axis.barriers.iter().filter(|&&cut| cut + 1 < axis.cuts.len()) {
-            ruler.move_cut(cut, ruler.cuts[cut].round() - ruler.cuts[cut]);
+            mesh.move_cut(cut, mesh.cuts[cut].round() - mesh.cuts[cut]);
         }
-        ruler
+        mesh
     }
 
     /// Moves a cut other than 0 by some cells, and tells whether its neighbours left room for that.
@@ -87,19 +88,19 @@ impl Ruler {
 
 /// The speed of a level in each of its zones; `None` where time stops.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Track(pub Vec<Option<f64>>);
+pub struct Velocity(pub Vec<Option<f64>>);
 
-impl Track {
+impl Velocity {
     /// Follows a level for `time`. It tells `visit` each zone on the way, the time there and the
     /// mean position, and returns the last position and the time that passed.
     pub fn travel(
         &self,
-        ruler: &Ruler,
+        mesh: &Mesh,
         mut position: f64,
         time: f64,
         mut visit: impl FnMut(usize, f64, f64),
     ) -> (f64, f64) {
-        let (mut zone, mut left) = (ruler.zone_at(position), time);
+        let (mut zone, mut left) = (mesh.zone_at(position), time);
         while let Some(&Some(speed)) = self.0.get(zone).filter(|_| left > 0.0) {
             let next = if speed > 0.0 { zone + 1 } else { zone.wrapping_sub(1) };
             let goes_on = |next: &Option<f64>| next.is_some_and(|next| next * speed > 0.0);
@@ -108,7 +109,7 @@ impl Track {
                 return (position, time);
             }
             if zone % 2 == 1 {
-                let edge = ruler.cuts[next / 2];
+                let edge = mesh.cuts[next / 2];
                 let needed = (edge - position) / speed;
                 let spent = needed.min(left);
                 let end = if needed <= left { edge } else { position + speed * left };

@@ -1,4 +1,5 @@
-//! A quick test for a state space that is far too large, which saves exploring up to the limit.
+//! A birthday (collision) test for a state space that is far too large, which saves exploring up to
+//! the limit.
 //!
 //! Random walks set out from one marking deep in the space. However their ends are distributed over
 //! `n` markings, two of them meet with a probability of at least `1 / n`. So if hardly any meet,

@@ -1,8 +1,8 @@
-//! Rates that vary between thresholds.
+//! Rates that vary with a level between thresholds, and the test that they are separable.
 
 use std::rc::Rc;
 
-use super::Surveyor;
+use super::Partitioner;
 use crate::solve::failure::Failure;
 use crate::solve::fluid::probe;
 use crate::solve::fluid::zones::Variation;
@@ -11,7 +11,7 @@ use crate::solve::space::Offer;
 /// The points of a node at which a varying rate is tested.
 const SAMPLES: usize = 512;
 
-impl Surveyor<'_> {
+impl Partitioner<'_> {
     /// The greatest rate of an offer in a node, and how it varies there.
     pub(super) fn rate(
         &self,
@@ -20,13 +20,13 @@ impl Surveyor<'_> {
         marking: &[i64],
     ) -> Result<(f64, Option<Rc<Variation>>), Failure> {
         let (rate, mut axes) = (self.stepper.rate(offer, marking)?, Vec::new());
-        if !self.survey.hear_reads(&mut axes) {
+        if !self.partition.collect_reads(&mut axes) {
             return Ok((rate, None));
         }
         let mut samples = vec![(marking.to_vec(), rate)];
         for number in 0..SAMPLES {
             let mut sample = marking.to_vec();
-            for (at, (axis, &zone)) in self.survey.axes.iter().zip(zones).enumerate() {
+            for (at, (axis, &zone)) in self.partition.axes.iter().zip(zones).enumerate() {
                 // Each axis takes the same evenly spread shares, in an order of its own.
                 let rank = number * (2 * at * at + 88 * at + 1) % SAMPLES;
                 let level = axis.level(zone, (rank as f64 + 0.5) / SAMPLES as f64);
@@ -35,13 +35,13 @@ impl Surveyor<'_> {
             let rate = self.stepper.rate(offer, &sample).map_err(|f| Failure::fault(f, &sample))?;
             samples.push((sample, rate));
         }
-        self.survey.hear_reads(&mut axes);
+        self.partition.collect_reads(&mut axes);
         let greatest = samples.iter().max_by(|a, b| a.1.total_cmp(&b.1));
         let (pivot, greatest) = greatest.cloned().filter(|best| best.1 > 0.0).unwrap_or_default();
         for (sample, rate) in samples.iter().filter(|_| axes.len() > 1 && greatest > 0.0) {
             let mut product = greatest;
             for &axis in &axes {
-                let (mut moved, cell) = (pivot.clone(), self.survey.axes[axis].cell);
+                let (mut moved, cell) = (pivot.clone(), self.partition.axes[axis].cell);
                 moved[cell] = sample[cell];
                 product *= self.stepper.rate(offer, &moved)? / greatest;
             }
