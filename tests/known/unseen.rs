@@ -11,6 +11,7 @@ fn confirm(subject: &Subject) {
         match subject.name() {
             "rare_steps" => case.rare_steps(),
             "rare_in_parts" => case.rare_in_parts(),
+            "rare_in_part" => case.rare_in_part(),
             "slow_changes" => case.slow_changes(),
             "slow_level" => case.doubts("lit", Caveat::SlowChange, &["`charge`", "time 2e9"]),
             "certain" => case.certain(),
@@ -86,9 +87,25 @@ impl Case<'_> {
 
     fn rare_in_parts(&self) {
         self.doubts("worn", Caveat::RareStep, &["`servers.wear` never completed"]);
-        self.doubts("stopped", Caveat::RareStep, &["instances of `stop`", "delay of 1e12"]);
+        self.doubts(
+            "stopped",
+            Caveat::RareStep,
+            &["`stop` is rare for some", "mean delay is 1e12"],
+        );
         self.doubts("delivered", Caveat::RareStep, &["`lose` never", "probability is 1e-12"]);
         self.doubts("uses", Caveat::RareStep, &["`second` never", "mean delay is 1e6"]);
+    }
+
+    fn rare_in_part(&self) {
+        for (measure, step) in [
+            ("binding", "case `bad` of `ask`"),
+            ("colour", "case `bad` of `visit`"),
+            ("weighted", "`route`"),
+            ("nightly_case", "case `bad` of `job`"),
+            ("nightly_rate", "`fail`"),
+        ] {
+            self.doubts(measure, Caveat::RareStep, &[step, "is rare for some"]);
+        }
     }
 
     fn slow_changes(&self) {

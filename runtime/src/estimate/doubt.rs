@@ -6,7 +6,6 @@
 
 use std::fmt;
 
-use super::observables::{Observables, Observed};
 use crate::interface::accumulator::{Evidence, Sightings};
 use crate::interface::number::Rough;
 use crate::interface::spec::{Delay, Node, PlaceIndex, Spec, StepIndex};
@@ -18,6 +17,10 @@ pub const OFTEN_ENOUGH: u64 = 16;
 
 /// No more work is asked for where this many events would not be enough: they take an hour or more.
 const HOPELESS_EVENTS: f64 = 1e12;
+
+/// A low rate counts if it is found in this share of the markings. Rarer ones are the tails of a
+/// distribution, or of a rate that takes every value.
+const COMMON: f64 = 0.01;
 
 /// A clock has a least delay of its own if none was drawn below this share of the mean.
 const LEAST_DELAY: f64 = 0.25;
@@ -36,8 +39,8 @@ pub struct Doubt {
 pub enum Subject {
     /// A step happened in only so many trials. `needed` is the time for enough, in all runs.
     Rare { step: StepIndex, trials: u64, odds: Odds, needed: Option<f64> },
-    /// Some instances of an activity are far slower than the rest.
-    SlowInstances { step: StepIndex, delay: f64, needed: f64 },
+    /// A step that happens often is rare for some of its instances, or in some markings.
+    RareInPart { step: StepIndex, odds: Odds, needed: f64 },
     /// A step comes at like times in all runs, and has come only so often in each.
     Cycle { step: StepIndex, cycles: f64 },
     /// The clocks of an activity have run for much of the run.
@@ -51,6 +54,16 @@ pub enum Odds {
     MeanDelay(f64),
     Probability(f64),
     Unknown,
+}
+
+impl fmt::Display for Odds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Odds::MeanDelay(delay) => write!(f, "; its mean delay is {}", Rough(delay)),
+            Odds::Probability(chance) => write!(f, "; its probability is {}", Rough(chance)),
+            Odds::Unknown => Ok(()),
+        }
+    }
 }
 
 /// How much an estimator has simulated.
@@ -78,11 +91,21 @@ impl Doubt {
                 .is_some_and(|it| it / exposure.time * exposure.events > HOPELESS_EVENTS),
         };
         if seen.trials >= OFTEN_ENOUGH {
-            let (delay, needed) =
-                (seen.slow_instances / seen.slow_rate, enough * inspections / seen.slow_rate);
-            let is_short = seen.slow_rate > 0.0 && needed > exposure.time;
-            return is_short
-                .then(|| doubt(Subject::SlowInstances { step, delay, needed }, Some(needed)));
+            let (slow, unlikely) = (seen.slowest, seen.unlikeliest);
+            let per_event = exposure.events / exposure.time;
+            let parts = [
+                (
+                    Odds::MeanDelay(slow.count / slow.sum),
+                    slow.sum,
+                    slow.count >= COMMON * inspections,
+                ),
+                (Odds::Probability(unlikely.sum / unlikely.count), unlikely.sum * per_event, true),
+            ];
+            return parts.into_iter().find_map(|(odds, rate, counts)| {
+                let needed = enough * inspections / rate;
+                (counts && rate > 0.0 && needed > exposure.time)
+                    .then(|| doubt(Subject::RareInPart { step, odds, needed }, Some(needed)))
+            });
         }
         let (odds, rate) = match () {
             () if seen.rate > 0.0 => {
@@ -108,17 +131,17 @@ impl Doubt {
 
     pub fn caveat(&self) -> Caveat {
         match self.subject {
-            Subject::Rare { .. } | Subject::SlowInstances { .. } => Caveat::RareStep,
+            Subject::Rare { .. } | Subject::RareInPart { .. } => Caveat::RareStep,
             Subject::Cycle { .. } | Subject::Clock { .. } | Subject::Trend { .. } => {
                 Caveat::SlowChange
             }
         }
     }
 
-    fn nodes(&self, spec: &Spec) -> Vec<usize> {
+    pub fn nodes(&self, spec: &Spec) -> Vec<usize> {
         match self.subject {
             Subject::Rare { step, .. }
-            | Subject::SlowInstances { step, .. }
+            | Subject::RareInPart { step, .. }
             | Subject::Cycle { step, .. }
             | Subject::Clock { step, .. } => vec![spec.number(Node::Step(step))],
             Subject::Trend { gauge, .. } => {
@@ -129,6 +152,11 @@ impl Doubt {
 
     /// One sentence that names the subject and the time needed.
     pub fn describe(&self, spec: &Spec) -> String {
+        let remedy = ", which is out of reach: try `solve`, or remove it if it is harmless";
+        self.finding(spec) + if self.is_hopeless { remedy } else { "" }
+    }
+
+    fn finding(&self, spec: &Spec) -> String {
         let (time, enough) = (Rough(self.time), OFTEN_ENOUGH as f64);
         let name = |step| StepName(spec, step);
         match self.subject {
@@ -140,26 +168,21 @@ impl Doubt {
                     (1, _) => format!("{verb} on only one occasion"),
                     _ => format!("{verb} on only {trials} occasions"),
                 };
-                let odds = match odds {
-                    Odds::MeanDelay(delay) => format!("; its mean delay is {}", Rough(delay)),
-                    Odds::Probability(chance) => format!("; its probability is {}", Rough(chance)),
-                    Odds::Unknown => String::new(),
-                };
                 let needed =
                     needed.filter(|needed| needed.is_finite()).map_or(String::new(), |it| {
                         format!("; seeing it often enough takes about {} time units", Rough(it))
                     });
                 format!("{} {seen} in {time} time units{odds}{needed}", name(step))
             }
-            Subject::SlowInstances { step, delay, needed } => format!(
-                "some instances of {} have a mean delay of {}, and were simulated for {time} time \
-                 units; seeing them often enough takes about {}",
+            Subject::RareInPart { step, odds, needed } => format!(
+                "{} is rare for some of its instances or in some markings{odds} there; the runs had \
+                 {time} time units, and seeing that often enough takes about {}",
                 name(step),
-                Rough(delay),
                 Rough(needed)
             ),
             Subject::Cycle { step, cycles } => format!(
-                "{} came round only about {} times in runs of {time} time units; each needs about {}",
+                "{} came round too seldom in runs of {time} time units (on average {} in each); \
+                 each needs about {}",
                 name(step),
                 Rough(cycles),
                 Rough(self.time * enough / cycles)
@@ -172,9 +195,10 @@ impl Doubt {
             ),
             Subject::Trend { place, due, .. } => {
                 let place = spec.places[place.index()].name;
-                let end = due.map_or("the model reads it".to_owned(), |due| {
-                    format!("will reach a test at about time {}", Rough(due))
-                });
+                let end = due
+                    .map_or("keeps changing a rate, a flow or a reward".to_owned(), |due| {
+                        format!("will reach a test at about time {}", Rough(due))
+                    });
                 format!("`{place}` has moved only one way in runs of {time} time units, and {end}")
             }
         }
@@ -195,94 +219,6 @@ impl fmt::Display for StepName<'_> {
             (activity, Some(case)) => {
                 write!(f, "case `{}` of `{}`", activity.cases[case as usize], activity.name)
             }
-        }
-    }
-}
-
-fn nodes_of(spec: &Spec, observed: Observed) -> impl Iterator<Item = usize> {
-    let nodes = match observed {
-        Observed::Steady(reward) | Observed::At(_, reward) | Observed::Earned { reward, .. } => {
-            [Node::Reward(reward); 2]
-        }
-        Observed::Reach(_, test) | Observed::TimeTo(test) => [Node::Condition(test); 2],
-        Observed::Passage(from, to) => [Node::Condition(from), Node::Condition(to)],
-    };
-    nodes.into_iter().map(|node| spec.number(node))
-}
-
-/// What can affect the measures of one estimator, by the causal connections.
-pub struct Causes {
-    pub spec: &'static Spec,
-    /// By node.
-    is_cause: Vec<bool>,
-    /// By source: the first doubt that can affect it.
-    doubts: Vec<Option<Doubt>>,
-}
-
-impl Causes {
-    pub fn new(spec: &'static Spec, observables: &Observables) -> Causes {
-        let mut sources = vec![Vec::new(); spec.node_count()];
-        for node in 0..spec.influences.ends.len() {
-            spec.influences.targets_of(node).for_each(|target| sources[target].push(node));
-        }
-        let mut marks = vec![None; spec.node_count()];
-        let measures =
-            observables.sources.iter().flat_map(|source| nodes_of(spec, source.observed));
-        spread(&mut marks, (), measures.collect(), |node| sources[node].iter().copied());
-        let is_cause = marks.iter().map(Option::is_some).collect();
-        Causes { spec, is_cause, doubts: vec![None; observables.sources.len()] }
-    }
-
-    pub fn has_node(&self, node: usize) -> bool {
-        self.is_cause[node]
-    }
-
-    pub fn has(&self, step: StepIndex) -> bool {
-        self.has_node(self.spec.number(Node::Step(step)))
-    }
-
-    pub fn steps(&self) -> impl Iterator<Item = StepIndex> {
-        (0..self.spec.step_count() as u32).map(StepIndex).filter(|&step| self.has(step))
-    }
-
-    /// Holds against each source the gravest of `doubts` that can affect it.
-    pub fn blame(&mut self, observables: &Observables, mut doubts: Vec<Doubt>) {
-        let spec = self.spec;
-        doubts.sort_by_key(|doubt| {
-            let trials = if let Subject::Rare { trials, .. } = doubt.subject { trials } else { 0 };
-            (doubt.share.is_some(), !doubt.is_hopeless, trials)
-        });
-        let mut marks = vec![None; spec.node_count()];
-        for (number, doubt) in doubts.iter().enumerate() {
-            spread(&mut marks, number, doubt.nodes(spec), |node| spec.influences.targets_of(node));
-        }
-        for (held, source) in self.doubts.iter_mut().zip(&observables.sources) {
-            let first = nodes_of(spec, source.observed).filter_map(|node| marks[node]).min();
-            *held = first.map(|number| doubts[number]);
-        }
-    }
-
-    pub fn doubt(&self, source: usize) -> Option<Doubt> {
-        self.doubts[source]
-    }
-
-    /// Those that stand against some source, and that more work may lift.
-    pub fn open_doubts(&self) -> impl Iterator<Item = &Doubt> {
-        self.doubts.iter().flatten().filter(|doubt| !doubt.is_hopeless)
-    }
-}
-
-/// Gives `mark` to the nodes that have none yet and can be reached from `stack`.
-fn spread<T: Copy, I: Iterator<Item = usize>>(
-    marks: &mut [Option<T>],
-    mark: T,
-    mut stack: Vec<usize>,
-    next: impl Fn(usize) -> I,
-) {
-    while let Some(node) = stack.pop() {
-        if marks[node].is_none() {
-            marks[node] = Some(mark);
-            stack.extend(next(node));
         }
     }
 }

@@ -43,8 +43,8 @@ pub trait Estimator {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum SampleSize {
     /// Too little was done to stop on any interval.
-    Young,
-    Grown,
+    TooSmall,
+    Minimum,
     /// Enough was done to give up on what has not shown.
     Thorough,
 }

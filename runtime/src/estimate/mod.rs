@@ -5,6 +5,7 @@
 //! ([`stopping_rule`]). Rounds are sized by results alone, so neither threads nor timing change
 //! them.
 
+mod causes;
 mod critical;
 mod derived;
 mod doubt;
@@ -13,6 +14,7 @@ mod long_run;
 mod meter;
 mod monitor;
 mod observables;
+mod observed;
 pub(crate) mod peers;
 mod proof;
 mod reading;
@@ -30,13 +32,14 @@ use std::time::Instant;
 pub use monitor::{Monitor, Progress};
 pub use peers::Peers;
 
-use self::doubt::Causes;
+use self::causes::Causes;
 use self::estimator::{Budget, Estimator};
 use self::long_run::LongRun;
 use self::meter::Work;
-use self::observables::{Observables, Observed};
+use self::observables::Observables;
+use self::observed::{Kind, Observed};
 use self::replications::{Arrival, Experiment, Horizon, Replications};
-use self::request::{Kind, Request, Wanted};
+use self::request::{Request, Wanted};
 use self::seeds::Seeds;
 use self::stopping_rule::{Needs, StoppingRule};
 use self::workers::WorkerPool;

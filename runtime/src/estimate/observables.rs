@@ -1,50 +1,14 @@
-//! The list of what one estimator of runs must observe.
+//! The *observables* of one estimator: the numbers that each run or slice adds up, by position. A
+//! *source* is one random variable, with the observables for its mean, moments and histogram.
 
 use std::collections::BTreeMap;
 
+use super::observed::{Averaged, Observed};
 use crate::interface::sample::{Sketch, Views};
-use crate::interface::spec::{ConditionIndex, RewardIndex};
 use crate::report::measure::Grid;
 
 /// The observable of the simulated time in a long run, and of having arrived in a `time_to` run.
 pub const BASE: usize = 0;
-
-/// A time that is not negative, in a form that can be a key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct When(u64);
-
-impl When {
-    pub fn new(time: f64) -> When {
-        When(time.to_bits())
-    }
-
-    pub fn time(self) -> f64 {
-        f64::from_bits(self.0)
-    }
-}
-
-/// A random variable with its times fixed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Observed {
-    Steady(RewardIndex),
-    Passage(ConditionIndex, ConditionIndex),
-    At(When, RewardIndex),
-    Earned { after: Option<When>, up_to: When, reward: RewardIndex, averaged: bool },
-    Reach(When, ConditionIndex),
-    TimeTo(ConditionIndex),
-}
-
-impl Observed {
-    /// The latest time that it is about.
-    pub fn horizon(self) -> f64 {
-        match self {
-            Observed::At(time, _)
-            | Observed::Earned { up_to: time, .. }
-            | Observed::Reach(time, _) => time.time(),
-            Observed::Steady(_) | Observed::Passage(..) | Observed::TimeTo(_) => f64::INFINITY,
-        }
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -54,7 +18,7 @@ pub struct Source {
     pub views: Views,
     /// What the model's structure proves of the values.
     pub bounds: (f64, f64),
-    /// No chance is involved, as far as a probe can tell.
+    /// No chance is involved, as far as a trial run can tell.
     pub certain: bool,
 }
 
@@ -82,7 +46,7 @@ impl Observables {
         if let Some(&position) = self.positions.get(&observed) {
             return position;
         }
-        let is_passage = matches!(observed, Observed::Passage(..));
+        let is_passage = matches!(observed.averaged(), Some(Averaged::Passage(..)));
         let divisor = if is_passage { self.open(1, BASE) } else { BASE };
         let mean = self.open(1, divisor);
         self.positions.insert(observed, self.sources.len());

@@ -30,7 +30,7 @@ mod message {
 
     use super::Peers;
     use crate::estimate::meter::{Stop, Work};
-    use crate::interface::accumulator::{Evidence, Sightings};
+    use crate::interface::accumulator::{Evidence, Lowest, Sightings};
     use crate::interface::fault::{Cause, Fault};
     use crate::interface::wire;
     use crate::report::error::Error;
@@ -71,16 +71,17 @@ mod message {
         trials,
         rate,
         instances,
-        slow_rate,
-        slow_instances,
         chance,
         choices,
         clocks,
         delay,
         age,
         fastest,
-        oldest
+        oldest,
+        slowest,
+        unlikeliest
     });
+    wire!(Lowest { order, sum, count });
 
     /// A fault travels as a mere sign. Its message follows from the process that met it.
     #[derive(Serialize, Deserialize)]

@@ -2,7 +2,7 @@
 //! runs, so a fault that the first events would show is still reported.
 
 use super::meter::{Run, Stop, Work};
-use super::observables::Observed;
+use super::observed::Observed;
 use super::seeds::Seeds;
 use super::threads::Deal;
 use super::workers::WorkerPool;
@@ -21,17 +21,8 @@ pub fn try_out(
     seeds: Seeds,
     most: u64,
 ) -> Result<Work, Fault> {
-    let mut until = 0.0_f64;
-    for &observed in proved {
-        until = until.max(observed.horizon());
-        match observed {
-            Observed::Steady(reward) | Observed::Earned { reward, .. } => {
-                accumulator.follow(reward)
-            }
-            Observed::Reach(_, test) | Observed::TimeTo(test) => accumulator.follow_condition(test),
-            Observed::At(..) | Observed::Passage(..) => {}
-        }
-    }
+    proved.iter().for_each(|observed| observed.follow(&mut accumulator));
+    let until = proved.iter().map(|observed| observed.horizon()).fold(0.0, f64::max);
     let events = (EVENTS.min(most) / RUNS).clamp(1, workers.poll_interval);
     let round = workers.round(Vec::from_iter(0..RUNS), Deal::InOrder, 0.0, |number, meter| {
         let mut run = Run::new(workers.prepared.trajectory(), accumulator.clone());

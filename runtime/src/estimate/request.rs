@@ -2,26 +2,15 @@
 
 use std::cell::OnceCell;
 
-use super::observables::{Observables, Observed, When};
+use super::observables::Observables;
+use super::observed::{Kind, Observed};
 use crate::interface::accumulator::Accumulator;
 use crate::interface::program::{Prepared, Trajectory};
-use crate::interface::spec::{
-    ConditionIndex, Measure, RewardIndex, Spec, StatisticIndex, Variable,
-};
+use crate::interface::spec::{Measure, Spec, StatisticIndex};
 use crate::report::error::Error;
 use crate::report::measure::{self, Resolved, ResolvedView, Shape};
 use crate::report::options::Options;
-use crate::report::results::{Caveat, Estimate};
-
-const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
-
-/// Runs of different kinds are independent, and each kind stops on its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    LongRun,
-    Horizon,
-    Arrival(ConditionIndex),
-}
+use crate::report::results::Estimate;
 
 pub struct Request {
     pub estimators: Vec<(Kind, Observables)>,
@@ -101,7 +90,7 @@ impl Builder<'_> {
 
     /// The value of a term, if the model's structure decides it.
     fn proof(&self, view: ResolvedView, observed: Observed, cell: usize) -> Option<Estimate> {
-        let (low, high) = self.bounds(observed);
+        let (low, high) = observed.bounds(self.spec);
         let value = match view {
             ResolvedView::Histogram(grid)
                 if !(grid.cell_of(low)..=grid.cell_of(high)).contains(&cell) =>
@@ -113,16 +102,17 @@ impl Builder<'_> {
             ResolvedView::Histogram(grid) => Some(grid.scale(cell)),
             ResolvedView::Variance => Some(0.0),
         };
-        self.impossible(observed).or(value.map(Estimate::exact))
+        observed.impossible(self.spec).or(value.map(Estimate::exact))
     }
 
     fn term(&mut self, statistic: &Resolved, point: usize, cell: usize) -> Term {
-        let (kind, observed) = observation(statistic, point);
+        let observed = Observed::of(statistic, point);
+        let kind = observed.kind();
         if let Some(estimate) = self.proof(statistic.view, observed, cell) {
             self.proved.push(observed);
             return Term::Known(estimate);
         }
-        let bounds = self.bounds(observed);
+        let bounds = observed.bounds(self.spec);
         let certain = self.is_certain(observed);
         let centre = (statistic.view == ResolvedView::Variance).then(|| self.centre(observed));
         let estimator =
@@ -150,47 +140,7 @@ impl Builder<'_> {
         Term::Sampled { estimator, source, aspect }
     }
 
-    fn never_holds(&self, condition: ConditionIndex) -> bool {
-        self.spec.conditions[condition.index()].never_holds
-    }
-
-    fn impossible(&self, observed: Observed) -> Option<Estimate> {
-        match observed {
-            Observed::TimeTo(condition) if self.never_holds(condition) => {
-                Some(Estimate { arrived: Some(0.0), ..Estimate::missing(Caveat::NotAllArrived) })
-            }
-            Observed::Passage(from, to) if self.never_holds(from) || self.never_holds(to) => {
-                Some(Estimate::missing(Caveat::Undefined))
-            }
-            Observed::Earned { after, up_to, averaged: true, .. } if span(after, up_to) == 0.0 => {
-                Some(Estimate::missing(Caveat::Undefined))
-            }
-            _ => None,
-        }
-    }
-
-    fn bounds(&self, observed: Observed) -> (f64, f64) {
-        let earnings = |reward: RewardIndex, factor: f64| match self.spec.rewards[reward.index()] {
-            reward if reward.always_zero => (0.0, 0.0),
-            reward if reward.has_impulses => UNBOUNDED,
-            _ if factor == 0.0 => (0.0, 0.0),
-            reward => (reward.rate_bounds.0 * factor, reward.rate_bounds.1 * factor),
-        };
-        match observed {
-            Observed::Earned { after, up_to, .. } if after == Some(up_to) => (0.0, 0.0),
-            Observed::Earned { after, up_to, reward, averaged: false } => {
-                earnings(reward, span(after, up_to))
-            }
-            Observed::Steady(reward)
-            | Observed::At(_, reward)
-            | Observed::Earned { reward, .. } => earnings(reward, 1.0),
-            Observed::Reach(_, condition) if self.never_holds(condition) => (0.0, 0.0),
-            Observed::Reach(..) => (0.0, 1.0),
-            Observed::Passage(..) | Observed::TimeTo(_) => (0.0, f64::INFINITY),
-        }
-    }
-
-    fn probe(&self) -> (Box<dyn Trajectory>, Accumulator) {
+    fn trial(&self) -> (Box<dyn Trajectory>, Accumulator) {
         (
             self.prepared.trajectory(),
             Accumulator::new(self.spec.rewards.len(), self.spec.conditions.len()),
@@ -199,54 +149,21 @@ impl Builder<'_> {
 
     /// At time 0, a model that starts in a stable marking has drawn on no chance.
     fn is_certain(&self, observed: Observed) -> bool {
-        let (Observed::At(time, _)
-        | Observed::Reach(time, _)
-        | Observed::Earned { up_to: time, .. }) = observed
-        else {
-            return false;
-        };
-        time.time() == 0.0
+        observed.horizon() == 0.0
             && *self.starts_still.get_or_init(|| {
-                let (mut probe, mut accumulator) = self.probe();
-                probe.restart(self.options.seed).is_ok()
-                    && probe.step(0.0, &mut accumulator) == Ok(None)
+                let (mut trial, mut accumulator) = self.trial();
+                trial.restart(self.options.seed).is_ok()
+                    && trial.step(0.0, &mut accumulator) == Ok(None)
             })
     }
 
     /// The value that the variable would take if the initial marking lasted.
     fn centre(&self, observed: Observed) -> f64 {
-        let (reward, factor) = match observed {
-            Observed::Earned { after, up_to, reward, averaged: false } => {
-                (reward, span(after, up_to))
-            }
-            Observed::Steady(reward)
-            | Observed::At(_, reward)
-            | Observed::Earned { reward, .. } => (reward, 1.0),
-            _ => return 0.0,
-        };
-        let (mut probe, mut accumulator) = self.probe();
+        let Some((reward, factor)) = observed.reward() else { return 0.0 };
+        let (mut trial, mut accumulator) = self.trial();
         let started =
-            probe.restart(self.options.seed).and_then(|()| probe.advance(0.0, 1, &mut accumulator));
+            trial.restart(self.options.seed).and_then(|()| trial.advance(0.0, 1, &mut accumulator));
         // A fault here will show again, in order, in the runs themselves.
-        started.and_then(|_| probe.rate_of(reward)).map_or(0.0, |rate| rate * factor)
-    }
-}
-
-pub fn span(after: Option<When>, up_to: When) -> f64 {
-    up_to.time() - after.map_or(0.0, When::time)
-}
-
-fn observation(statistic: &Resolved, point: usize) -> (Kind, Observed) {
-    let time = When::new(statistic.time(point).unwrap_or(0.0));
-    let after = statistic.after.map(When::new);
-    let earned = |reward, averaged| Observed::Earned { after, up_to: time, reward, averaged };
-    match statistic.variable {
-        Variable::Steady(reward) => (Kind::LongRun, Observed::Steady(reward)),
-        Variable::Passage { from, to } => (Kind::LongRun, Observed::Passage(from, to)),
-        Variable::At(_, reward) => (Kind::Horizon, Observed::At(time, reward)),
-        Variable::Total(_, reward) => (Kind::Horizon, earned(reward, false)),
-        Variable::Average(_, reward) => (Kind::Horizon, earned(reward, true)),
-        Variable::Reach(_, condition) => (Kind::Horizon, Observed::Reach(time, condition)),
-        Variable::TimeTo(condition) => (Kind::Arrival(condition), Observed::TimeTo(condition)),
+        started.and_then(|_| trial.rate_of(reward)).map_or(0.0, |rate| rate * factor)
     }
 }

@@ -111,7 +111,7 @@ impl StoppingRule<'_> {
             let reading = &input.reading;
             let hopes = sample_size < SampleSize::Thorough;
             let must_go_on = self.options.is_fixed_work()
-                || sample_size == SampleSize::Young
+                || sample_size == SampleSize::TooSmall
                 || reading.provisional
                 || reading
                     .doubt

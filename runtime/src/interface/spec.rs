@@ -187,7 +187,7 @@ pub struct Activity {
     pub site: Site,
     pub first_step: StepIndex,
     pub delay: Delay,
-    /// Its instances may have different delays in like markings.
+    /// Its delay, weight or cases differ between its instances, or between regimes of the marking.
     pub is_uneven: bool,
 }
 

@@ -110,9 +110,8 @@ impl Finder<'_> {
     /// `matters` says that its value has an effect, for which no gauge stands yet.
     fn expr(&mut self, expr: &Expr, matters: bool) {
         use ExprKind::*;
-        // A sum or a product keeps moving just when a part does, and parts are shared more often.
-        let is_split =
-            matches!(expr.kind, Convert(_) | Binary(BinaryOp::Add | BinaryOp::Multiply, ..));
+        // A product changes by the shares of its factors, which more readers have in common.
+        let is_split = matches!(expr.kind, Convert(_) | Binary(BinaryOp::Multiply, ..));
         let is_open = matters && expr.ty != Type::Bool;
         let mut is_open = is_open && (is_split || !self.add(self.formula(expr), false));
         if let Some(distance) = self.distance(expr) {

@@ -69,7 +69,8 @@ fn delay(timing: &Timing) -> spec::Delay {
     }
 }
 
-/// Whether the delay reads an index or a colour other than to find a cell.
+/// Whether the delay, the weight or a case reads a table, makes a choice, or reads an index or a
+/// colour other than to find a cell.
 fn is_uneven(model: &Model, activity: &Activity) -> bool {
     fn reads(expr: &Expr, is_own: &dyn Fn(&Expr) -> bool) -> bool {
         let mut found = is_own(expr);
@@ -80,12 +81,17 @@ fn is_uneven(model: &Model, activity: &Activity) -> bool {
     }
     let named = activity.binders.iter();
     let named = named.filter(|it| !matches!(model.dims[it.dim].kind, DimKind::Replicas { .. }));
-    let is_own = |expr: &Expr| named.clone().any(|binder| expr.is_variable(binder.var));
-    match &activity.timing {
-        Timing::Instant | Timing::Never => false,
-        Timing::Exponential(rate) => reads(rate, &is_own),
-        Timing::General(_, arguments) => arguments.iter().any(|value| reads(value, &is_own)),
-    }
+    let is_own = |expr: &Expr| {
+        matches!(expr.kind, ExprKind::If(..) | ExprKind::Table(..))
+            || named.clone().any(|binder| expr.is_variable(binder.var))
+    };
+    let arguments = match &activity.timing {
+        Timing::Instant | Timing::Never => &[],
+        Timing::Exponential(rate) => std::slice::from_ref(rate),
+        Timing::General(_, arguments) => arguments,
+    };
+    let chances = activity.cases.iter().flat_map(|case| &case.probability);
+    arguments.iter().chain(&activity.weight).chain(chances).any(|value| reads(value, &is_own))
 }
 
 fn reward(model: &Model, bounds: &Bounds, reward: &Reward) -> spec::Reward {

@@ -6,7 +6,7 @@ use super::history::{History, MOST_SLICES};
 use super::reader::{Mark, SliceReader, take_sketches};
 use super::recurrence::Recurrence;
 use super::trends::{Summary, Trends};
-use crate::estimate::doubt::Causes;
+use crate::estimate::causes::Causes;
 use crate::estimate::meter::{Run, Stop, Work, WorkMeter};
 use crate::estimate::seeds::{Seeds, mix};
 use crate::estimate::threads::Deal;
@@ -44,8 +44,6 @@ pub struct ParallelRuns {
     pub slice: f64,
     /// The work of each round.
     pub rounds: Vec<Work>,
-    /// A given warm-up that some run has still to pass.
-    pub warming: Option<f64>,
     members: Vec<Member>,
 }
 
@@ -92,13 +90,7 @@ impl Member {
 }
 
 impl ParallelRuns {
-    pub fn new(
-        runs: usize,
-        observables: usize,
-        slice: f64,
-        seeds: Seeds,
-        warmup: Option<f64>,
-    ) -> ParallelRuns {
+    pub fn new(runs: usize, observables: usize, slice: f64, seeds: Seeds) -> ParallelRuns {
         let member = |run| Member { seed: seeds.of_run(run), run: None, mark: Mark::default() };
         ParallelRuns {
             history: History::new(runs, observables),
@@ -109,7 +101,6 @@ impl ParallelRuns {
             length: 0,
             slice,
             rounds: Vec::new(),
-            warming: warmup,
             members: (0..runs as u64).map(member).collect(),
         }
     }
@@ -136,14 +127,15 @@ impl ParallelRuns {
         if self.rounds.is_empty() { f64::INFINITY } else { events as f64 * self.runs() as f64 }
     }
 
-    /// Takes each run towards the end of the given warm-up, by at most `events`.
+    /// Takes each run towards the end of the given warm-up, by at most `events`, and says whether all
+    /// have arrived.
     pub fn warm(
         &mut self,
         reader: &SliceReader,
         workers: &WorkerPool,
         until: f64,
         events: u64,
-    ) -> Result<(), Fault> {
+    ) -> Result<bool, Fault> {
         let cost = self.cost(events);
         // Nothing SIMD batches here, but a run must start in the process that will lengthen it.
         let width = if workers.has_peers() { self.group_size(reader, workers) } else { 1 };
@@ -160,11 +152,9 @@ impl ParallelRuns {
         });
         self.rounds.push(round.work);
         match round.stop {
-            Some(Stop::Fault(fault)) => return Err(fault),
-            None if !round.outputs.contains(&false) => self.warming = None,
-            _ => {}
+            Some(Stop::Fault(fault)) => Err(fault),
+            stop => Ok(stop.is_none() && !round.outputs.contains(&false)),
         }
-        Ok(())
     }
 
     /// Adds a round of slices to every run, or fewer if they make it `growth` times as long.
@@ -185,13 +175,14 @@ impl ParallelRuns {
         let looks = unseen.saturating_mul(CELLS_PER_EVENT) >= self.trends.cost();
         let places = looks.then_some(causes.spec.places.len());
         let watchlist = Arc::new(self.recurrence.watchlist(causes, self.length));
+        let is_open = !watchlist.is_empty() || causes.is_uneven();
         let cost = self.cost(events);
         let width = self.group_size(reader, workers);
         let groups = self.members.chunks_mut(width).map(|group| Lengthening::new(group, &sizes));
         let round =
             workers.round_in_turns(groups.collect(), Deal::InBlocks, cost, |group, meter| {
                 meter.watchlist = Some(Arc::clone(&watchlist));
-                group.take_turn(places, reader, meter)
+                group.take_turn(places, is_open, reader, meter)
             });
         self.rounds.push(round.work);
         match round.stop {
@@ -251,20 +242,20 @@ impl<'a> Lengthening<'a> {
         Lengthening { sound: group, sizes, pieces, result: Ok(()) }
     }
 
-    /// With `places`, the round ends in a summary of so many.
+    /// With `places`, the round ends in a summary of so many. `is_open` samples every slice.
     fn take_turn(
         mut self,
         places: Option<usize>,
+        is_open: bool,
         reader: &SliceReader,
         meter: &mut WorkMeter,
     ) -> Turn<Self, Vec<Piece>> {
         let sizes;
         (sizes, self.sizes) = self.sizes.split_at(self.sizes.len().min(TURN));
-        let is_watching = meter.watchlist.as_ref().is_some_and(|list| !list.is_empty());
         for (number, &events) in (1..).zip(sizes) {
             // One marking in each round shows the ages of the clocks.
             let is_last = number == sizes.len() && self.sizes.is_empty();
-            let sampled = if is_watching { SAMPLED_EVENTS } else { is_last.into() }.min(events);
+            let sampled = if is_open { SAMPLED_EVENTS } else { is_last.into() }.min(events);
             match advance_group(
                 self.sound,
                 events - sampled,

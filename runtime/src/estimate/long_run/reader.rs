@@ -1,7 +1,8 @@
 //! Reads from a long run what it earned in each slice.
 
 use crate::estimate::meter::{Run, Stop, WorkMeter};
-use crate::estimate::observables::{BASE, Observables, Observed};
+use crate::estimate::observables::{BASE, Observables};
+use crate::estimate::observed::Averaged;
 use crate::interface::accumulator::{Accumulator, Subject, Watch, Watcher};
 use crate::interface::program::Halt;
 use crate::interface::sample::Sketch;
@@ -24,19 +25,16 @@ impl SliceReader {
     pub fn new(observables: Observables, mut accumulator: Accumulator) -> SliceReader {
         let mut watchers = Vec::new();
         for source in &observables.sources {
-            let subject = match source.observed {
-                Observed::Steady(reward) => {
-                    accumulator.follow(reward);
+            source.observed.follow(&mut accumulator);
+            let subject = source.observed.averaged().and_then(|averaged| match averaged {
+                Averaged::Reward(reward) => {
                     (!source.views.is_empty()).then_some(Subject::Rate(reward))
                 }
-                Observed::Passage(from, to) => {
-                    accumulator.follow_condition(from);
-                    accumulator.follow_condition(to);
+                Averaged::Passage(from, to) => {
                     let (total, count) = (source.mean, observables.divisors[source.mean]);
                     Some(Subject::Passage { from, to, total, count })
                 }
-                _ => None,
-            };
+            });
             watchers.extend(subject.map(|subject| Watcher::new(subject, source.views.clone())));
         }
         if watchers.is_empty() {
@@ -84,7 +82,7 @@ impl SliceReader {
         sums.fill(0.0);
         sums[BASE] = now.since(std::mem::replace(&mut mark.time, now));
         for source in &self.observables.sources {
-            if let Observed::Steady(reward) = source.observed {
+            if let Some(Averaged::Reward(reward)) = source.observed.averaged() {
                 sums[source.mean] = run.accumulator.collect(reward, now);
             }
         }

@@ -5,7 +5,8 @@
 
 use std::collections::VecDeque;
 
-use crate::estimate::doubt::{Causes, Doubt, Exposure, OFTEN_ENOUGH, Odds, Subject};
+use crate::estimate::causes::Causes;
+use crate::estimate::doubt::{Doubt, Exposure, OFTEN_ENOUGH, Odds, Subject};
 use crate::interface::accumulator::{Evidence, Watchlist};
 use crate::interface::spec::StepIndex;
 

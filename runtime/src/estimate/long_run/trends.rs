@@ -3,7 +3,8 @@
 
 use std::collections::VecDeque;
 
-use crate::estimate::doubt::{Causes, Doubt, Subject};
+use crate::estimate::causes::Causes;
+use crate::estimate::doubt::{Doubt, Subject};
 use crate::interface::program::{Trajectory, Value};
 use crate::interface::spec::{Gauge, PlaceIndex, Term};
 use crate::report::measure::apply;
@@ -15,6 +16,12 @@ const MOVES: usize = 16;
 
 /// A change by less than this share is rounding, or the end of a decay.
 const NEGLIGIBLE: f64 = 1e-9;
+
+/// A gauge levels off when its change in a doubling of the time is below `SLIGHT` of its value, a
+/// tenth of the default precision, and has fallen to `SLOWING` of what it was. That of `1 / n` falls
+/// to 0.8 or less over the looks.
+const SLIGHT: f64 = 1e-3;
+const SLOWING: f64 = 0.9;
 
 /// The marking of one run in brief.
 #[derive(Clone, Default)]
@@ -95,6 +102,15 @@ fn only_fall(all: &[Series]) -> bool {
     changes().all(|(old, new)| new <= old) && falls.count() >= MOVES.min(changes().count())
 }
 
+/// Whether the series have all but reached a limit, as `1 + 1 / n` does: they change little, and by
+/// less with each doubling of the time. A steady creep, however slow, changes by more.
+fn levels_off(all: &[Series], times: Series) -> bool {
+    let sum = |at: usize| all.iter().map(|series| series[at]).sum::<f64>();
+    let slope = |from, to| (sum(to) - sum(from)).abs() / libm::log2(times[to] / times[from]);
+    let (early, late) = (slope(0, LOOKS / 2), slope(LOOKS / 2, LOOKS - 1));
+    late < SLOWING * early && late < SLIGHT * sum(LOOKS - 1).abs()
+}
+
 impl Trends {
     pub fn push(&mut self, runs: Vec<Summary>, is_ample: bool) {
         if self.looks.len() == LOOKS {
@@ -122,6 +138,7 @@ impl Trends {
             && places.any(|place| only_fall(&self.series(|run| run.totals[place])))
     }
 
+    /// The nearest test comes first.
     pub fn doubts(&self, causes: &Causes, parameters: &[Value]) -> Vec<Doubt> {
         let Some(&times) = self.series(|run| run.time).first() else { return Vec::new() };
         let doubt = |(number, gauge): (usize, &Gauge)| {
@@ -138,12 +155,16 @@ impl Trends {
                 let speed = (sum(0) - sum(LOOKS - 1)) / (times[LOOKS - 1] - times[0]);
                 Some(times[LOOKS - 1] + sum(LOOKS - 1) / speed)
             } else {
-                (only_fall(&all) || only_fall(&scaled(|_| -1.0))).then_some(None)?
+                let is_monotone = only_fall(&all) || only_fall(&scaled(|_| -1.0));
+                (is_monotone && !levels_off(&all, times)).then_some(None)?
             };
             let subject = Subject::Trend { gauge: number, place: self.mover(gauge)?, due };
-            Some(Doubt { subject, time: times[LOOKS - 1], share: None, is_hopeless: false })
+            let doubt = Doubt { subject, time: times[LOOKS - 1], share: None, is_hopeless: false };
+            Some((due.unwrap_or(f64::INFINITY), doubt))
         };
-        causes.spec.gauges.iter().enumerate().filter_map(doubt).collect()
+        let mut doubts: Vec<_> = causes.spec.gauges.iter().enumerate().filter_map(doubt).collect();
+        doubts.sort_by(|a, b| a.0.total_cmp(&b.0));
+        doubts.into_iter().map(|(_, doubt)| doubt).collect()
     }
 
     /// The place in a gauge that has changed most.

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use super::{Experiment, Tally};
 use crate::estimate::meter::{Run, Stop, WorkMeter};
-use crate::estimate::observables::{Observables, Observed, When};
-use crate::estimate::request::span;
+use crate::estimate::observables::Observables;
+use crate::estimate::observed::{Read, When};
 use crate::estimate::simd_batch::UsualLength;
 use crate::estimate::workers::GROUP;
 use crate::interface::accumulator::Accumulator;
 use crate::interface::program::Halt;
-use crate::interface::spec::{ConditionIndex, RewardIndex};
+use crate::interface::spec::ConditionIndex;
 
 pub struct Horizon {
     observables: Observables,
@@ -29,35 +29,17 @@ struct Progress {
     is_decided: bool,
 }
 
-#[derive(Clone, Copy)]
-enum Read {
-    Rate(RewardIndex),
-    /// What was earned so far does not count.
-    Start(RewardIndex),
-    /// What was earned since the start, over a length.
-    End(RewardIndex, f64),
-    HasHeld(ConditionIndex),
-}
-
 impl Horizon {
     pub fn new(observables: Observables, mut accumulator: Accumulator) -> Horizon {
         let mut schedule: BTreeMap<When, Vec<(usize, Read)>> = BTreeMap::new();
         let mut goals = Vec::new();
         for (position, source) in observables.sources.iter().enumerate() {
-            let mut read = |time, read| schedule.entry(time).or_default().push((position, read));
-            match source.observed {
-                Observed::At(time, reward) => read(time, Read::Rate(reward)),
-                Observed::Earned { after, up_to, reward, averaged } => {
-                    accumulator.follow(reward);
-                    after.into_iter().for_each(|after| read(after, Read::Start(reward)));
-                    read(up_to, Read::End(reward, if averaged { span(after, up_to) } else { 1.0 }));
-                }
-                Observed::Reach(time, condition) => {
-                    accumulator.follow_condition(condition);
+            source.observed.follow(&mut accumulator);
+            for (time, read) in source.observed.reads() {
+                schedule.entry(time).or_default().push((position, read));
+                if let Read::HasHeld(condition) = read {
                     goals.push(condition);
-                    read(time, Read::HasHeld(condition));
                 }
-                Observed::Steady(_) | Observed::Passage(..) | Observed::TimeTo(_) => {}
             }
         }
         if goals.len() < observables.sources.len() {

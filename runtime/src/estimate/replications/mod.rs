@@ -11,8 +11,9 @@ pub use arrival::Arrival;
 pub use horizon::Horizon;
 pub use tally::Tally;
 
+use super::causes::Causes;
 use super::critical;
-use super::doubt::{Causes, Doubt, Exposure, OFTEN_ENOUGH};
+use super::doubt::{Doubt, Exposure, OFTEN_ENOUGH};
 use super::estimator::{Average, Budget, Estimator, SampleSize, THOROUGH_EVENTS};
 use super::meter::{Run, Stop, Work, WorkMeter};
 use super::observables::Observables;
@@ -40,7 +41,7 @@ const FIRST_PATIENCE: f64 = 2_097_152.0;
 const SAMPLED_EVENTS: f64 = 1024.0;
 
 /// A level of sample size needs both the runs and the cost of one of its pairs.
-const GROWN: [(u64, u64); 3] = [(1000, 250_000), (32, THOROUGH_EVENTS), (8, 100_000_000)];
+const MINIMUM: [(u64, u64); 3] = [(1000, 250_000), (32, THOROUGH_EVENTS), (8, 100_000_000)];
 const THOROUGH: [(u64, u64); 2] = [(10_000, THOROUGH_EVENTS), (8, 100_000_000)];
 
 /// What to do with each run.
@@ -137,8 +138,7 @@ impl Replications {
         let (causes, evidence) = (self.causes.as_ref()?, &self.tally.evidence);
         let is_open = |step| causes.has(step) && evidence.of(step).trials < OFTEN_ENOUGH;
         let list = Watchlist::new(causes.spec, is_open);
-        let is_uneven = causes.steps().any(|step| causes.spec.locate(step).0.is_uneven);
-        (!list.is_empty() || is_uneven || self.is_certain()).then(|| Arc::new(list))
+        (!list.is_empty() || causes.is_uneven() || self.is_certain()).then(|| Arc::new(list))
     }
 
     fn find_doubts(&mut self) {
@@ -291,8 +291,8 @@ impl Estimator for Replications {
             |&(runs, cost): &(u64, u64)| self.tally.runs() >= runs && self.tallied_cost() >= cost;
         match () {
             () if THOROUGH.iter().any(done) => SampleSize::Thorough,
-            () if GROWN.iter().any(done) => SampleSize::Grown,
-            () => SampleSize::Young,
+            () if MINIMUM.iter().any(done) => SampleSize::Minimum,
+            () => SampleSize::TooSmall,
         }
     }
 

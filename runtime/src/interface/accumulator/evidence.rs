@@ -25,9 +25,6 @@ pub struct Sightings {
     /// Its exponential rates, and the number of instances that had one.
     pub rate: f64,
     pub instances: f64,
-    /// The same for those of its instances that were far slower than the rest.
-    pub slow_rate: f64,
-    pub slow_instances: f64,
     /// Its probabilities in the choices that it was likely to lose, and the number of those.
     pub chance: f64,
     pub choices: f64,
@@ -38,6 +35,33 @@ pub struct Sightings {
     /// One over the least of those delays, and the greatest of those ages.
     pub fastest: f64,
     pub oldest: f64,
+    /// For an activity that is uneven: the lowest of its rates, and of its probabilities.
+    pub slowest: Lowest,
+    pub unlikeliest: Lowest,
+}
+
+/// The rates or probabilities of the lowest order of magnitude that has been seen.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Lowest {
+    /// Their logarithm to base 16, rounded down.
+    pub order: i32,
+    pub sum: f64,
+    pub count: f64,
+}
+
+impl Lowest {
+    /// Takes `count` equal values, which add up to `sum`.
+    pub(super) fn add(&mut self, sum: f64, count: f64) {
+        self.absorb(Lowest { order: libm::ilogb(sum / count) >> 2, sum, count });
+    }
+
+    fn absorb(&mut self, other: Lowest) {
+        if self.count == 0.0 || other.count > 0.0 && other.order < self.order {
+            *self = other;
+        } else if other.order == self.order {
+            (self.sum, self.count) = (self.sum + other.sum, self.count + other.count);
+        }
+    }
 }
 
 impl Sightings {
@@ -45,8 +69,6 @@ impl Sightings {
         self.trials += other.trials;
         self.rate += other.rate;
         self.instances += other.instances;
-        self.slow_rate += other.slow_rate;
-        self.slow_instances += other.slow_instances;
         self.chance += other.chance;
         self.choices += other.choices;
         self.clocks += other.clocks;
@@ -54,6 +76,8 @@ impl Sightings {
         self.age += other.age;
         self.fastest = self.fastest.max(other.fastest);
         self.oldest = self.oldest.max(other.oldest);
+        self.slowest.absorb(other.slowest);
+        self.unlikeliest.absorb(other.unlikeliest);
     }
 }
 

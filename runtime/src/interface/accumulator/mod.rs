@@ -7,7 +7,7 @@ mod evidence;
 mod recorder;
 mod watch;
 
-pub(crate) use evidence::{Evidence, Sightings};
+pub(crate) use evidence::{Evidence, Lowest, Sightings};
 pub(crate) use recorder::Watchlist;
 pub use recorder::{Inspection, Recorder, bit_of};
 pub(crate) use watch::{Subject, Watch, Watcher};

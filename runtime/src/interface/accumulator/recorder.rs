@@ -5,10 +5,7 @@
 //! each watched step, since a rare step may open the way to a rarer one.
 
 use super::evidence::Evidence;
-use crate::interface::spec::{ActivityIndex, Spec, StepIndex};
-
-/// An instance is slow if its activity's mean rate is this many times its own.
-const SLOW: f64 = 16.0;
+use crate::interface::spec::{Activity, ActivityIndex, Spec, StepIndex};
 
 /// A model with up to this many enabled instances and clocks is cheap to inspect.
 const SMALL: u64 = 64;
@@ -256,13 +253,14 @@ impl Recorder {
     pub fn cases(&mut self, activity: ActivityIndex, chances: &[f64], otherwise: Option<usize>) {
         let Some(state) = &mut self.state else { return };
         let rest = 1.0 - chances.iter().sum::<f64>();
-        for (case, &chance) in chances.iter().enumerate() {
-            let step = state.open.spec.activities[activity.index()].step(Some(case as u32));
-            match otherwise == Some(case) {
-                // What rounding leaves over is no chance.
-                true if chance + rest <= 4.0 * f64::EPSILON => {}
-                true => state.note_chance(step, chance + rest),
-                false => state.note_chance(step, chance),
+        let activity = &state.open.spec.activities[activity.index()];
+        for (case, &chance) in (0..).zip(chances) {
+            let is_rest = otherwise == Some(case as usize);
+            // What rounding leaves over for the `else` case is no chance.
+            if !is_rest || chance + rest > 4.0 * f64::EPSILON {
+                let weight = if is_rest { chance + rest } else { chance };
+                let only = Member { activity: 0, weight, copies: 1.0, age: None };
+                state.note_choice(activity, Some(case), &[only], 1.0);
             }
         }
     }
@@ -271,11 +269,10 @@ impl Recorder {
     pub fn rivals(&mut self, mut rivals: Inspection) {
         let Some(state) = &mut self.state else { return };
         state.spent += u64::from(state.is_triggered) * rivals.members.len() as u64;
-        let weight = |members: &[Member]| members.iter().map(|member| member.weight).sum::<f64>();
-        let total = weight(&rivals.members);
+        let total = rivals.members.iter().map(|member| member.weight).sum();
         for members in rivals.by_activity() {
-            let step = state.open.spec.activities[members[0].activity as usize].step(None);
-            state.note_chance(step, weight(members) / total);
+            let activity = &state.open.spec.activities[members[0].activity as usize];
+            state.note_choice(activity, None, members, total);
         }
     }
 
@@ -305,19 +302,28 @@ impl Recorder {
 }
 
 impl State {
-    fn note_chance(&mut self, step: StepIndex, chance: f64) {
+    /// The members of one step had these weights in a choice whose weights add up to `total`.
+    fn note_choice(
+        &mut self,
+        activity: &Activity,
+        case: Option<u32>,
+        members: &[Member],
+        total: f64,
+    ) {
+        let chance = members.iter().map(|member| member.weight / total).sum::<f64>();
+        let sightings = self.evidence.of_mut(activity.step(case));
         if chance > 0.0 && chance < 0.5 {
-            let sightings = self.evidence.of_mut(step);
             sightings.chance += chance;
             sightings.choices += 1.0;
+        }
+        for member in members.iter().filter(|member| activity.is_uneven && member.weight > 0.0) {
+            sightings.unlikeliest.add(member.weight / total, member.copies);
         }
     }
 
     fn note_timed(&mut self, members: &[Member]) {
         let activity = &self.open.spec.activities[members[0].activity as usize];
         let sightings = self.evidence.of_mut(activity.step(None));
-        let sum = |of: fn(&Member) -> f64| members.iter().map(of).sum::<f64>();
-        let mean = sum(|member| member.weight) / sum(|member| member.copies);
         for &Member { weight, copies, age, .. } in members {
             if let Some(age) = age {
                 sightings.clocks += 1.0;
@@ -329,9 +335,8 @@ impl State {
                 sightings.rate += weight;
                 sightings.instances += copies;
             }
-            if activity.is_uneven && SLOW * weight < mean * copies {
-                sightings.slow_rate += weight;
-                sightings.slow_instances += copies;
+            if activity.is_uneven {
+                sightings.slowest.add(weight, copies);
             }
         }
     }
