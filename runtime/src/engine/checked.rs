@@ -222,7 +222,7 @@ pub fn or_zero(keep: bool, value: f64) -> f64 {
     f64::from_bits(value.to_bits() & u64::from(keep).wrapping_neg())
 }
 
-/// A fault in a sub-state that no replica is in is none: the instance has no weight until one comes.
+/// Passes over a fault in a sub-state that no replica is in, whose instances have no weight yet.
 #[cold]
 pub fn excuse(fault: Fault, copies: f64, has_excused: &mut bool) -> Outcome<f64> {
     *has_excused = true;

@@ -1,4 +1,4 @@
-//! A set of small integers that can be listed, and drawn from, in constant time for each.
+//! A sparse set: small integers that can be listed, and drawn from, in constant time for each.
 
 use super::reuse::clone_in_place;
 

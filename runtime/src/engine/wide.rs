@@ -1,4 +1,4 @@
-//! Reals in twice the precision, for sums that are rounded only once.
+//! Double-double arithmetic: reals in twice the precision, for sums that are rounded only once.
 
 /// A sum of these is exact, in any order, while its terms lie within some 50 binary digits of the total.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -1,4 +1,4 @@
-//! What the driver needs of an estimator of runs.
+//! An estimator: one set of runs, with the means and errors that come from it.
 
 use super::doubt::Doubt;
 use super::meter::Work;
@@ -9,7 +9,8 @@ use crate::interface::fault::Fault;
 use crate::interface::sample::Sketch;
 use crate::report::results::Caveat;
 
-/// The timed completions after which what was never seen, or never varied, is left at that.
+/// The timed completions after which what was never seen, or never varied, is left at that. They
+/// take a fraction of a second, which nobody minds waiting.
 pub const THOROUGH_EVENTS: u64 = 4_000_000;
 
 /// Values that differ by less than this share differ only by rounding.

@@ -1,4 +1,5 @@
-//! Advances runs in short calls, between which it counts the work and looks at the clock.
+//! The work meter: it advances runs in short calls, and between them counts the work and looks at
+//! the clock.
 
 use std::ops::AddAssign;
 use std::sync::Arc;

@@ -1,9 +1,9 @@
-//! Simulates until the measures are known well enough.
+//! Sequential estimation: simulates until the measures are known well enough.
 //!
-//! The measures are sorted into estimators of runs ([`request`]). In each round, the estimator that
-//! has done the least among those still needed does some more, and every result is judged again
-//! ([`stopping_rule`]). Rounds are sized by results alone, so neither threads nor timing change
-//! them.
+//! The measures are sorted among *estimators* ([`request`]), each with runs of its own. In each
+//! round, the estimator that has done the least among those still needed does some more, and every
+//! result is judged again ([`stopping_rule`]). Rounds are sized by results alone, so neither
+//! threads nor timing change them.
 
 mod causes;
 mod critical;

@@ -16,7 +16,7 @@ pub const NARROWEST: f64 = 1e-10;
 const NARROWEST_FLUID: f64 = 1e-6;
 
 /// What is missed does not matter if it can move the value by only this share of the half-width,
-/// which costs a 95% interval about one point of its coverage.
+/// which costs a 95% interval about one point of coverage.
 const HARMLESS_BIAS: f64 = 0.15;
 
 #[derive(Clone, Debug)]

@@ -1,4 +1,4 @@
-//! From the measures asked for to what each estimator of runs must observe.
+//! From the measures asked for to what each estimator must observe.
 
 use std::cell::OnceCell;
 

@@ -1,5 +1,5 @@
-//! Lets a group of runs go ahead in vector lanes. Their courses are the same without, so whether
-//! this is used, and for how long, changes no result.
+//! SIMD batches: a group of runs goes ahead in vector lanes. Their courses are the same without, so
+//! whether this is used, and for how long, changes no result.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 

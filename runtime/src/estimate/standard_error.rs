@@ -1,4 +1,5 @@
-//! From the scatter of independent observations to the error of their mean.
+//! The standard error of a mean, by batch means or by sectioning, and its t interval with a
+//! Cornish-Fisher correction for skewness.
 //!
 //! An estimate comes with one deviation for each unit of observation: that unit's first-order
 //! contribution to the estimate's error. The deviations of a formula are a weighted sum of those of

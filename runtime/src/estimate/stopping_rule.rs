@@ -1,4 +1,5 @@
-//! The stopping rule: each result as it stands, and the estimators that it still needs.
+//! The sequential stopping rule, by relative half-width: each result as it stands, and the
+//! estimators that it still needs.
 
 use super::derived::{Derived, Formula, Input};
 use super::estimator::{Estimator, SampleSize};
@@ -13,9 +14,12 @@ use crate::report::{Measured, Row, by_time};
 const OBJECTIONS: [Caveat; 5] =
     [Caveat::NotSettling, Caveat::ShortRuns, Caveat::Draining, Caveat::FewRuns, Caveat::Unfinished];
 
-/// The skewness above which an estimate is not trusted. A stopping rule needs the stricter limit:
-/// it looks many times, and would stop just when the largest values happen to be missing.
+/// The skewness above which an estimate is not trusted. It is about Cochran's rule, that a mean
+/// needs 25 times the square of the skewness in observations.
 const SKEW_LIMIT: f64 = 0.25;
+
+/// A stopping rule needs a stricter limit: it looks many times, and would stop just when the
+/// largest values happen to be missing.
 const STOPPING_SKEW_LIMIT: f64 = 0.08;
 /// A skewed estimate is accepted once it is this many times more precise than was asked.
 const SKEW_MARGIN: f64 = 10.0;

@@ -1,4 +1,5 @@
-//! Spreads a round of tasks over threads, with an outcome that does not depend on how.
+//! The worker pool: it spreads a round of tasks over threads and processes, with an outcome that
+//! does not depend on how.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
@@ -27,7 +28,7 @@ pub struct WorkerPool<'a> {
     pub prepared: &'a dyn Prepared,
     pub monitor: &'a Monitor,
     threads: usize,
-    /// The threads of all peers together, if all of them can SIMD batch.
+    /// The threads of all peers together, if all of them have lanes.
     simd_threads: Option<usize>,
     pub stats: bool,
     /// The most events in one call to an engine.
@@ -129,7 +130,7 @@ impl<'a> WorkerPool<'a> {
         self.simd_threads.is_some()
     }
 
-    /// The runs in each task when `runs` that may SIMD batch are advanced together: one, unless lanes
+    /// The runs in each task when `runs` that may use lanes are advanced together: one, unless lanes
     /// are faster than the threads that they leave idle. All peers get the same answer.
     pub fn group_size(&self, runs: usize) -> usize {
         let groups = runs.div_ceil(GROUP);

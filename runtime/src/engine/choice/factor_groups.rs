@@ -1,5 +1,5 @@
-//! The instances of an activity, in common-factor groups that each share a test or a factor of
-//! their weight.
+//! Common-factor groups: instances of an activity that share a test or a factor of their weight,
+//! which is then applied once for the group, as in partial-propensity methods.
 //!
 //! The machines of one site wait for that site's fitters. When the last fitter is taken, one weight
 //! changes, however many machines there are.

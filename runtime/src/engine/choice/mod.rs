@@ -1,4 +1,5 @@
-//! Choosing by weight: among activities, and among the instances of one.
+//! Choosing the next step by weight, as in Gillespie's direct method: first among activities, and
+//! then among the instances of one.
 
 mod factor_groups;
 mod joint;

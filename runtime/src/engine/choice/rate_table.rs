@@ -1,4 +1,5 @@
-//! The first level of a choice: which activity, or group of activities, goes next.
+//! The first level of a choice: the rate table of the exponential activities, and the conflict set
+//! of the zero-time ones.
 
 use super::sum_tree::SumTree;
 use crate::engine::Snapshot;

@@ -1,4 +1,5 @@
-//! The weights of an activity's instances.
+//! A weighted sampler over the instances of one activity: a sum tree, or a sparse set if all
+//! weights are equal.
 
 use super::InstanceVisitor;
 use super::sum_tree::SumTree;

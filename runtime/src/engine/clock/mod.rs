@@ -1,6 +1,7 @@
-//! Clocks: the delays that are running, and the future event list over them.
+//! Clocks, as in a generalised semi-Markov process: the delays that are running, and the future
+//! event list over them.
 //!
-//! A *activity instance* is one instance of an activity, in one replica. It owns a clock for each
+//! An *activity instance* is one binding of an activity, in one replica. It owns a clock for each
 //! busy server or firing in progress, and those that `memory age` keeps for it.
 
 mod activity_instance;

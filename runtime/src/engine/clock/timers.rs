@@ -1,4 +1,4 @@
-//! The activity instances of one timed activity, and which of them must be looked at in a stable
+//! The instances of one activity with clocks, and which of them must be looked at in a stable
 //! marking.
 
 use super::Clocks;

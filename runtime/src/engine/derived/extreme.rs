@@ -1,4 +1,5 @@
-//! The least or the greatest of many terms, by a tournament in which a change replays one path.
+//! The least or the greatest of many terms, by a tournament tree in which a change replays one
+//! path.
 
 use super::{Faults, Scalar};
 use crate::engine::reuse::clone_in_place;

@@ -1,4 +1,4 @@
-//! Finding where a segment ends: how far a step may go, and where in it the first boundary stands.
+//! Event location: how far a step may go, and where in it the first boundary lies.
 
 use super::{Flowing, Motion, Segment};
 use crate::engine::Outcome;

@@ -1,4 +1,4 @@
-//! Comparisons that read a level.
+//! Event functions: the comparisons that read a level, whose zeros end a segment of motion.
 //!
 //! Two reals count as equal within rounding, so that a level can stop *at* a threshold. While a
 //! segment is explored, each comparison gives the answer that it gave at the start, and notes how
@@ -77,7 +77,7 @@ impl Reel {
     }
 }
 
-/// Behind a lock only because predicates take `&self`; an event functions belongs to one run.
+/// Behind a lock only because predicates take `&self`; each run has its own.
 #[derive(Debug, Default)]
 pub struct EventFunctions {
     is_running: AtomicBool,

@@ -1,6 +1,6 @@
 //! Fluid levels: how they move between events, and where they cross a threshold.
 //!
-//! The net is a black box that gives the slopes at any levels, and leaves on a [`EventFunctions`]
+//! The net is a black box that gives the slopes at any levels, and notes in its [`EventFunctions`]
 //! how far each comparison is from changing. Within a segment the comparisons are held as they were
 //! at its start, so all is smooth. Constant flows are followed exactly; the rest by Dormand and
 //! Prince's method. Whatever is curved is also bounded over each step, as a [`Taylor`] model.
@@ -48,7 +48,7 @@ pub trait Flowing {
     /// the rate of each reward that does. On the way it makes every comparison that reads a level.
     /// Last come the flows of each level that vary, added without their signs.
     fn slopes(&self, slopes: &mut [f64]) -> Outcome;
-    /// The slopes all along a step, with the levels that the event functions gives.
+    /// The slopes all along a step, with the levels that the event functions give.
     fn enclose(&self, slopes: &mut [Taylor]) -> Outcome;
     /// Shows new levels to all but the clocks, which wait for a new marking.
     fn observe(&mut self) -> Outcome;

@@ -1,4 +1,5 @@
-//! The event loop.
+//! The event loop: next-event simulation, in which the exponential activities race the earliest
+//! clock as one event, by Gillespie's direct method.
 
 mod drift;
 mod inspect;

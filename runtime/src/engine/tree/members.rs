@@ -75,7 +75,7 @@ impl RepNode {
         self.members.as_ref().map_or(member, |members| i64::from(members.places[member as usize].0))
     }
 
-    /// The replica that a split node is.
+    /// Which replica was split off into this node.
     #[inline(always)]
     pub fn split_replica(&self, split_node: i64) -> i64 {
         if self.is_merged() {

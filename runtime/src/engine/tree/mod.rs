@@ -1,11 +1,12 @@
-//! The state tree: a [`RepNode`] for each `rep` and each colour class that can be counted.
+//! The state tree of Sanders and Freire: a replicate node ([`RepNode`]) for each `rep`, and for
+//! each colour class that can be counted.
 //!
-//! A replicate node is a bag of sub-states. A sub-state is a local marking, with the number of
-//! replicas that are in it and, for nested replicas, bags of its own. To change one replica,
-//! generated code takes a split node of it with [`detach`], changes the split node, and gives it
-//! back with [`attach`], which merges it with its equal node if it has one. A replicate node that
-//! is not merged has one sub-state for each replica, changed in place, so the same generated code
-//! is the ordinary and the symbolic engine.
+//! A replicate node holds *sub-states*. Each is a local marking, with the number of replicas that
+//! are in it; for colours it is a dynamic subclass. To change one replica, generated code splits it
+//! off with [`detach`], changes that *split node*, and gives it back with [`attach`], which merges
+//! it into an equal node if there is one. A replicate node that is not merged has one sub-state for
+//! each replica, changed in place, so the same generated code is the ordinary and the symbolic
+//! engine.
 
 mod members;
 mod moves;

@@ -1,5 +1,5 @@
-//! Moving one replica of an outermost merged replicate node from its sub-state to another: the
-//! split and the merge.
+//! The split and the merge, which move one replica of an outermost replicate node to another
+//! sub-state.
 
 use super::nested::{copy_substate, fingerprint, release, reweigh_within, same_state};
 use super::rep_node::{Change, FEW, Mode, NONE, RepNode};
@@ -8,7 +8,7 @@ use crate::engine::random::Stream;
 /// Empty sub-states are kept up to this many more than there are occupied ones.
 const SPARE_SUBSTATES: usize = 256;
 
-/// A split node of one of the replicas in `substate`, of the given subclass or of any.
+/// Splits off one of the replicas in `substate`, of the given subclass or of any.
 #[inline(always)]
 pub fn detach(
     rep_nodes: &mut [RepNode],
@@ -60,7 +60,7 @@ fn draw_subclass(shares: &[i64], stream: &mut Stream) -> usize {
     passed.sum()
 }
 
-/// A split node of one particular replica, whose clock ran out.
+/// Splits off one particular replica, whose clock ran out.
 #[inline]
 pub fn detach_member(rep_nodes: &mut [RepNode], rep_node: usize, member: i64) -> i64 {
     let substate = rep_nodes[rep_node].substate_of(member);

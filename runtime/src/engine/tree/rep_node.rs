@@ -35,7 +35,7 @@ pub(super) struct Substate {
     /// The next sub-state in the same bucket.
     pub next: u32,
     pub subclass: u32,
-    /// Of a split node: the replica that it is.
+    /// In a split node: which replica was split off.
     pub member: u32,
 }
 

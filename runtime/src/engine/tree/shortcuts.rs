@@ -1,6 +1,6 @@
-//! Moves that have been made before. Where a step's effect on a replica depends on nothing but its
-//! sub-state and the binding, the sub-state that it leads to is remembered, and no split node is
-//! needed again.
+//! A cache of moves between sub-states. Where a step's effect on a replica depends only on its
+//! sub-state and the binding, the sub-state that it leads to is remembered, and nothing need be
+//! split off again.
 
 use super::RepNode;
 use super::rep_node::{Mode, NONE};

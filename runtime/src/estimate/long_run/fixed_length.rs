@@ -1,5 +1,6 @@
-//! Many runs of one length, each of which gives its own long-run values. This serves where runs
-//! settle in different places, so that only more runs, not longer ones, bring precision.
+//! Replication and deletion: many runs of one length, each of which gives its own long-run values.
+//! This serves where runs settle in different places, so that only more runs, not longer ones,
+//! bring precision.
 
 use super::reader::{Mark, SliceReader, take_sketches};
 use crate::estimate::estimator::Average;
@@ -8,8 +9,12 @@ use crate::estimate::observables::{Observables, Source};
 use crate::estimate::replications::{Experiment, Tally};
 use crate::interface::accumulator::Accumulator;
 
-/// The drift within runs that shows them too short: in its own standard errors, and in the value's.
+/// Runs are too short if their halves differ by this many standard errors of that difference, which
+/// chance gives once in 2,000 tests.
 const CLEAR_DRIFT: f64 = 3.5;
+
+/// A drift below this share of the standard error of the value costs its interval less than a point
+/// of coverage.
 const HARMFUL_DRIFT: f64 = 0.25;
 
 pub struct FixedLength {

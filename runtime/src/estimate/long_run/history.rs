@@ -1,4 +1,4 @@
-//! The sums of every slice of every long run.
+//! Batch means: the sums of every slice of every long run. A batch is several slices.
 //!
 //! A run has at most [`MOST_SLICES`]; when it has, neighbours are joined and later slices are twice
 //! as long. Sketches are too large to keep by slice, so they are kept by epoch: the slices from one
@@ -11,6 +11,8 @@ use crate::estimate::estimator::{Average, Pattern, ROUNDING};
 use crate::estimate::standard_error::BATCHES;
 use crate::interface::sample::Sketch;
 
+/// Enough to find a warm-up to within a few percent of the run, and few enough to test after every
+/// round.
 pub const MOST_SLICES: usize = 64;
 
 pub struct History {

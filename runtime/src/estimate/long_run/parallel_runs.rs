@@ -137,7 +137,7 @@ impl ParallelRuns {
         events: u64,
     ) -> Result<bool, Fault> {
         let cost = self.cost(events);
-        // Nothing SIMD batches here, but a run must start in the process that will lengthen it.
+        // No lanes are used here, but a run must start in the process that will lengthen it.
         let width = if workers.has_peers() { self.group_size(reader, workers) } else { 1 };
         let groups: Vec<_> = self.members.chunks_mut(width).collect();
         let round = workers.round(groups, Deal::InBlocks, cost, |group, meter| {

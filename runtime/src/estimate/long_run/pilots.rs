@@ -1,4 +1,4 @@
-//! Looks for an outcome too rare to be among the long runs.
+//! Pilot runs, which look for an outcome too rare to be among the long runs.
 //!
 //! Thousands of very short runs are made, and the few that stand out most are followed to full
 //! length. None of them enters an estimate; they only tell whether many runs are needed.
@@ -9,9 +9,14 @@ use crate::estimate::seeds::Seeds;
 use crate::estimate::threads::Deal;
 use crate::estimate::workers::WorkerPool;
 
+/// The pilot runs that are followed to full length. Each costs as much as one long run.
 const FOLLOWED: usize = 4;
+
+/// Short runs are handed to threads this many at a time.
 const TASK: usize = 64;
-/// How many of the long runs' standard deviations away a run has settled elsewhere.
+
+/// A run has settled elsewhere if both its halves are this many of the long runs' standard
+/// deviations away. A half alone scatters by 1.4 of them, and may be skewed.
 const ELSEWHERE: f64 = 8.0;
 
 /// Where the long runs have put one observable.

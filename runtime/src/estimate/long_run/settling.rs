@@ -1,4 +1,5 @@
-//! Tests whether long runs have forgotten their start, and whether they agree.
+//! Tests whether long runs have forgotten their start, and whether they agree: t tests for initial
+//! bias, the lag-one correlation of batches, and an analysis of variance between runs.
 
 use std::f64::consts::SQRT_2;
 
@@ -6,31 +7,56 @@ use super::history::{History, Record};
 use crate::estimate::critical;
 use crate::estimate::standard_error::{BATCHES, MANY_RUNS};
 
-/// Fewer slices than this allow no test.
+/// With half of them discarded, fewer slices would leave a batch empty.
 const LEAST_SLICES: usize = 16;
 
-/// The chance that one test of drift fails in some observable though all have settled.
+/// The chance that a test of drift fails in some observable though all have settled. A false
+/// failure costs a round of work, and the tests are repeated after each.
 const ALPHA: f64 = 0.01;
 /// A drift below this share of the value is rounding.
 const NEGLIGIBLE: f64 = 1e-9;
-/// The correlation that neighbouring slices may have, and neighbouring batches, beside chance.
+
+/// The correlation that neighbouring slices may have, beside chance. A batch of four or more then
+/// has about a quarter of it, which the standard error allows for.
 const SLICE_CORRELATION: f64 = 0.2;
+
+/// Batches that are correlated beyond this understate the variance by more than a third, so the
+/// runs are too short.
 const BATCH_CORRELATION: f64 = 0.3;
-/// Runs are apart when they vary this many times more than their batches explain, with this score.
+
+/// Runs are apart when they vary this many times more than their batches explain. The correlation
+/// that is allowed above gives a ratio of about 2.
 const APART_RATIO: f64 = 6.0;
+
+/// The normal score that this ratio needs. Chance gives it once in 300,000 tests, and a false
+/// finding costs a thousand runs.
 const APART_SCORE: f64 = 4.5;
-/// Runs whose batches are correlated vary that much without being apart, but not this much.
+
+/// Runs with correlated batches may vary that much without being apart: a random walk gives about
+/// 14. Beyond this ratio they count as apart all the same.
 const PLAINLY_APART_RATIO: f64 = 40.0;
+
+/// Batches count as correlated from this normal score.
 const CORRELATED_SCORE: f64 = 2.0;
-/// The chance that some interval is widened though no run has a long memory. It is sure that they
-/// have at a score that is higher by `MEMORY_RAMP`.
+
+/// The chance that some interval is widened though no run has a long memory. It can be large, as
+/// that costs only width.
 const MEMORY_ALPHA: f64 = 0.05;
+
+/// The widening grows from nothing to its full size as the score rises by this much, so that no
+/// single round flips it.
 const MEMORY_RAMP: f64 = 1.5;
-/// The doublings of the runs over which a memory fades, and those after which it is no longer the
-/// trace of one time constant, whose signs are gone within five or six.
+
+/// The doublings of the runs over which a finding of memory fades: eight rounds, in any of
+/// which it could show again.
 const LEAST_FADING: f64 = 2.0;
+
+/// A memory that has shown through this many doublings is not the trace of one time constant, whose
+/// signs are gone by the time the runs are 64 times as long.
 const EVERY_SCALE: f64 = 6.0;
-/// Runs with a long memory must be this many times as long as the drift that shows in them.
+
+/// Runs with a long memory must be this many times as long as the drift that shows in them, so that
+/// four octaves of it are in view.
 const SLOW_SPAN: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

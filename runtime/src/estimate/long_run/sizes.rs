@@ -7,12 +7,21 @@ use crate::estimate::workers::GROUP;
 /// The most runs for a population up to each size. A large model has a long warm-up, which every
 /// run repeats, and a large marking.
 const RUNS: [(f64, usize); 4] = [(200.0, 2 * GROUP), (2000.0, GROUP), (50_000.0, 8), (5e6, 4)];
-/// With a fixed number of events, runs are dropped to leave the others this many.
+
+/// With a fixed number of events, runs are dropped to leave each of the others this many, as a few
+/// long runs have less bias than many short ones.
 const FAIR_LENGTH: u64 = 62_500;
+
+/// The events in a slice at first. With fewer, reading it would cost more than making it.
 const FIRST_SLICE: f64 = 128.0;
 /// Past this, a population is more likely a product of colour classes than a number of parts.
 const LARGEST_POPULATION: f64 = 67_108_864.0;
+
+/// The most pilot runs. They are likely to meet an outcome of probability 0.001, which can move a
+/// bounded value by a tenth of the default precision.
 const PILOTS: u64 = 4096;
+
+/// Their events in all, at least: about as many as a small model needs for its estimate.
 const PILOT_EVENTS: u64 = 1 << 20;
 
 #[derive(Clone, Copy, Debug)]

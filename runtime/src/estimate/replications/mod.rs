@@ -1,4 +1,5 @@
-//! Independent runs from the initial marking, each of which gives one observation.
+//! The method of independent replications: each run starts from the initial marking and gives one
+//! observation.
 
 mod arrival;
 mod horizon;
@@ -26,6 +27,7 @@ use crate::interface::fault::Fault;
 use crate::interface::sample::Sketch;
 use crate::report::results::Caveat;
 
+/// With this many, the t factor is within half a percent of the normal one.
 const SECTIONS: usize = 256;
 /// Above this population, runs are handed out one by one.
 const GROUPED_POPULATION: f64 = 2000.0;
@@ -40,8 +42,12 @@ const FIRST_PATIENCE: f64 = 2_097_152.0;
 /// While a step is in doubt, the markings of about this many events are sampled in each round.
 const SAMPLED_EVENTS: f64 = 1024.0;
 
-/// A level of sample size needs both the runs and the cost of one of its pairs.
+/// The runs and the cost that are needed before any interval is stopped on: both of one pair. A
+/// thousand runs show an outcome of a few in a thousand; costly runs are sums of many events, and
+/// so nearly normal that fewer do.
 const MINIMUM: [(u64, u64); 3] = [(1000, 250_000), (32, THOROUGH_EVENTS), (8, 100_000_000)];
+
+/// The same for giving up on what has not shown.
 const THOROUGH: [(u64, u64); 2] = [(10_000, THOROUGH_EVENTS), (8, 100_000_000)];
 
 /// What to do with each run.

@@ -1,4 +1,5 @@
-//! Sums over replications, kept apart in sections so that any formula can get an interval.
+//! Sectioning: sums over replications, kept apart in sections so that any formula can get an
+//! interval.
 
 use crate::estimate::estimator::{Average, Pattern, ROUNDING};
 use crate::estimate::observables::Source;

@@ -1,4 +1,4 @@
-//! What an engine tells the statistics while it runs.
+//! The reward accumulator: what an engine tells the statistics while it runs.
 //!
 //! In each stable marking the engine reports the wanted rates and conditions that may have changed
 //! (all of them in the first one after a restart), and then calls [`Accumulator::stable`].

@@ -1,4 +1,5 @@
-//! The later clocks, in buckets of time that are divided more finely as their turn comes.
+//! A ladder queue for the later clocks: buckets of time that are divided more finely as their turn
+//! comes.
 //!
 //! Entries are only appended and read in order, so a million clocks cost few cache misses.
 
