@@ -17,6 +17,7 @@ pub mod import;
 pub mod model;
 #[doc(hidden)]
 pub mod plan;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod reference;
 #[cfg(feature = "cli")]

@@ -23,7 +23,7 @@ const ROUND: usize = 8;
 /// The slices before a run may change threads. Each change fills a processor's cache anew.
 const TURN: usize = ROUND / 2;
 
-/// While a step is watched, the markings of this many events at the end of each slice are sampled.
+/// While a step may be rare, the markings of this many events at the end of each slice are sampled.
 /// Lanes leave about as many to the scalar engine anyway.
 const SAMPLED_EVENTS: u64 = 16;
 
@@ -175,14 +175,13 @@ impl ParallelRuns {
         let looks = unseen.saturating_mul(CELLS_PER_EVENT) >= self.trends.cost();
         let places = looks.then_some(causes.spec.places.len());
         let watchlist = Arc::new(self.recurrence.watchlist(causes, self.length));
-        let is_open = !watchlist.is_empty() || causes.is_uneven();
         let cost = self.cost(events);
         let width = self.group_size(reader, workers);
         let groups = self.members.chunks_mut(width).map(|group| Lengthening::new(group, &sizes));
         let round =
             workers.round_in_turns(groups.collect(), Deal::InBlocks, cost, |group, meter| {
                 meter.watchlist = Some(Arc::clone(&watchlist));
-                group.take_turn(places, is_open, reader, meter)
+                group.take_turn(places, reader, meter)
             });
         self.rounds.push(round.work);
         match round.stop {
@@ -242,20 +241,20 @@ impl<'a> Lengthening<'a> {
         Lengthening { sound: group, sizes, pieces, result: Ok(()) }
     }
 
-    /// With `places`, the round ends in a summary of so many. `is_open` samples every slice.
+    /// With `places`, the round ends in a summary of so many.
     fn take_turn(
         mut self,
         places: Option<usize>,
-        is_open: bool,
         reader: &SliceReader,
         meter: &mut WorkMeter,
     ) -> Turn<Self, Vec<Piece>> {
         let sizes;
         (sizes, self.sizes) = self.sizes.split_at(self.sizes.len().min(TURN));
+        let inspects = meter.watchlist.as_ref().is_some_and(|list| list.inspects);
         for (number, &events) in (1..).zip(sizes) {
             // One marking in each round shows the ages of the clocks.
             let is_last = number == sizes.len() && self.sizes.is_empty();
-            let sampled = if is_open { SAMPLED_EVENTS } else { is_last.into() }.min(events);
+            let sampled = if inspects { SAMPLED_EVENTS } else { is_last.into() }.min(events);
             match advance_group(
                 self.sound,
                 events - sampled,

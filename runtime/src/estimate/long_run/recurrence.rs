@@ -21,6 +21,11 @@ const WATCHED_FROM: u64 = 4;
 const LEAST_DISPERSION: f64 = 0.75;
 const DISPERSION_RUNS: usize = 8;
 
+/// A step that came in nearly all of this many slices or more comes round about as fast as a slice,
+/// and need not be counted further.
+const ROW: f64 = 8.0;
+const NEARLY_ALL: f64 = 0.9;
+
 /// The runs must be this many times as long as the mean age of an activity's clocks. A fixed delay
 /// has then come round four times, and the count of its cycles takes over.
 const AGES: f64 = 8.0;
@@ -114,6 +119,7 @@ impl Recurrence {
             || variance <= LEAST_DISPERSION * mean * (1.0 - mean / slices);
         match () {
             () if total < OFTEN_ENOUGH as f64 => Frequency::Seldom,
+            () if slices >= ROW && mean >= NEARLY_ALL * slices => Frequency::Often,
             () if is_in_step && mean < OFTEN_ENOUGH as f64 => Frequency::FewCycles(mean),
             () => Frequency::Often,
         }
@@ -122,7 +128,9 @@ impl Recurrence {
     /// The steps to count in the next round of runs of this length.
     pub fn watchlist(&self, causes: &Causes, length: u64) -> Watchlist {
         let is_open = |step, from| !matches!(self.frequency(step, length / from), Frequency::Often);
-        Watchlist::new(causes.spec, |step| {
+        let is_rare =
+            |step| matches!(self.frequency(step, length / JUDGED_FROM), Frequency::Seldom);
+        Watchlist::new(causes.spec, causes.is_uneven() || causes.steps().any(is_rare), |step| {
             causes.has(step) && (is_open(step, WATCHED_FROM) || is_open(step, JUDGED_FROM))
         })
     }

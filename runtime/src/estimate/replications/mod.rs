@@ -40,7 +40,7 @@ const MOST_SUMS: usize = 1 << 24;
 const FIRST_PATIENCE: f64 = 2_097_152.0;
 
 /// While a step is in doubt, the markings of about this many events are sampled in each round.
-const SAMPLED_EVENTS: f64 = 1024.0;
+const SAMPLED_EVENTS: u64 = 1024;
 
 /// The runs and the cost that are needed before any interval is stopped on: both of one pair. A
 /// thousand runs show an outcome of a few in a thousand; costly runs are sums of many events, and
@@ -143,8 +143,11 @@ impl Replications {
     fn watchlist(&self) -> Option<Arc<Watchlist>> {
         let (causes, evidence) = (self.causes.as_ref()?, &self.tally.evidence);
         let is_open = |step| causes.has(step) && evidence.of(step).trials < OFTEN_ENOUGH;
-        let list = Watchlist::new(causes.spec, is_open);
-        (!list.is_empty() || causes.is_uneven() || self.is_certain()).then(|| Arc::new(list))
+        let runs = self.tally.runs();
+        let is_rare = |step| is_open(step) && 2 * evidence.of(step).trials <= runs;
+        let list =
+            Watchlist::new(causes.spec, causes.is_uneven() || causes.steps().any(is_rare), is_open);
+        (!list.is_empty() || list.inspects || self.is_certain()).then(|| Arc::new(list))
     }
 
     fn find_doubts(&mut self) {
@@ -201,11 +204,11 @@ impl Replications {
         (done..end).step_by(size as usize).map(|first| first..end.min(first + size)).collect()
     }
 
-    /// The runs before `sampled` have their markings sampled, and so are made one by one.
+    /// With `samples`, the first runs have their markings sampled, and so are made one by one.
     fn perform(
         &self,
+        samples: bool,
         runs: Range<u64>,
-        sampled: u64,
         meter: &mut WorkMeter,
     ) -> (Tally, Result<(), Stop>) {
         let (experiment, prepared) = (&self.experiment, meter.workers.prepared);
@@ -221,13 +224,17 @@ impl Replications {
         let result = runs.clone().step_by(self.group).try_for_each(|first| {
             let seeds: [u64; GROUP] = std::array::from_fn(|i| self.seeds.of_run(first + i as u64));
             let count = self.group.min((runs.end - first) as usize);
-            let (alone, rest) =
-                seeds[..count].split_at(sampled.saturating_sub(first).min(count as u64) as usize);
-            for (position, seeds) in alone.chunks(1).chain(rest.chunks(GROUP)).enumerate() {
-                meter.is_sampling = position < alone.len();
-                experiment.perform(&mut run, seeds, meter, &mut tally)?;
+            let mut rest = &seeds[..count];
+            while samples && meter.work.cost() < SAMPLED_EVENTS && !rest.is_empty() {
+                meter.is_sampling = true;
+                experiment.perform(&mut run, &rest[..1], meter, &mut tally)?;
+                (rest, meter.is_sampling) = (&rest[1..], false);
             }
-            Ok(())
+            if rest.is_empty() {
+                Ok(())
+            } else {
+                experiment.perform(&mut run, rest, meter, &mut tally)
+            }
         });
         run.testify(&mut meter.evidence);
         tally.evidence = std::mem::take(&mut meter.evidence);
@@ -253,11 +260,10 @@ impl Estimator for Replications {
         let runs = tasks.last().map_or(0, |last| last.end - before);
         let cost = self.mean_cost().unwrap_or(f64::INFINITY) * runs as f64;
         let watchlist = self.watchlist();
-        let sampled = self.mean_cost().map_or(self.group as f64, |cost| SAMPLED_EVENTS / cost);
-        let sampled = if watchlist.is_some() { before + 1 + sampled as u64 } else { 0 };
+        let inspects = watchlist.as_ref().is_some_and(|list| list.inspects);
         let round = workers.round(tasks, Deal::InOrder, cost, |runs, meter| {
             meter.watchlist = watchlist.clone();
-            self.perform(runs, sampled, meter)
+            self.perform(inspects && runs.start == before, runs, meter)
         });
         // Trajectories may be large, and the next round may be another estimator's.
         self.idle = Mutex::default();

@@ -30,12 +30,18 @@ pub struct Watchlist {
     /// For each bit, how many of those need it.
     users: [u32; 64],
     bits: u64,
+    /// Some step may be rare, so markings are inspected. Otherwise steps are only counted.
+    pub(crate) inspects: bool,
 }
 
 impl Watchlist {
-    pub(crate) fn new(spec: &'static Spec, is_watched: impl Fn(StepIndex) -> bool) -> Watchlist {
+    pub(crate) fn new(
+        spec: &'static Spec,
+        inspects: bool,
+        is_watched: impl Fn(StepIndex) -> bool,
+    ) -> Watchlist {
         let steps = vec![false; spec.step_count()];
-        let mut list = Watchlist { spec, steps, users: [0; 64], bits: 0 };
+        let mut list = Watchlist { spec, steps, users: [0; 64], bits: 0, inspects };
         for (step, activity, case) in spec.steps().filter(|&(step, ..)| is_watched(step)) {
             list.set(step, activity, case, true);
         }
@@ -163,6 +169,7 @@ impl Recorder {
                 spent: 0,
             })
         });
+        state.open.inspects = list.inspects;
         if !(state.open.is_empty() && list.is_empty()) {
             state.open.steps.copy_from_slice(&list.steps);
             (state.open.users, state.open.bits) = (list.users, list.bits);
@@ -241,7 +248,8 @@ impl Recorder {
             if state.open.steps[step.index()] {
                 state.open.set(step, activity, case, false);
                 state.evidence.of_mut(step).trials += 1;
-                state.is_triggered |= state.spent <= ALLOWANCE + events / PRICE;
+                state.is_triggered |=
+                    state.open.inspects && state.spent <= ALLOWANCE + events / PRICE;
             }
         }
         state.is_following |= state.is_triggered;
