@@ -5,11 +5,15 @@ use std::fmt::Write;
 
 use modelc_runtime::engine::Stage;
 
+use super::lanes::{LaneObstacle, Lanes, NoLanes};
 use super::{
-    Derived, FactorGroup, ObserverKind, Obstacle, Plan, Reason, Rule, Schedule, Storage, Subject,
-    ir, reads_of,
+    Derived, FactorGroup, ObserverKind, Obstacle, Pattern, Plan, Reason, RepNodeId, Rule, Schedule,
+    Storage, Subject, Wakes, ir, reads_of,
 };
-use crate::model::{BinaryOp, Cell, DimId, DimKind, Expr, PlaceId, StmtKind, Type, VarId};
+use crate::model::source::Span;
+use crate::model::{
+    BinaryOp, Binder, Cell, DimId, DimKind, Expr, ExprKind, PlaceId, StmtKind, VarId,
+};
 
 /// Fewer checks than this cost no more than the rest of an event.
 const MANY_INSTANCES: i64 = 50;
@@ -33,17 +37,14 @@ impl Plan {
         let late = self.rules.iter().filter_map(|rule| {
             let activity = &self.model.activities[rule.origin.family];
             let is_bound = |var| rule.binders.iter().any(|binder| binder.var == var);
-            let drawn = rule.before.iter().find_map(|act| {
-                if let super::Act::Draw(drawn, _) = act { Some(drawn) } else { None }
-            });
             let counted = activity
                 .binders
                 .iter()
                 .zip(&rule.origin.binding)
                 .filter(|(_, shown)| shown.is_none());
-            let open = drawn
-                .into_iter()
-                .flatten()
+            let open = rule
+                .drawn()
+                .iter()
                 .chain(counted.map(|(binder, _)| binder))
                 .filter(|b| !is_bound(b.var));
             let names: Vec<_> =
@@ -59,34 +60,97 @@ impl Plan {
         let mut notes: Vec<_> =
             rep_nodes.chain(unreplicated).chain(late).chain(self.broadcasts()).collect();
         notes.dedup();
+        notes.extend(Lanes::new(self).err().map(|no_lanes| self.no_lanes(no_lanes)));
         notes
     }
 
-    /// Where every instance in a large array reads one number, which then costs a check of each.
-    fn broadcasts(&self) -> BTreeSet<String> {
-        let (schedule, mut notes) = (Schedule::new(self), BTreeSet::new());
-        for (id, readers) in schedule.readers.iter_enumerated() {
-            let place = &self.model.places[id];
-            for (node, _) in
-                readers.iter().filter(|_| place.axes.is_empty() && place.ty() != Type::Bool)
-            {
-                let node = &schedule.nodes[*node];
-                let span = match node.subject {
-                    Subject::Rule(rule) => self.rules[rule].origin.span,
-                    Subject::Derived(derived) => self.model.places[derived].span,
-                    _ => continue,
-                };
-                let sizes = node.space.dense.iter().map(|&b| ir::as_int(self.model.size_of(b)));
-                let instances = sizes.flatten().fold(1, i64::saturating_mul);
-                if instances >= MANY_INSTANCES {
-                    let (line, name) = (self.model.sources.site(span).line, &place.name);
-                    notes.insert(format!(
-                        "line {line} reads `{name}` for each of {instances} values, so each change to it costs that many checks"
-                    ));
-                }
-            }
+    fn line(&self, span: Span) -> String {
+        let (sources, line) = (&self.model.sources, self.model.sources.site(span).line);
+        match span.file.raw() {
+            0 => format!("line {line}"),
+            _ => format!("line {line} of {}", sources.files()[span.file].name),
         }
-        notes
+    }
+
+    fn no_lanes(&self, NoLanes(obstacle, span): NoLanes) -> String {
+        use LaneObstacle::*;
+        let why = match obstacle {
+            FluidPlace => "has a fluid place",
+            Clocks => "has a delay that needs a clock",
+            ReplicasOrColours => "has replicas or colours",
+            OpenSize => "has a size that a parameter sets",
+            TooManyInstances(most) => &format!("has more than {most} activity instances"),
+            TooManyValues(most) => &format!("has more than {most} cells and rewards"),
+            TooManyStatements => "has too much code in its activities",
+            NoTimedActivity => "has no timed activity",
+            NoMeasure => "has no measure",
+            EnteredReward => "has a place with an `entered` reward",
+            MixedReward => "adds in zero time to a reward that has a rate",
+            VaryingPriority => "has a priority that is not constant",
+            Fold => "has a long `sum`, `count`, `min` or `max`",
+            Call => "calls a function that cannot be inlined",
+            ControlFlow => "has a loop, `switch` or `return`",
+            Operator(symbol) => &format!("applies `{symbol}` to the marking"),
+            WideIndex => "computes an index into a long array",
+            WholeArray => "has a range that a single arc covers",
+            LateDraw => "has a binder that is drawn at completion",
+            LargeIntegers => "may make integers too large for a float",
+        };
+        let subject = span.map_or("the net".to_owned(), |span| self.line(span));
+        format!("no vector lanes, because {subject} {why}")
+    }
+
+    /// How many values of a binder are checked one by one. Replicas that are counted by state cost no
+    /// more for being many.
+    fn checks_for(&self, binder: Binder, defaults: &[Expr]) -> Option<i64> {
+        let is_counted = |id: RepNodeId| {
+            self.rep_nodes[id].obstacle.is_none() && self.clocked_rule_in(id).is_none()
+        };
+        let size = ir::as_int(&self.given(self.model.size_of(binder), defaults));
+        size.filter(|_| !self.rep_node_of(binder.dim).is_some_and(is_counted))
+    }
+
+    /// `expr` with each parameter at its default, where that is a literal.
+    fn given(&self, expr: &Expr, defaults: &[Expr]) -> Expr {
+        let mut expr = expr.clone();
+        ir::for_each_expr(&mut expr, |part| {
+            if let ExprKind::Param(param) = part.kind
+                && ir::is_literal(&defaults[param.index()])
+            {
+                *part = defaults[param.index()].clone();
+            }
+        });
+        ir::simplify(&self.model, &mut expr);
+        expr
+    }
+
+    /// Where a change to one cell wakes many instances, so that an event costs more than constant time.
+    fn broadcasts(&self) -> BTreeSet<String> {
+        let (schedule, mut defaults) = (Schedule::new(self), Vec::new());
+        for param in &self.model.params {
+            defaults.push(self.given(&param.default, &defaults));
+        }
+        let notes = schedule.links.iter().flatten().filter_map(|link| {
+            let Wakes::Matching { open, .. } = &link.wakes else { return None };
+            let checks = open.iter().filter_map(|&binder| self.checks_for(binder, &defaults));
+            let checks = Some(checks.fold(1, i64::saturating_mul)).filter(|&n| n >= MANY_INSTANCES)?;
+            let line = self.line(match schedule.nodes[link.node].subject {
+                Subject::Rule(rule) => self.rules[rule].origin.span,
+                Subject::Entry(entry) | Subject::FactorGroup(entry) => {
+                    self.rules[schedule.entries[entry].rules[0]].origin.span
+                }
+                Subject::Derived(derived) => self.model.places[derived].span,
+                Subject::Observer(observer) => self.observers[observer].value.span,
+            });
+            let place = &self.model.places[link.place];
+            let name = match (&self.storage[link.place], link.patterns.last()) {
+                (Storage::Derived(_), _) => self.model.sources.text(place.span).lines().next()?,
+                (Storage::Packed(members), Some(&Pattern::Constant(at))) => &self.model.places[members[at as usize]].name,
+                _ => &place.name,
+            };
+            Some(format!("{line} reads `{name}` for each of {checks} values, so each change to it costs that many checks"))
+        });
+        notes.collect()
     }
 
     fn members(&self, dim: DimId) -> String {
@@ -106,11 +170,7 @@ impl Plan {
             Reason::Fluid => "gives each a fluid level",
             Reason::TotalInGate => "reads a total over them while it changes one",
         };
-        format!(
-            "{} are kept apart, because line {} {why}",
-            self.members(dim),
-            self.model.sources.site(span).line
-        )
+        format!("{} are kept apart, because {} {why}", self.members(dim), self.line(span))
     }
 
     /// For each event type, what it reads and writes and what it can disturb.
@@ -225,7 +285,9 @@ impl Plan {
     fn affected(&self, schedule: &Schedule, rule: &Rule, vars: &[VarId]) -> Vec<String> {
         let (mut open, mut nodes) = (self.written(rule, vars), BTreeSet::new());
         while let Some((place, index)) = open.pop() {
-            for (node, read) in &schedule.readers[place] {
+            let links = schedule.links[place].iter();
+            for (node, read) in links.flat_map(|l| l.reads.iter().map(move |read| (&l.node, read)))
+            {
                 let constant = |index: &Option<Expr>| index.as_ref().and_then(ir::as_int);
                 let differs = |(a, b)| constant(a).zip(constant(b)).is_some_and(|(a, b)| a != b);
                 if !index.iter().zip(&read.index).any(differs)

@@ -7,19 +7,25 @@
 mod explain;
 mod harmless;
 pub mod ir;
+pub mod lanes;
+mod layout;
+mod links;
+mod moves;
 mod passes;
 mod reads;
 mod rule;
 mod schedule;
-mod shortcut;
+
 mod space;
 
 use index_vec::IndexVec;
+pub use layout::{FIRST_FREE_WORD, Home, Layout};
+pub use links::{Link, Pattern, Wakes};
 use modelc_runtime::interface::spec::RewardIndex;
+pub use moves::{Move, Replica, Shortcut, Split};
 pub use reads::{Read, reads_of};
 pub use rule::*;
 pub use schedule::*;
-pub use shortcut::Shortcut;
 pub use space::{Anchor, Space, owner_of};
 
 use crate::model::source::Span;
@@ -217,6 +223,10 @@ impl Plan {
 
     pub fn rep_node_of(&self, dim: DimId) -> Option<RepNodeId> {
         self.rep_nodes.position(|rep_node| rep_node.dim == dim)
+    }
+
+    pub fn clocked_rules(&self) -> impl Iterator<Item = (RuleId, &Clocked)> {
+        self.rules.iter_enumerated().filter_map(|(id, rule)| Some((id, rule.clocked()?)))
     }
 
     /// The first rule whose clocks belong to the replicas of a replicate node.

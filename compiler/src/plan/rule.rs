@@ -162,22 +162,30 @@ pub enum Act {
 }
 
 impl Act {
+    /// Itself, or the acts within it if it only holds others.
+    pub fn leaves(&self) -> Vec<&Act> {
+        use Act::*;
+        match self {
+            When(_, acts) | Each(_, acts) => acts.iter().flat_map(Act::leaves).collect(),
+            Let(..) | NotNegative(..) | PickCase(..) | Draw(..) | Earn { .. } => vec![self],
+            Set(..) | Code(_) | StartFiring { .. } | StopFiring { .. } => vec![self],
+        }
+    }
+
     /// The `do` blocks in it.
     pub fn gates(&self) -> Vec<&[Stmt]> {
-        match self {
-            Act::Code(body) => vec![body],
-            Act::When(_, acts) | Act::Each(_, acts) => acts.iter().flat_map(Act::gates).collect(),
-            _ => Vec::new(),
-        }
+        let leaves = self.leaves().into_iter();
+        leaves
+            .filter_map(|act| if let Act::Code(body) = act { Some(&body[..]) } else { None })
+            .collect()
     }
 
     /// The cells that it sets by arcs.
     pub fn targets(&self) -> Vec<&Cell> {
-        match self {
-            Act::Set(cell, ..) => vec![cell],
-            Act::When(_, acts) | Act::Each(_, acts) => acts.iter().flat_map(Act::targets).collect(),
-            _ => Vec::new(),
-        }
+        let leaves = self.leaves().into_iter();
+        leaves
+            .filter_map(|act| if let Act::Set(cell, ..) = act { Some(cell) } else { None })
+            .collect()
     }
 }
 
@@ -192,13 +200,28 @@ impl Rule {
         writes
     }
 
+    /// The parts of its [`Act::PickCase`].
+    pub fn case_choice(&self) -> Option<(VarId, &[Option<Expr>], Span)> {
+        self.before.iter().find_map(|act| {
+            let Act::PickCase(var, chances, span) = act else { return None };
+            Some((*var, &chances[..], *span))
+        })
+    }
+
     /// 1 if it has none.
     pub fn cases(&self) -> usize {
-        let cases = self.before.iter().filter_map(|act| match act {
-            Act::PickCase(_, chances, _) => Some(chances.len()),
-            _ => None,
-        });
-        cases.max().unwrap_or(1)
+        self.case_choice().map_or(1, |(_, chances, _)| chances.len())
+    }
+
+    /// The binders of its [`Act::Draw`].
+    pub fn drawn(&self) -> &[Binder] {
+        let drawn =
+            |act| if let &Act::Draw(ref binders, _) = act { Some(&binders[..]) } else { None };
+        self.before.iter().find_map(drawn).unwrap_or_default()
+    }
+
+    pub fn is_timed(&self) -> bool {
+        self.chance().is_none_or(|chance| chance.stage.is_none())
     }
 
     pub fn chance(&self) -> Option<&Chance> {

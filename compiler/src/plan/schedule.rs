@@ -6,13 +6,16 @@ use index_vec::IndexVec;
 use modelc_runtime::engine::Stage;
 
 use super::{
-    Derived, ObserverId, ObserverKind, Plan, Read, RepNodeId, Rule, RuleId, Space, Storage, ir,
-    reads_of,
+    Derived, Link, ObserverId, ObserverKind, Plan, RepNodeId, Rule, RuleId, Space, Storage, Wakes,
+    ir,
 };
 use crate::model::{Binder, Expr, PlaceId};
 
 index_vec::define_index_type! { pub struct NodeId = u32; }
 index_vec::define_index_type! { pub struct EntryId = u32; }
+
+/// Up to this many exponential entries are summed afresh for each event, and more kept in a tree.
+pub const FLAT_RATE_TABLE: usize = 32;
 
 #[derive(Clone, Debug)]
 pub struct Schedule {
@@ -22,7 +25,7 @@ pub struct Schedule {
     /// The entry of each rule that keeps no clocks.
     pub entry_of: IndexVec<RuleId, Option<EntryId>>,
     /// For each place, who reads it and where.
-    pub readers: IndexVec<PlaceId, Vec<(NodeId, Read)>>,
+    pub links: IndexVec<PlaceId, Vec<Link>>,
 }
 
 #[derive(Clone, Debug)]
@@ -31,6 +34,8 @@ pub struct Node {
     pub phase: Phase,
     pub binders: Vec<Binder>,
     pub space: Space,
+    /// It keeps a list of its armed instances, for [`Wakes::Armed`].
+    pub lists_armed: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -58,6 +63,8 @@ pub struct Entry {
     /// Its position among the exponential entries, or among the zero-time ones.
     pub position: usize,
     pub store: Store,
+    /// All its enabled instances have the same weight.
+    pub is_even: bool,
     /// More than one only in a race. The first has the shared tests, shared factor and priority of all.
     pub rules: Vec<RuleId>,
 }
@@ -84,19 +91,20 @@ pub fn race_key(rule: &Rule, space: &Space) -> Option<impl Hash + Eq + use<>> {
 
 impl Schedule {
     pub fn new(plan: &Plan) -> Schedule {
-        let readers = plan.model.places.iter().map(|_| Vec::new()).collect();
+        let links = plan.model.places.iter().map(|_| Vec::new()).collect();
         let (entries, mut entry_of) =
             (entries(plan), index_vec::index_vec![None; plan.rules.len()]);
         for (id, entry) in entries.iter_enumerated() {
             entry.rules.iter().for_each(|&rule| entry_of[rule] = Some(id));
         }
-        let mut schedule = Schedule { nodes: IndexVec::new(), entries, entry_of, readers };
+        let mut schedule = Schedule { nodes: IndexVec::new(), entries, entry_of, links };
         for (place, storage) in plan.storage.iter_enumerated() {
             let (binders, expr) = match storage {
                 Storage::Derived(Derived::Memo(expr)) => (&plan.model.places[place].axes[..], expr),
                 Storage::Derived(Derived::Pointer(expr)) => (&[][..], expr),
                 Storage::Derived(Derived::Fold { terms, body, .. }) => (&terms[..], body),
-                _ => continue,
+                Storage::Marking | Storage::Firings | Storage::Counts(_) => continue,
+                Storage::Packed(_) | Storage::Within(..) => continue,
             };
             schedule.add(plan, Subject::Derived(place), Phase::AfterEachStep, binders, vec![expr]);
         }
@@ -167,13 +175,26 @@ impl Schedule {
         binders: &[Binder],
         watched: Vec<&Expr>,
     ) {
-        let node =
-            Node { subject, phase, binders: binders.to_vec(), space: Space::new(plan, binders) };
-        let id = self.nodes.push(node);
-        let vars: Vec<_> = binders.iter().map(|binder| binder.var).collect();
-        for read in reads_of(plan, &vars, watched) {
-            self.readers[read.place].push((id, read));
+        let (binders, space) = (binders.to_vec(), Space::new(plan, binders));
+        let id = self.nodes.push(Node { subject, phase, binders, space, lists_armed: false });
+        for link in Link::all(plan, id, &self.nodes[id], watched) {
+            self.nodes[id].lists_armed |= matches!(link.wakes, Wakes::Armed);
+            self.links[link.place].push(link);
         }
+    }
+
+    pub fn entry_count(&self, zero_time: bool) -> usize {
+        self.entries.iter().filter(|entry| entry.stage.is_some() == zero_time).count()
+    }
+
+    pub fn has_rate_tree(&self) -> bool {
+        self.entry_count(false) > FLAT_RATE_TABLE
+    }
+
+    /// Breaks the schedule, by leaving out the link with this number.
+    pub fn omit_link(&mut self, number: usize) {
+        let mut numbers = 0..;
+        self.links.iter_mut().for_each(|links| links.retain(|_| numbers.next() != Some(number)));
     }
 }
 
@@ -187,6 +208,7 @@ fn entries(plan: &Plan) -> IndexVec<EntryId, Entry> {
             let race = *races.entry(key).or_insert(entries.next_idx());
             if let Some(entry) = entries.get_mut(race) {
                 entry.rules.push(id);
+                entry.is_even = false;
                 continue;
             }
         }
@@ -198,7 +220,8 @@ fn entries(plan: &Plan) -> IndexVec<EntryId, Entry> {
             _ => Store::Joint,
         };
         let position = &mut positions[usize::from(chance.stage.is_some())];
-        entries.push(Entry { stage: chance.stage, position: *position, store, rules: vec![id] });
+        let (stage, is_even) = (chance.stage, chance.weight.is_none() && chance.copies.is_empty());
+        entries.push(Entry { stage, position: *position, store, is_even, rules: vec![id] });
         *position += 1;
     }
     entries

@@ -6,6 +6,7 @@ mod files;
 mod limits;
 mod lowering;
 mod mutation;
+mod notes;
 
 use std::path::{Path, PathBuf};
 

@@ -352,6 +352,6 @@ fn bracketed((tokens, level): (TokenStream, Level), least: Level) -> TokenStream
     if level < least { quote!((#tokens)) } else { tokens }
 }
 
-fn symbol(op: BinaryOp) -> TokenStream {
+pub fn symbol(op: BinaryOp) -> TokenStream {
     op.symbol().parse().expect("Rust has C's operators")
 }

@@ -15,6 +15,7 @@ use std::fmt::Debug;
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
+pub use expr::symbol;
 pub use setup::Stateless;
 
 use super::names::Namer;

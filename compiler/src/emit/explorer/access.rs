@@ -10,7 +10,7 @@ use super::thresholds::Shadows;
 use crate::emit::code::{Access, Code, from_word, number, rust_type, to_word};
 use crate::model::source::Span;
 use crate::model::{PlaceId, PlaceKind, Type};
-use crate::plan::{Plan, ir};
+use crate::plan::Plan;
 
 /// Offsets beyond this belong to a marking that is refused as too large.
 const LARGEST_OFFSET: i64 = 1 << 30;
@@ -26,9 +26,7 @@ impl<'a> Dense<'a> {
     pub fn new(plan: &'a Plan, shadows: &'a Shadows) -> Dense<'a> {
         let mut next = Some(0);
         let starts = plan.model.places.iter().map(|place| {
-            let mut sizes =
-                place.axes.iter().map(|axis| ir::as_int(&plan.model.dims[axis.dim].size));
-            let len = sizes.try_fold(1_i64, |len, size| len.checked_mul(size?));
+            let len = plan.fixed_len(&place.axes);
             let end = next.zip(len).and_then(|(start, len)| len.checked_add(start));
             std::mem::replace(&mut next, end.filter(|end| (0..LARGEST_OFFSET).contains(end)))
         });

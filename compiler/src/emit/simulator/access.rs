@@ -7,15 +7,12 @@ use super::Emitter;
 use crate::emit::code::{Access, Code, number};
 use crate::model::source::Span;
 use crate::model::{Binder, Cell, DimId, Fold, PlaceId};
-use crate::plan::{Space, Storage, owner_of};
-
-/// The first word of a clock's memo is kept for the rate of an exponential one.
-pub const FIRST_FREE_WORD: u32 = 1;
+use crate::plan::{FIRST_FREE_WORD, Storage, owner_of};
 
 impl Emitter<'_> {
     /// The axes that an accessor takes: a sub-state stands for the replicas that enclose it.
     pub fn own_axes(&self, place: PlaceId) -> Vec<Binder> {
-        let space = Space::new(self.plan, &self.model.places[place].axes);
+        let space = self.plan.space_of(place);
         space
             .anchor()
             .map(|anchor| anchor.binder)

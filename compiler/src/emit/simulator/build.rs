@@ -22,7 +22,8 @@ impl Emitter<'_> {
         let costs = self.plan.rep_nodes.indices().map(|rep_node| self.cost(&code, Some(rep_node)));
         let (outside, activity_instances) = (self.cost(&code, None), self.clock_cost(&code, None));
         let (marking, population) = (self.empty_marking(&code), self.population(&code));
-        let (rules, memo_width) = (number(self.clocked_rules().count()), number(self.memo_width()));
+        let (rules, memo_width) =
+            (number(self.plan.clocked_rules().count()), number(self.plan.memo_width()));
         let (initial, timers, draws_late) =
             (self.initial_marking(), self.timers(), self.plan.draws_late);
         quote! {
@@ -72,8 +73,8 @@ impl Emitter<'_> {
 
     /// `Net::go_back_to`. The setup and the connections never change.
     pub fn restart(&self) -> TokenStream {
-        let places = self.stored_in(None).into_iter().map(|place| &self.place_names[place]);
-        let timers = self.clocked_rules().map(|(rule, _)| self.name(Subject::Rule(rule)));
+        let places = self.layout.outside.iter().map(|&(place, _)| &self.place_names[place]);
+        let timers = self.plan.clocked_rules().map(|(rule, _)| self.name(Subject::Rule(rule)));
         let stores = self.store_fields(&self.code()).into_iter().map(|(name, ..)| name);
         let own = quote!(core rep_nodes stale rates conflict_set has_excused).into_iter();
         let parts = (own.map(|field| quote!(#field)))
@@ -97,7 +98,7 @@ impl Emitter<'_> {
     ) -> TokenStream {
         let mut open = Vec::new();
         for (space, cost) in spaces {
-            match self.fixed_len(&space.dense) {
+            match self.plan.fixed_len(&space.dense) {
                 Some(len) => fixed += cost * len as f64,
                 None => {
                     let len = self.real_len(code, &space.dense);
@@ -111,7 +112,8 @@ impl Emitter<'_> {
     /// The cells for one sub-state of a replicate node, or for all that lies outside the replicate
     /// nodes.
     fn cost(&self, code: &Code, rep_node: Option<RepNodeId>) -> TokenStream {
-        let places = self.stored_in(rep_node).into_iter().map(|place| (self.space_of(place), 1.0));
+        let places = self.plan.stored().map(|place| (self.plan.space_of(place), 1.0));
+        let places = places.filter(|(space, _)| Self::is_in(space, rep_node));
         let nodes = self.schedule.nodes.iter().filter(|node| Self::is_in(&node.space, rep_node));
         let cost = |node: &Node| match node.subject {
             Subject::FactorGroup(_) => FACTOR_GROUP_COST,
@@ -125,7 +127,8 @@ impl Emitter<'_> {
     }
 
     fn clock_cost(&self, code: &Code, rep_node: Option<RepNodeId>) -> TokenStream {
-        let spaces = self.clocked_rules().map(|(rule, _)| &self.node(Subject::Rule(rule)).space);
+        let spaces =
+            self.plan.clocked_rules().map(|(rule, _)| &self.node(Subject::Rule(rule)).space);
         let spaces: Vec<_> = spaces.filter(|space| Self::is_in(space, rep_node)).collect();
         // Even without instances, a rule with clocks needs replicas that have an identity.
         let least = if spaces.is_empty() { 0.0 } else { 1.0 };
@@ -148,7 +151,7 @@ impl Emitter<'_> {
             }
             _ => quote!(vec![#size]),
         };
-        let width = self.width(code, &self.stored_in(Some(id)));
+        let width = self.width(code, &self.layout.rows[id]);
         let (substate_cost, clock_cost) =
             (self.cost(code, Some(id)), self.clock_cost(code, Some(id)));
         let (can_merge, can_mix) = (rep_node.obstacle.is_none(), rep_node.can_mix);
@@ -181,7 +184,7 @@ impl Emitter<'_> {
                 .filter(is_colour)
                 .map(|binder| code.size(binder.dim))
                 .collect();
-            if let Some(len) = self.fixed_len(&others).filter(|_| colours.is_empty()) {
+            if let Some(len) = self.plan.fixed_len(&others).filter(|_| colours.is_empty()) {
                 fixed += len as f64;
                 continue;
             }
@@ -198,7 +201,7 @@ impl Emitter<'_> {
 
     fn timers(&self) -> TokenStream {
         let code = self.code();
-        let fields = self.clocked_rules().map(|(rule, _)| {
+        let fields = self.plan.clocked_rules().map(|(rule, _)| {
             let (name, space) =
                 (self.name(Subject::Rule(rule)), &self.node(Subject::Rule(rule)).space);
             let (rep_node, stride) = (self.rep_node_option(space), self.len(&code, &space.dense));
@@ -213,6 +216,7 @@ impl Emitter<'_> {
                 && ir::bounds(self.model, value) == ir::Bounds { low: 0.0, high: 0.0 }
         };
         let values = self
+            .plan
             .stored()
             .filter(|&id| !is_zero(&self.model.places[id].initial) || ir::is_level(self.model, id))
             .map(|id| {

@@ -8,9 +8,6 @@ use super::layout::named;
 use crate::emit::code::{Code, number, variant};
 use crate::plan::{Entry, EntryId, Phase, Rule, RuleId, Store, Subject};
 
-/// Up to this many exponential entries are summed afresh for each event, and more kept in a tree.
-pub const FLAT_RATE_TABLE: usize = 32;
-
 impl Emitter<'_> {
     pub fn entry_of(&self, rule: RuleId) -> EntryId {
         self.schedule.entry_of[rule].expect("the rule has no clocks")
@@ -24,16 +21,12 @@ impl Emitter<'_> {
         }
     }
 
-    pub fn entry_count(&self, zero_time: bool) -> usize {
-        self.schedule.entries.iter().filter(|entry| entry.stage.is_some() == zero_time).count()
-    }
-
     pub fn rate_table_type(&self) -> TokenStream {
-        let (len, entries) = (self.entry_count(false), number(self.entry_count(false)));
-        if len <= FLAT_RATE_TABLE {
-            quote!(RateTable<#entries>)
-        } else {
+        let entries = number(self.schedule.entry_count(false));
+        if self.schedule.has_rate_tree() {
             quote!(RateTree<#entries>)
+        } else {
+            quote!(RateTable<#entries>)
         }
     }
 
@@ -149,7 +142,7 @@ impl Emitter<'_> {
         let (exponential, zero_time) = (arms(false), arms(true));
         let refresh = self.phase(Phase::BeforeZeroTimeChoice, &quote!(self));
         let pick = if has_lanes { quote!(pick_in_order) } else { quote!(pick) };
-        let is_possible = if self.entry_count(true) == 0 {
+        let is_possible = if self.schedule.entry_count(true) == 0 {
             quote!(false)
         } else {
             quote!(!self.conflict_set.is_empty())

@@ -4,36 +4,21 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::Emitter;
-use super::access::FIRST_FREE_WORD;
+
 use super::layout::named;
 use crate::emit::code::{Code, number, to_word, variant};
 use crate::model::{Binder, Distribution, Expr, VarId};
-use crate::plan::{Act, Clocked, Delay, Rule, RuleId, Subject, ir};
+use crate::plan::{Clocked, Delay, FIRST_FREE_WORD, Rule, RuleId, Subject, ir};
 use modelc_runtime::interface::fault::Quantity;
 
 impl Emitter<'_> {
-    pub fn clocked_rules(&self) -> impl Iterator<Item = (RuleId, &Clocked)> {
-        self.plan.rules.iter_enumerated().filter_map(|(id, rule)| Some((id, rule.clocked()?)))
-    }
-
     fn clock_number(&self, rule: RuleId) -> proc_macro2::Literal {
-        number(self.clocked_rules().position(|(other, _)| other == rule).expect("it keeps clocks"))
-    }
-
-    /// The words that a clock's memo needs.
-    pub fn memo_width(&self) -> usize {
-        let held =
-            self.plan.rules.iter().flat_map(|rule| &rule.after).filter_map(|act| match act {
-                Act::StartFiring { held, .. } => Some(held.len()),
-                _ => None,
-            });
-        let remembered = self.clocked_rules().map(|(_, clocked)| clocked.remembered.len());
-        let has_rates =
-            self.clocked_rules().any(|(_, clocked)| matches!(clocked.delay, Delay::Exponential(_)));
-        match held.chain(remembered).max() {
-            Some(words @ 1..) => FIRST_FREE_WORD as usize + words,
-            _ => usize::from(has_rates),
-        }
+        number(
+            self.plan
+                .clocked_rules()
+                .position(|(other, _)| other == rule)
+                .expect("it keeps clocks"),
+        )
     }
 
     /// Starts a clock at `activity_instance`. An exponential one gets its delay when its rate is
@@ -90,7 +75,7 @@ impl Emitter<'_> {
     ) -> (RuleId, TokenStream) {
         let is_end =
             |&(id, _): &(RuleId, &Clocked)| self.plan.rules[id].origin.family == rule.origin.family;
-        let (end, _) = self.clocked_rules().find(is_end).expect("a firing has an end");
+        let (end, _) = self.plan.clocked_rules().find(is_end).expect("a firing has an end");
         let (binders, space) =
             (&self.plan.rules[end].binders, &self.node(Subject::Rule(end)).space);
         let value = |binder: Binder| {
@@ -237,7 +222,7 @@ impl Emitter<'_> {
             (self.name(node.subject), code.vars(&rule.binders), self.blame(code, rule));
         let (count, sync) = (self.method("servers", id), self.method("sync", id));
         let instance = self.dense_number(code, &node.space.dense, &named(code));
-        let arm = self.notes_armed(id).then(|| {
+        let arm = node.lists_armed.then(|| {
             let tests = self.plan.arming_tests(rule).into_iter().map(|test| code.test(test));
             quote!(let value = #(#tests)&&*; self.timers.#timers.armed.set(at, value);)
         });

@@ -65,7 +65,7 @@ impl Emitter<'_> {
     }
 
     pub fn clock_interface(&self) -> TokenStream {
-        let table = self.clocked_rules().map(|(_, clocked)| {
+        let table = self.plan.clocked_rules().map(|(_, clocked)| {
             let is_firing = clocked.servers.is_none();
             let ranks_alike = clocked
                 .weight
@@ -75,7 +75,7 @@ impl Emitter<'_> {
             let is_exponential = matches!(clocked.delay, Delay::Exponential(_));
             quote!(ClockedRule { is_firing: #is_firing, ranks_alike: #ranks_alike, is_exponential: #is_exponential })
         });
-        let completions = self.clocked_rules().map(|(id, _)| {
+        let completions = self.plan.clocked_rules().map(|(id, _)| {
             let (code, rule, node) =
                 (self.code(), &self.plan.rules[id], self.node(Subject::Rule(id)));
             let (decode, flag, dirty) = (
@@ -93,7 +93,7 @@ impl Emitter<'_> {
             let replica = node.space.anchor().map(|_| quote!(replica));
             quote!(#decode #mark #flag self.#fire(#(#binders,)* #replica).map_err(#blame))
         });
-        let ranks = self.clocked_rules().map(|(id, clocked)| {
+        let ranks = self.plan.clocked_rules().map(|(id, clocked)| {
             let code = self.code();
             let (decode, blame) =
                 (self.decode_activity_instance(&code, id), self.blame(&code, &self.plan.rules[id]));
@@ -105,8 +105,10 @@ impl Emitter<'_> {
                 .map_or(quote!(1.0), |x| self.magnitude(&code, x, code.expr(x), Quantity::Weight));
             quote!(#decode (|| Ok(Rank { priority: #priority, weight: #weight }))().map_err(#blame))
         });
-        let reads =
-            dispatch(quote!(position), self.clocked_rules().map(|(id, _)| self.read_ahead(id)));
+        let reads = dispatch(
+            quote!(position),
+            self.plan.clocked_rules().map(|(id, _)| self.read_ahead(id)),
+        );
         let (completions, ranks) =
             (dispatch(quote!(position), completions), dispatch(quote!(position), ranks));
         quote! {

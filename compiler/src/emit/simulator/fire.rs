@@ -7,7 +7,7 @@ use super::Emitter;
 use super::layout::named;
 use crate::emit::code::{Code, number, optional, rust_type};
 use crate::model::{Binder, Expr};
-use crate::plan::{Act, RepNodeId, Rule, RuleId, Shortcut, StepKind, Subject, Trigger, ir};
+use crate::plan::{Act, Replica, Rule, RuleId, Shortcut, Split, StepKind, Subject, Trigger, ir};
 use modelc_runtime::interface::fault::Quantity;
 
 /// The steps of a net with up to this many rules become part of the event loop.
@@ -30,7 +30,7 @@ impl Emitter<'_> {
         let code = self.code();
         let (name, binders) = (self.method("fire", id), code.vars(&rule.binders));
         let (before, record) = (self.acts(&code, rule, &rule.before), self.record(&code, rule));
-        let (detach, attach) = self.split_nodes(&code, id, rule);
+        let (detach, attach) = self.split_nodes(&code, id);
         let after = self.acts(&code, rule, &rule.after);
         let mut step = quote!(#detach #after #attach);
         if let Some(shortcut) = self.shortcut(&code, id, rule, &step) {
@@ -83,8 +83,8 @@ impl Emitter<'_> {
             StepKind::Start => (quote!(Started), quote!(0)),
             StepKind::Interrupt => (quote!(Interrupted), quote!(0)),
         };
-        let is_pick = |act: &Act| matches!(act, Act::PickCase(..));
-        let cases = match rule.before.iter().any(is_pick) {
+
+        let cases = match rule.case_choice().is_some() {
             true => quote!(&chances, otherwise),
             false => quote!(&[], None),
         };
@@ -100,11 +100,12 @@ impl Emitter<'_> {
         rule: &Rule,
         step: &TokenStream,
     ) -> Option<TokenStream> {
-        let (shortcut, space) = (self.plan.shortcut(rule)?, &self.node(Subject::Rule(id)).space);
+        let (shortcut, space) =
+            (self.moves[id].shortcut.as_ref()?, &self.node(Subject::Rule(id)).space);
         let anchor = space.anchor()?;
         let (rep_node, substate) = (self.rep_node(anchor.rep_node), code.var(anchor.binder.var));
         let (move_number, shared) =
-            (self.move_number(code, id, &shortcut), self.acts(code, rule, &shortcut.shared));
+            (self.move_number(code, id, shortcut), self.acts(code, rule, &shortcut.shared));
         let subclass = optional(anchor.binder.subclass.map(number));
         Some(quote! {
             let change = tree::Move { substate: #substate, number: #move_number };
@@ -120,78 +121,46 @@ impl Emitter<'_> {
         })
     }
 
-    /// The rule and its case are the last digit, so that the ways out of a sub-state have small
-    /// numbers.
     fn move_number(&self, code: &Code, id: RuleId, shortcut: &Shortcut) -> TokenStream {
-        let space = |rule| &self.node(Subject::Rule(rule)).space;
-        let rep_node = |rule| space(rule).anchor().map(|anchor| anchor.rep_node);
-        let kinds_before = |end: RuleId| -> usize {
-            let rules = self
-                .plan
-                .rules
-                .indices()
-                .filter(|&rule| rule < end && rep_node(rule) == rep_node(id));
-            rules.map(|rule| self.plan.rules[rule].cases()).sum()
-        };
-        // An odd base spreads the other digits over the low bits.
-        let (kind, kinds) =
-            (number(kinds_before(id)), number(kinds_before(self.plan.rules.next_idx()) | 1));
+        let (dense, first, base) = (
+            &self.node(Subject::Rule(id)).space.dense,
+            number(shortcut.first),
+            number(shortcut.base),
+        );
         let case = shortcut.case.iter().map(|&var| code.var(var));
-        let mut binding = self.dense_number(code, &space(id).dense, &named(code));
+        let mut binding = self.dense_number(code, dense, &named(code));
         if let Some(drawn) = shortcut.drawn {
-            let (value, instances) = (code.var(drawn.var), self.len(code, &space(id).dense));
+            let (value, instances) = (code.var(drawn.var), self.len(code, dense));
             binding = quote!(i64::saturating_mul(#value, #instances).saturating_add(#binding));
         }
-        quote!(i64::min(#binding, 1 << 32) * #kinds + #kind #(+ #case)*)
+        quote!(i64::min(#binding, 1 << 32) * #base + #first #(+ #case)*)
     }
 
-    /// Takes a split node of each replica that the step may change, and gives it back.
-    fn split_nodes(&self, code: &Code, id: RuleId, rule: &Rule) -> (TokenStream, TokenStream) {
-        let mut anchors = self.node(Subject::Rule(id)).space.anchors.clone();
-        // A colour of a given subclass goes first, lest another variable take the last of them.
-        anchors.sort_by_key(|anchor| anchor.binder.subclass.is_none());
-        let mut changed: Vec<RepNodeId> = Vec::new();
-        for place in rule.writes(self.model) {
-            changed.extend(
-                self.model.places[place]
-                    .axes
-                    .iter()
-                    .filter_map(|axis| self.plan.rep_node_of(axis.dim)),
-            );
-        }
+    /// Splits off each replica that the step may change, and merges it again.
+    fn split_nodes(&self, code: &Code, id: RuleId) -> (TokenStream, TokenStream) {
         let (mut detach, mut attach) = (TokenStream::new(), Vec::new());
-        for anchor in &anchors {
-            let chain = anchor.chain();
-            for (depth, &binder) in chain.iter().enumerate() {
-                let Some(rep_node) = self.plan.rep_node_of(binder.dim) else { continue };
-                let is_member = rule.clocked().is_some() && binder == anchor.binder;
-                if !is_member && !changed.contains(&rep_node) {
-                    continue;
-                }
-                let (index, substate) = (self.rep_node_index(rep_node), code.var(binder.var));
-                let from = code.temp(&format!("{substate}_before"));
-                let (split_node, back) = if is_member {
-                    (quote!(detach_member(&mut self.rep_nodes, #index, replica)), quote!(attach))
-                } else if self.plan.rep_nodes[rep_node].parent.is_some() {
-                    let owner = self.owner(
-                        code,
-                        rep_node,
-                        &chain[..depth].iter().map(|&b| named(code)(b)).collect::<Vec<_>>(),
-                    );
+        for Split { rep_node, binder, replica } in &self.moves[id].splits {
+            let (index, substate) = (self.rep_node_index(*rep_node), code.var(binder.var));
+            let (from, choices) =
+                (code.temp(&format!("{substate}_before")), quote!(&mut self.core.choices));
+            let (split, arguments, merge) = match replica {
+                Replica::OfClock => (quote!(detach_member), quote!(replica), quote!(attach)),
+                Replica::Within(outer) => {
+                    let outer: Vec<_> = outer.iter().copied().map(named(code)).collect();
+                    let owner = self.owner(code, *rep_node, &outer);
                     (
-                        quote!(detach_inner(&mut self.rep_nodes, #index, #substate, #owner, &mut self.core.choices)),
+                        quote!(detach_inner),
+                        quote!(#substate, #owner, #choices),
                         quote!(attach_inner),
                     )
-                } else {
+                }
+                Replica::Any => {
                     let subclass = optional(binder.subclass.map(number));
-                    (
-                        quote!(detach(&mut self.rep_nodes, #index, #substate, #subclass, &mut self.core.choices)),
-                        quote!(attach),
-                    )
-                };
-                detach.extend(quote!(let (#from, #substate) = (#substate, tree::#split_node);));
-                attach.push(quote!(tree::#back(&mut self.rep_nodes, #index, #from, #substate);));
-            }
+                    (quote!(detach), quote!(#substate, #subclass, #choices), quote!(attach))
+                }
+            };
+            detach.extend(quote!(let (#from, #substate) = (#substate, tree::#split(&mut self.rep_nodes, #index, #arguments));));
+            attach.push(quote!(tree::#merge(&mut self.rep_nodes, #index, #from, #substate);));
         }
         (detach, attach.into_iter().rev().collect())
     }

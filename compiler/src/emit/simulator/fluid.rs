@@ -13,7 +13,7 @@ use crate::plan::{Motion, ObserverKind, Phase, Sink, Space, Subject, ir};
 
 impl Emitter<'_> {
     fn fluids(&self) -> impl Iterator<Item = PlaceId> {
-        self.stored().filter(|&place| ir::is_level(self.model, place))
+        self.plan.stored().filter(|&place| ir::is_level(self.model, place))
     }
 
     /// The most that a level can hold, by the names of its place's axes.
@@ -38,7 +38,7 @@ impl Emitter<'_> {
         values: &dyn Fn(Binder) -> TokenStream,
     ) -> TokenStream {
         let first = self.level_count(code, self.fluids().take_while(|&other| other != place));
-        let within = self.instance(code, &self.space_of(place), values);
+        let within = self.instance(code, &self.plan.space_of(place), values);
         quote!((#first + #within) as usize)
     }
 
@@ -151,7 +151,8 @@ impl Emitter<'_> {
             .iter()
             .any(|m| matches!(m.sink, Sink::Flow { .. }) && ir::varies(model, &m.value, false));
         let rates_vary = motions.iter().any(|motion| matches!(motion.sink, Sink::Hazard));
-        let restarts = self.clocked_rules().filter_map(|(_, clocked)| clocked.restart.as_ref());
+        let restarts =
+            self.plan.clocked_rules().filter_map(|(_, clocked)| clocked.restart.as_ref());
         let mut exprs =
             motions.iter().flat_map(|motion| [&motion.copies, &motion.value]).chain(restarts);
         // A rate has a threshold at 0.
@@ -242,6 +243,7 @@ impl Emitter<'_> {
         let reads =
             |restart: &&Expr| ir::remembers(restart) && ir::reads_level(self.model, restart);
         let rules = self
+            .plan
             .clocked_rules()
             .filter_map(|(id, clocked)| Some((id, clocked.restart.as_ref().filter(reads)?)));
         let loops = rules.map(|(id, restart)| {

@@ -20,7 +20,7 @@ impl Emitter<'_> {
         });
         let rivals = entries(true).map(|(id, entry)| self.list_entry(id, entry, quote!(total)));
         let rivals = dispatch(quote!(position), rivals);
-        let owners = self.clocked_rules().map(|(id, _)| {
+        let owners = self.plan.clocked_rules().map(|(id, _)| {
             let timers = self.name(Subject::Rule(id));
             self.activity_of(id, quote!(self.timers.#timers.offset(activity_instance)))
         });

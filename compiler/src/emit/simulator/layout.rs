@@ -6,7 +6,7 @@ use quote::{ToTokens, quote};
 use super::Emitter;
 use crate::emit::code::{Code, int, number};
 use crate::model::{Binder, DimId, DimKind};
-use crate::plan::{Anchor, RepNodeId, Space, ir};
+use crate::plan::{Anchor, RepNodeId, Space};
 
 /// The value of each binder, in the code at hand.
 pub type Values<'a> = &'a dyn Fn(Binder) -> TokenStream;
@@ -30,16 +30,9 @@ fn grouped(tokens: TokenStream) -> TokenStream {
 }
 
 impl Emitter<'_> {
-    /// The product of the sizes, if the model's text decides it.
-    pub fn fixed_len(&self, binders: &[Binder]) -> Option<i64> {
-        binders
-            .iter()
-            .try_fold(1_i64, |len, b| len.checked_mul(ir::as_int(&self.model.dims[b.dim].size)?))
-    }
-
     /// The product of the sizes. Start-up has made sure that it fits.
     pub fn len(&self, code: &Code, binders: &[Binder]) -> TokenStream {
-        if let Some(len) = self.fixed_len(binders) {
+        if let Some(len) = self.plan.fixed_len(binders) {
             return int(len);
         }
         let sizes = binders.iter().map(|binder| code.size(binder.dim));

@@ -14,7 +14,7 @@ mod joint;
 mod lanes;
 mod layout;
 mod observe;
-mod pattern;
+
 mod places;
 mod refresh;
 mod stepping;
@@ -31,11 +31,17 @@ use super::Options;
 use super::code::{Code, Context, number, optional};
 use super::names::{Namer, comment};
 use crate::model::{Model, PlaceId};
-use crate::plan::{NodeId, Plan, RepNodeId, Rule, RuleId, Schedule, Space, Subject, ir};
+use crate::plan::lanes::Lanes;
+use crate::plan::{
+    Layout, Move, NodeId, Plan, RepNodeId, Rule, RuleId, Schedule, Space, Subject, ir,
+};
 
 /// `is_steppable` adds what a program needs to drive the net.
 pub fn module(plan: &Plan, options: &Options, is_steppable: bool) -> TokenStream {
-    let (schedule, context) = (Schedule::new(plan), Context::new(&plan.model));
+    let (mut schedule, context) = (Schedule::new(plan), Context::new(&plan.model));
+    if let Some(number) = options.omitted_dependency {
+        schedule.omit_link(number);
+    }
     let emitter = Emitter::new(plan, &schedule, &context, options);
     let constants = emitter.constants();
     let (marking, accessors) = (emitter.marking(), emitter.accessors());
@@ -43,7 +49,7 @@ pub fn module(plan: &Plan, options: &Options, is_steppable: bool) -> TokenStream
     let (stores, upkeep) = (emitter.stores(), emitter.upkeep());
     let (build, refreshes, rules) = (emitter.build(), emitter.refreshes(), emitter.rules());
     let (fluid, flowing) = emitter.fluid().unzip();
-    let lanes = emitter.lanes();
+    let lanes = Lanes::new(plan).ok().map(|lanes| emitter.lanes(&lanes));
     let simd_batch = lanes.as_ref().map(|_| {
         quote!(
             const SIMD_BATCH: Option<fn(&mut [LaneRun], u64) -> SimdBatch> =
@@ -131,6 +137,8 @@ struct Emitter<'a> {
     plan: &'a Plan,
     model: &'a Model,
     schedule: &'a Schedule,
+    layout: Layout,
+    moves: IndexVec<RuleId, Move>,
     context: &'a Context<'a>,
     options: &'a Options,
     place_names: IndexVec<PlaceId, Ident>,
@@ -175,6 +183,8 @@ impl<'a> Emitter<'a> {
             place_names: model.places.iter().map(|place| places.fresh(&place.name)).collect(),
             nodes: schedule.nodes.iter_enumerated().map(|(id, node)| (node.subject, id)).collect(),
             rep_node_names,
+            layout: plan.layout(),
+            moves: plan.moves(),
             plan,
             model,
             schedule,

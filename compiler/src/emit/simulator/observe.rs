@@ -20,7 +20,7 @@ impl Emitter<'_> {
                 (entry.store != Store::None).then(|| self.name(Subject::Entry(id))).into_iter();
             quote!(u64::from(self.rates.get(#position) > 0.0) #(* self.stores.#len.enabled())*)
         });
-        let clocked = self.clocked_rules().map(|(rule, _)| {
+        let clocked = self.plan.clocked_rules().map(|(rule, _)| {
             let node = self.node(Subject::Rule(rule));
             let (name, rep_node) = (self.name(node.subject), self.rep_node_option(&node.space));
             quote!(self.timers.#name.enabled(&self.core.clocks, #rep_node))
@@ -47,9 +47,10 @@ impl Emitter<'_> {
 
     /// The body of `Net::cells`.
     fn visit_cells(&self) -> TokenStream {
-        let shown = self.stored().filter(|&id| !matches!(self.plan.storage[id], Storage::Firings));
+        let shown =
+            self.plan.stored().filter(|&id| !matches!(self.plan.storage[id], Storage::Firings));
         let visits = shown.map(|id| {
-            let (code, place, space) = (self.code(), &self.model.places[id], self.space_of(id));
+            let (code, place, space) = (self.code(), &self.model.places[id], self.plan.space_of(id));
             let is_packed = matches!(self.plan.storage[id], Storage::Packed(_));
             let index = place.axes[..place.axes.len() - usize::from(is_packed)].iter().map(|&axis| self.shown(&code, axis));
             let (getter, axes) = (self.accessor("get", id), code.vars(&self.own_axes(id)));
@@ -88,7 +89,7 @@ impl Emitter<'_> {
             let (store, label) = (self.name(node.subject), self.name(node.subject).to_string());
             match node.subject {
                 Subject::Derived(place) => {
-                    let rep_node = self.rep_node_option(&self.space_of(place));
+                    let rep_node = self.rep_node_option(&self.plan.space_of(place));
                     Some(quote!(net.stores.#store.audit(#label, #rep_node, &mut snapshot);))
                 }
                 Subject::Entry(entry) if self.schedule.entries[entry].stage.is_some() => {

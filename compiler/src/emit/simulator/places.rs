@@ -8,60 +8,33 @@ use super::fire::INLINED_RULES;
 use super::layout::named;
 use crate::emit::code::{Code, from_word, int, number, rust_type, to_word};
 use crate::model::{Binder, PlaceId, PlaceKind, Type};
-use crate::plan::{Derived, RepNodeId, Space, Storage, Subject, ir};
-
-/// Arrays of up to this many cells lie in the machine itself.
-const INLINE_CELLS: i64 = 64;
+use crate::plan::{Derived, Home, Storage, Subject, ir};
 
 impl Emitter<'_> {
-    pub fn space_of(&self, place: PlaceId) -> Space {
-        Space::new(self.plan, &self.model.places[place].axes)
-    }
-
-    /// The places that hold state.
-    pub fn stored(&self) -> impl Iterator<Item = PlaceId> {
-        let is_stored = |storage: &Storage| {
-            matches!(storage, Storage::Marking | Storage::Firings | Storage::Packed(_))
-        };
-        self.plan
-            .storage
-            .iter_enumerated()
-            .filter(move |(_, storage)| is_stored(storage))
-            .map(|(id, _)| id)
-    }
-
-    /// The places in the rows of a replicate node, or outside all replicate nodes. Those of fixed
-    /// size come first, so that their offsets are constants.
-    pub fn stored_in(&self, rep_node: Option<RepNodeId>) -> Vec<PlaceId> {
-        let is_here = |&place: &PlaceId| {
-            self.space_of(place).anchor().map(|anchor| anchor.rep_node) == rep_node
-        };
-        let mut places: Vec<_> = self.stored().filter(is_here).collect();
-        places.sort_by_cached_key(|&place| self.fixed_len(&self.space_of(place).dense).is_none());
-        places
-    }
-
     /// The cells that `places` take in a row.
     pub fn width(&self, code: &Code, places: &[PlaceId]) -> TokenStream {
-        let spaces = places.iter().map(|&place| self.space_of(place).dense);
+        let spaces = places.iter().map(|&place| self.plan.space_of(place).dense);
         let (fixed, open): (Vec<_>, Vec<_>) =
-            spaces.partition(|dense| self.fixed_len(dense).is_some());
+            spaces.partition(|dense| self.plan.fixed_len(dense).is_some());
         let fixed = int(fixed
             .iter()
-            .filter_map(|dense| self.fixed_len(dense))
+            .filter_map(|dense| self.plan.fixed_len(dense))
             .fold(0, i64::saturating_add));
         let open = open.iter().map(|dense| self.len(code, dense));
         quote!(#fixed #(+ #open)*)
     }
 
     pub fn marking(&self) -> TokenStream {
-        let fields = self.stored_in(None).into_iter().map(|id| {
+        let fields = self.layout.outside.iter().map(|&(id, home)| {
             let (place, name) = (&self.model.places[id], &self.place_names[id]);
             let ty = rust_type(place.ty());
-            match self.inline_len(id).map(number) {
-                _ if place.axes.is_empty() => quote!(#name: #ty),
-                Some(len) => quote!(#name: [#ty; #len]),
-                None => quote!(#name: Vec<#ty>),
+            match home {
+                Home::Field => quote!(#name: #ty),
+                Home::Array(len) => {
+                    let len = number(len);
+                    quote!(#name: [#ty; #len])
+                }
+                Home::Heap => quote!(#name: Vec<#ty>),
             }
         });
         quote! {
@@ -71,20 +44,15 @@ impl Emitter<'_> {
         }
     }
 
-    fn inline_len(&self, place: PlaceId) -> Option<i64> {
-        self.fixed_len(&self.model.places[place].axes)
-            .filter(|len| (0..=INLINE_CELLS).contains(len))
-    }
-
     pub fn empty_marking(&self, code: &Code) -> TokenStream {
-        let fields = self.stored_in(None).into_iter().map(|id| {
+        let fields = self.layout.outside.iter().map(|&(id, home)| {
             let (place, name) = (&self.model.places[id], &self.place_names[id]);
             let (zero, len) =
                 (code.expr(&ir::zero(place.ty(), place.span)), self.len(code, &place.axes));
-            match self.inline_len(id) {
-                _ if place.axes.is_empty() => quote!(#name: #zero),
-                Some(_) => quote!(#name: [#zero; #len]),
-                None => quote!(#name: vec![#zero; #len as usize]),
+            match home {
+                Home::Field => quote!(#name: #zero),
+                Home::Array(_) => quote!(#name: [#zero; #len]),
+                Home::Heap => quote!(#name: vec![#zero; #len as usize]),
             }
         });
         quote!(Marking { #(#fields),* })
@@ -92,17 +60,17 @@ impl Emitter<'_> {
 
     /// Where a cell is, by the names of the place's axes, and whether it is a word of a row.
     fn location(&self, code: &Code, place: PlaceId) -> (TokenStream, bool) {
-        let (space, name) = (self.space_of(place), &self.place_names[place]);
+        let (space, name) = (self.plan.space_of(place), &self.place_names[place]);
         let within = self.dense_number(code, &space.dense, &named(code));
         let Some(anchor) = space.anchor() else {
             let index = (!space.dense.is_empty()).then(|| quote!([(#within) as usize]));
             return (quote!(self.marking.#name #index), false);
         };
-        let row = self.stored_in(Some(anchor.rep_node));
+        let row = &self.layout.rows[anchor.rep_node];
         let before =
             &row[..row.iter().position(|&other| other == place).expect("it is in its row")];
         let (rep_node, substate) = (self.rep_node(anchor.rep_node), code.var(anchor.binder.var));
-        let (width, offset) = (self.width(code, &row), self.width(code, before));
+        let (width, offset) = (self.width(code, row), self.width(code, before));
         let within = (!space.dense.is_empty()).then(|| quote!(+ #within));
         (quote!(#rep_node.cells[(#substate * (#width) + #offset #within) as usize]), true)
     }
@@ -116,7 +84,7 @@ impl Emitter<'_> {
                 quote!(checked::tokens(value, #origin, #site)?)
             }
             PlaceKind::Fluid { .. } => {
-                let (space, top) = (self.space_of(id), self.top(code, id));
+                let (space, top) = (self.plan.space_of(id), self.top(code, id));
                 let outer = space.anchor().map(|anchor| self.enclosing(code, anchor, &named(code)));
                 quote!({
                     #outer
@@ -157,7 +125,7 @@ impl Emitter<'_> {
             let code = self.code();
             let (getter, store) = (self.accessor("get", id), self.name(Subject::Derived(id)));
             let (axes, ty) = (code.vars(&self.own_axes(id)), rust_type(self.model.places[id].ty()));
-            let instance = self.instance(&code, &self.space_of(id), &named(&code));
+            let instance = self.instance(&code, &self.plan.space_of(id), &named(&code));
             let value = match self.derived(id) {
                 Derived::Pointer(_) => quote!(Ok(self.stores.#store.get(0)? == #instance)),
                 _ => quote!(self.stores.#store.get(#instance)),
@@ -169,14 +137,14 @@ impl Emitter<'_> {
                 }
             }
         });
-        self.stored().map(|place| self.stored_accessors(place)).chain(derived).collect()
+        self.plan.stored().map(|place| self.stored_accessors(place)).chain(derived).collect()
     }
 
     fn stored_accessors(&self, id: PlaceId) -> TokenStream {
         let (code, place) = (self.code(), &self.model.places[id]);
         let [getter, setter, touch] = ["get", "set", "touch"].map(|verb| self.accessor(verb, id));
         let (axes, ty, space) =
-            (code.vars(&self.own_axes(id)), rust_type(place.ty()), self.space_of(id));
+            (code.vars(&self.own_axes(id)), rust_type(place.ty()), self.plan.space_of(id));
         let (location, is_word) = self.location(&code, id);
         let value = if is_word { from_word(place.ty(), location) } else { location };
         let rewards = self.plan.entry_rewards(id);
@@ -204,7 +172,7 @@ impl Emitter<'_> {
         } else {
             quote!(#[inline])
         };
-        let tell = (!self.schedule.readers[id].is_empty()).then_some(tell);
+        let tell = (!self.schedule.links[id].is_empty()).then_some(tell);
         quote! {
             #[inline(always)]
             fn #getter(&self, #(#axes: i64),*) -> #ty {

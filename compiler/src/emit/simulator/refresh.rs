@@ -7,7 +7,7 @@ use super::layout::named;
 use super::{Emitter, upper};
 use crate::emit::code::{Code, number, rust_type};
 use crate::model::{Expr, ExprKind, FoldOp, PlaceId, Type};
-use crate::plan::{Derived, Node, NodeId, Observer, ObserverKind, Phase, Space, Subject, ir};
+use crate::plan::{Derived, Node, NodeId, Observer, ObserverKind, Phase, Subject, ir};
 
 /// Flags are tested in groups of this many, so that a large net passes over most at a stroke.
 const GROUP: usize = 8;
@@ -162,11 +162,7 @@ impl Emitter<'_> {
                             quote!(match #copies { 0 => #absent, copies => #term })
                         }
                     };
-                let total = self.instance(
-                    code,
-                    &Space::new(self.plan, &self.model.places[place].axes),
-                    &named(code),
-                );
+                let total = self.instance(code, &self.plan.space_of(place), &named(code));
                 let site = code.site(body.span);
                 (term, quote!(self.stores.#store.set(at, #total, value, #site)?))
             }

@@ -32,7 +32,7 @@ impl Emitter<'_> {
 
     pub fn stepping(&self) -> TokenStream {
         let (mut peeks, mut pokes) = (Vec::new(), Vec::new());
-        for id in self.stored() {
+        for id in self.plan.stored() {
             let (code, place, number) = (self.code(), &self.model.places[id], number(id.raw()));
             let [getter, setter] = ["get", "set"].map(|verb| self.accessor(verb, id));
             let (axes, kind, site) =
@@ -44,7 +44,7 @@ impl Emitter<'_> {
                 pokes.push(quote!(#number => { #locate self.#setter(#(#axes,)* value, #site) }));
             }
         }
-        let descriptions = self.clocked_rules().map(|(id, _)| {
+        let descriptions = self.plan.clocked_rules().map(|(id, _)| {
             let code = self.code();
             let (decode, (activity, binding)) = (
                 self.decode_activity_instance(&code, id),

@@ -46,8 +46,7 @@ impl Emitter<'_> {
     }
 
     fn entry_store(&self, code: &Code, entry: &Entry) -> (TokenStream, TokenStream) {
-        let chance = self.plan.rules[entry.rules[0]].chance().expect("an entry has no clocks");
-        let is_even = entry.rules.len() == 1 && chance.weight.is_none() && chance.copies.is_empty();
+        let is_even = entry.is_even;
         match entry.store {
             Store::Race(rep_node) => {
                 let spaces = entry.rules.iter().map(|&rule| &self.node(Subject::Rule(rule)).space);
@@ -82,7 +81,7 @@ impl Emitter<'_> {
     pub fn stores(&self) -> TokenStream {
         let fields = self.store_fields(&self.code());
         let fields = fields.into_iter().map(|(name, ty, _)| quote!(#name: #ty));
-        let timers = self.clocked_rules().map(|(rule, _)| self.name(Subject::Rule(rule)));
+        let timers = self.plan.clocked_rules().map(|(rule, _)| self.name(Subject::Rule(rule)));
         quote! {
             /// What is kept up to date, and the instances for which it must be.
             #[derive(Clone, Default)]
@@ -107,7 +106,7 @@ impl Emitter<'_> {
                 Subject::Derived(place) if matches!(self.derived(place), Derived::Fold { .. }) => {
                     let is_sum =
                         matches!(self.derived(place), Derived::Fold { op: FoldOp::Sum, .. });
-                    let totals = len(&self.space_of(place)).filter(|_| is_sum).into_iter();
+                    let totals = len(&self.plan.space_of(place)).filter(|_| is_sum).into_iter();
                     quote!(#(self.stores.#name.grow_terms(#own);)* #(self.stores.#name.grow(#totals);)*)
                 }
                 Subject::Entry(entry) => {
@@ -132,7 +131,7 @@ impl Emitter<'_> {
                     quote!(#(self.stores.#store.grow_factor_groups(#own);)*)
                 }
                 Subject::Rule(rule) if self.plan.rules[rule].clocked().is_some() => {
-                    let armed = len(&node.space).filter(|_| self.notes_armed(rule)).into_iter();
+                    let armed = len(&node.space).filter(|_| node.lists_armed).into_iter();
                     quote!(#(self.timers.#name.dirty.grow(#own);)* #(self.timers.#name.armed.grow(#armed);)*)
                 }
                 _ if self.store_of(code, node).is_some() => {
@@ -173,7 +172,7 @@ impl Emitter<'_> {
         });
         let absorbers = self.plan.rep_nodes.indices().map(|rep_node| self.absorber(rep_node));
         let (nodes, zero_time) =
-            (number(self.schedule.nodes.len()), number(self.entry_count(true)));
+            (number(self.schedule.nodes.len()), number(self.schedule.entry_count(true)));
         quote! {
             /// Forgets all that is kept up to date, apart from the clocks.
             fn start_afresh(&mut self) -> Outcome {
@@ -203,7 +202,7 @@ impl Emitter<'_> {
             self.plan.rep_nodes.indices().map(|rep_node| self.rep_node(rep_node)).collect();
         let absorbers = self.rep_node_names.iter().map(|name| format_ident!("absorb_{name}"));
         let moves = self.plan.rep_nodes.indices().filter_map(|id| {
-            let rules = self.clocked_rules().map(|(rule, _)| self.node(Subject::Rule(rule)));
+            let rules = self.plan.clocked_rules().map(|(rule, _)| self.node(Subject::Rule(rule)));
             let here = rules
                 .filter(|node| node.space.anchor().is_some_and(|anchor| anchor.rep_node == id));
             let (names, flags): (Vec<_>, Vec<_>) =
