@@ -20,6 +20,8 @@ pub mod plan;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod reference;
+#[doc(hidden)]
+pub mod source;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod tool;

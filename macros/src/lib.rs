@@ -13,7 +13,7 @@ mod layout;
 use std::path::{Path, PathBuf};
 
 use modelc_compiler::embed;
-use modelc_compiler::front::{self, Checked, Request};
+use modelc_compiler::front::{self, Checked, Disk, Files, Request};
 use proc_macro::{Span, TokenStream, TokenTree};
 
 use self::error::Error;
@@ -83,7 +83,7 @@ pub fn san_file(input: TokenStream) -> TokenStream {
         let name = name
             .ok_or_else(|| vec![Error::of_form(span, "the path of the model in quotes", FORM)])?;
         let folders: Vec<_> = package_folder().into_iter().chain(source_folder(span)).collect();
-        front::load_as(&front::locate(&folders, &name), &name, &Request::default())
+        front::load_from(&Disk, &Disk.locate(&folders, &name), &name, &Request::default())
             .map_err(|errors| error::of_model(&errors, None, span))
     })
 }

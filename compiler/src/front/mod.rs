@@ -1,11 +1,9 @@
-//! From a file to a checked [`Model`].
+//! The front end: loads a model with its includes and data, parses it and checks it into a
+//! [`Model`]. It reads files only through [`Files`].
 
 mod check;
 mod data;
-pub mod diagnostic;
-pub(crate) mod limits;
 mod syntax;
-pub mod text;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -16,6 +14,8 @@ use self::syntax::{Parsed, ast};
 use crate::import;
 use crate::model::Model;
 use crate::model::source::{FileId, Sources, Span};
+pub(crate) use crate::source::limits;
+pub use crate::source::{Disk, Files, diagnostic, text};
 
 /// What the command line asks for. [`Diagnostics::blames_request`] tells a mistake in it.
 #[derive(Clone, Debug, Default)]
@@ -44,12 +44,17 @@ impl Checked {
 }
 
 pub fn load(path: &Path, request: &Request) -> Result<Checked, Diagnostics> {
-    load_as(path, &path.to_string_lossy(), request)
+    load_from(&Disk, path, &path.to_string_lossy(), request)
 }
 
-/// Like [`load`], with another name for the file in messages.
-pub fn load_as(path: &Path, name: &str, request: &Request) -> Result<Checked, Diagnostics> {
-    on_large_stack(|| Loader::of_file(path, name, request)?.check(name, request))
+/// Like [`load`], from any source of files. `name` stands for the file in messages.
+pub fn load_from(
+    files: &dyn Files,
+    path: &Path,
+    name: &str,
+    request: &Request,
+) -> Result<Checked, Diagnostics> {
+    on_large_stack(|| Loader::of_file(files, path, name, request)?.check(name, request))
 }
 
 /// `name` stands for the text in messages, and gives the model its name once any folder and
@@ -71,7 +76,7 @@ pub fn from_text_in(
     request: &Request,
 ) -> Result<Checked, Diagnostics> {
     on_large_stack(|| {
-        let mut loader = Loader::default();
+        let mut loader = Loader::new(&Disk);
         loader.add_model(name.to_owned(), None, text::normalise(text), folders.to_vec(), 0);
         loader.check(name, request)
     })
@@ -80,7 +85,7 @@ pub fn from_text_in(
 /// Like [`Checked::constants`], from parsing alone.
 pub fn constant_names(path: &Path, request: &Request) -> Result<Vec<String>, Diagnostics> {
     on_large_stack(|| {
-        Ok(Loader::of_file(path, &path.to_string_lossy(), request)?.parsed()?.constants())
+        Ok(Loader::of_file(&Disk, path, &path.to_string_lossy(), request)?.parsed()?.constants())
     })
 }
 
@@ -109,20 +114,12 @@ fn alone(message: String) -> Diagnostics {
     Diagnostics::new(vec![Diagnostic::error(None, message)], Sources::default())
 }
 
-/// The file that a model names. One written on Windows may part its folders with backslashes.
-pub fn locate(folders: &[PathBuf], name: &str) -> PathBuf {
-    let mut paths =
-        folders.iter().flat_map(|folder| [folder.join(name), folder.join(name.replace('\\', "/"))]);
-    let first = paths.clone().next();
-    paths.find(|path| path.exists()).or(first).unwrap_or_else(|| name.into())
-}
-
 fn folder_of(path: &Path) -> Vec<PathBuf> {
     path.parent().map(Path::to_owned).into_iter().collect()
 }
 
-#[derive(Default)]
-struct Loader {
+struct Loader<'f> {
+    files: &'f dyn Files,
     sources: Sources,
     input: Input,
     errors: Vec<Diagnostic>,
@@ -131,26 +128,38 @@ struct Loader {
     bytes: u64,
 }
 
-impl Loader {
-    fn of_file(path: &Path, name: &str, request: &Request) -> Result<Loader, Diagnostics> {
-        let mut loader = Loader::default();
+impl<'f> Loader<'f> {
+    fn new(files: &'f dyn Files) -> Self {
+        let (sources, input, errors, warnings, included, bytes) = Default::default();
+        Loader { files, sources, input, errors, warnings, included, bytes }
+    }
+
+    fn of_file(
+        files: &'f dyn Files,
+        path: &Path,
+        name: &str,
+        request: &Request,
+    ) -> Result<Self, Diagnostics> {
+        let mut loader = Loader::new(files);
         let mut name = name.to_owned();
-        let mut text = text::read(path, limits::SOURCE_BYTES)
+        let mut text = files
+            .read(path, limits::SOURCE_BYTES)
             .map_err(|why| alone(format!("cannot read `{name}`: {why}")))?;
         if import::is_foreign(&text) || request.import.net.is_some() {
-            let imported = import::convert(path, &text, &request.import, &request.overrides)?;
+            let imported =
+                import::convert(files, path, &text, &request.import, &request.overrides)?;
             (text, loader.warnings) = (imported.text, imported.warnings);
             // Lines are those of what `modelc import` writes.
             name += " (imported)";
         }
-        loader.included.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
+        loader.included.insert(files.canonical(path));
         loader.add_model(name, Some(path.to_owned()), text, folder_of(path), 0);
         Ok(loader)
     }
 
     fn add_file(&mut self, path: &Path, name: String, depth: usize) -> Result<(), String> {
-        if self.included.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned())) {
-            let text = text::read(path, limits::SOURCE_BYTES)?;
+        if self.included.insert(self.files.canonical(path)) {
+            let text = self.files.read(path, limits::SOURCE_BYTES)?;
             self.add_model(name, Some(path.to_owned()), text, folder_of(path), depth);
         }
         Ok(())
@@ -184,7 +193,7 @@ impl Loader {
     }
 
     fn include(&mut self, name: &str, span: Span, depth: usize) {
-        let path = locate(&self.input.folders[span.file], name);
+        let path = self.files.locate(&self.input.folders[span.file], name);
         let shown = Path::new(&self.sources.files()[span.file].name).with_file_name(name);
         let outcome = match depth {
             ..=limits::PART_DEPTH => self.add_file(&path, shown.display().to_string(), depth),
@@ -223,7 +232,7 @@ impl Loader {
         }
     }
 
-    fn parsed(self) -> Result<Loader, Diagnostics> {
+    fn parsed(self) -> Result<Self, Diagnostics> {
         if self.errors.is_empty() {
             Ok(self)
         } else {
@@ -253,7 +262,7 @@ impl Loader {
             .map_or(name.into(), |stem| stem.to_string_lossy())
             .into_owned();
         let (model, mut list) = if loader.errors.is_empty() {
-            check::check(name, loader.sources, &loader.input)
+            check::check(name, loader.sources, &loader.input, loader.files)
         } else {
             (Model { sources: loader.sources, ..Model::default() }, loader.errors)
         };

@@ -20,8 +20,9 @@ use std::path::Path;
 use greatspn::net_file;
 use problem::{Origin, Problem, Result};
 
-use crate::front::diagnostic::{Diagnostic, Diagnostics, Severity};
 use crate::model::source::Sources;
+use crate::source::Files;
+use crate::source::diagnostic::{Diagnostic, Diagnostics, Severity};
 
 #[derive(Clone, Debug, Default)]
 pub struct Request {
@@ -45,12 +46,13 @@ pub fn is_foreign(text: &str) -> bool {
 /// `text` is the decoded content of `path`, beside which a format may keep further files.
 /// `overrides` replace the values of parameters.
 pub fn convert(
+    files: &dyn Files,
     path: &Path,
     text: &str,
     request: &Request,
     overrides: &[(String, String)],
 ) -> Result<Imported, Diagnostics> {
-    let imported = read(path, text, request.net.as_deref()).and_then(|mut net| {
+    let imported = read(files, path, text, request.net.as_deref()).and_then(|mut net| {
         values::assign(&mut net, overrides, &request.fallbacks)?;
         let text = write::write(&mut net, &path.file_name().unwrap_or_default().to_string_lossy())?;
         let warnings = net.warnings.iter().map(|warning| diagnostic(warning, Severity::Warning));
@@ -69,7 +71,12 @@ fn diagnostic(problem: &Problem, severity: Severity) -> Diagnostic {
     }
 }
 
-fn read(path: &Path, text: &str, wanted: Option<&str>) -> Result<net::ImportedNet> {
+fn read(
+    files: &dyn Files,
+    path: &Path,
+    text: &str,
+    wanted: Option<&str>,
+) -> Result<net::ImportedNet> {
     let file = path.display().to_string();
     let start = Origin::start_of(&file);
     if text.trim_start().starts_with('<') {
@@ -93,11 +100,11 @@ fn read(path: &Path, text: &str, wanted: Option<&str>) -> Result<net::ImportedNe
         return Err(start.request("the file holds only one net, so --net does not apply"));
     }
     if text.trim_start().starts_with("|0|") {
-        return net_file::read(path, text);
+        return net_file::read(files, path, text);
     }
-    let net = net_file::beside(path, "net").filter(|_| is_foreign(text));
+    let net = net_file::beside(files, path, "net").filter(|_| is_foreign(text));
     let net = net.ok_or_else(|| {
         start.problem("the file is no GreatSPN project, PNML file or GreatSPN .net file, nor a .def file beside one")
     })?;
-    net_file::read(&net, &net_file::read_file(&net)?.1)
+    net_file::read(files, &net, &net_file::read_file(files, &net)?.1)
 }

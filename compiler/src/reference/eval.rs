@@ -1,4 +1,4 @@
-//! Expressions.
+//! Evaluates expressions by walking their trees.
 
 use std::ops::Range;
 

@@ -1,4 +1,4 @@
-//! Shows the accumulator's recorder what could happen next.
+//! Tells the accumulator's recorder which steps could happen next, and how likely each is.
 
 use modelc_runtime::interface::accumulator::{Accumulator, Inspection};
 use modelc_runtime::interface::fault::{Fault, Quantity};
@@ -8,7 +8,7 @@ use super::state::Run;
 use crate::model::Timing;
 
 impl Run<'_> {
-    /// What is enabled in a marking that lasts no time has no chance, so that one is passed over.
+    /// Skips a marking that lasts no time, since nothing that it enables can complete.
     pub fn inspect(&mut self, until: f64, accumulator: &mut Accumulator) -> Result<(), Fault> {
         let (now, events) = (self.state.now, self.state.effort.events);
         let is_due = events >= accumulator.recorder.next_call()
@@ -39,7 +39,7 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// Keeps the rivals of a step, for the recorder to ask for when the step is made.
+    /// Keeps the conflict set of a step, for the recorder to ask for when the step is made.
     pub fn note_rivals(&mut self, rivals: impl Iterator<Item = InstanceId>, weights: &[f64]) {
         self.state.rivals = Inspection::default();
         for (id, &weight) in rivals.zip(weights) {

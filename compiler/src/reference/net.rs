@@ -1,4 +1,5 @@
-//! A model with its parameters fixed, and every replica, colour and binding spelled out.
+//! The unfolded net: a model with its parameters fixed, and every replica, colour and binding
+//! spelled out.
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! What a run tells the accumulator.
+//! Reports rate and impulse rewards to the accumulator.
 
 use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::fault::{Cause, Fault, Quantity};
@@ -8,7 +8,7 @@ use super::state::Run;
 use crate::model::{Expr, Occurrence};
 
 impl Run<'_> {
-    /// Reports a stable marking. The answer says whether the accumulator asks to stop in it.
+    /// Reports a stable marking. Returns whether the accumulator asks to stop in it.
     pub fn report(&mut self, accumulator: &mut Accumulator) -> Result<bool, Fault> {
         let measures = &self.net.model.measures;
         for (reward, index) in measures.rewards.iter().zip((0..).map(RewardIndex)) {

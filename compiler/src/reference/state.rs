@@ -41,7 +41,7 @@ pub struct State {
     pub demand: Vec<Tokens>,
     /// Tokens that have entered a place and not yet earned their impulses.
     pub entered: Vec<Tokens>,
-    /// Those that the step in hand was chosen from.
+    /// The conflict set that the current step was chosen from.
     pub rivals: Inspection,
 }
 

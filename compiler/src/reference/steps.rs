@@ -1,4 +1,4 @@
-//! The course of a run: which step comes next, and what it does.
+//! The event loop: which step comes next, and what it does.
 
 use modelc_runtime::interface::accumulator::Accumulator;
 use modelc_runtime::interface::fault::{

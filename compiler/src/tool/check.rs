@@ -1,4 +1,4 @@
-//! `modelc check`.
+//! `modelc check`: reports a model's errors and warnings, without a build.
 
 use clap::{ArgMatches, Command};
 

@@ -45,7 +45,7 @@ pub fn execute(matches: &ArgMatches, input: &Input) -> Outcome {
         warn("`--counts` writes no report and no plots");
     }
     let rewards = rewards(&mut model);
-    // An engine keeps up with a rate over time only if some statistic is about that.
+    // An engine integrates a rate over time only if some statistic accumulates it.
     let statistics = rewards.iter().zip((0..).map(RewardIndex)).filter_map(|(reward, index)| {
         let site = model.sources.site(reward.rate.as_ref()?.span);
         Some(Statistic { variable: Variable::Steady(index), view: View::Mean, site })

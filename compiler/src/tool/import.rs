@@ -1,4 +1,4 @@
-//! `modelc import`.
+//! `modelc import`: writes another tool's net as `.san`.
 
 use std::process::ExitCode;
 
@@ -8,9 +8,8 @@ use modelc_runtime::{Error, cli};
 use super::Outcome;
 use super::failure::Failure;
 use super::input::{self, Input};
-use crate::front::limits;
-use crate::front::text;
 use crate::import;
+use crate::source::{Disk, limits, text};
 
 pub fn command() -> Command {
     Command::new("import")
@@ -36,7 +35,8 @@ pub fn execute(matches: &ArgMatches) -> Outcome {
     }
     let content = text::read(path, limits::SOURCE_BYTES)
         .map_err(|why| Error::other(format!("cannot read `{}`: {why}", path.display())))?;
-    let imported = import::convert(path, &content, &request.import, &request.overrides)?.text;
+    let imported =
+        import::convert(&Disk, path, &content, &request.import, &request.overrides)?.text;
     let write = || cli::write_output(settings.output.file.as_deref(), &imported);
     match input.load() {
         Ok(_) => write().map(|()| ExitCode::SUCCESS).map_err(Failure::from),

@@ -144,7 +144,7 @@ impl Input {
     }
 }
 
-/// Of a sweep, or the text as it is if that is none.
+/// The first value of a sweep, or the text as it is if it is no sweep.
 fn first_value((name, text): &(String, String)) -> (String, String) {
     let sweep = Axis::parse(name, text, Type::Real).and_then(|axis| Sweep::new(vec![axis]));
     let first = sweep.ok().and_then(|sweep| sweep.point(0).0.pop());

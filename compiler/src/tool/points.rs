@@ -1,4 +1,5 @@
-//! A study that stays in this process, and asks a simulator for one point at a time.
+//! Sweeps that need more than one simulator, or plots: this process runs the sweep, and asks a
+//! simulator for one point at a time.
 
 use std::ffi::OsString;
 use std::process::{Command as Process, Stdio};
@@ -27,12 +28,13 @@ fn swept((name, text): &(String, String)) -> Option<Axis> {
 }
 
 /// A swept constant needs a build for each value, and plots are drawn here so that no simulator has
-/// to be built with them.
-pub fn point_by_point(
+/// to be built with them. Points that differ only in their parameters share one result of `build`.
+pub fn point_by_point<Built>(
     mut input: Input,
     constants: Vec<Axis>,
     method: &str,
-    mut compute: impl FnMut(Model, Settings, &Point) -> Result<Report, Error>,
+    mut build: impl FnMut(Model) -> Result<Built, Error>,
+    mut compute: impl FnMut(&Built, Settings, &Point) -> Result<Report, Error>,
 ) -> Outcome {
     let swept = constants.len();
     input.request.overrides.retain(|(name, _)| constants.iter().all(|axis| axis.name != *name));
@@ -51,10 +53,19 @@ pub fn point_by_point(
     let sweep = Sweep::new([&constants, parameters.axes()].concat())?;
 
     cli::catch_interrupts();
+    // The constants vary slowest, so only the last build can serve again.
+    let mut last = None;
     Ok(Study { spec, settings, sweep, method }.run(|point| {
         let Input { path, request, settings } = at(point);
-        let checked = front::load(&path, &request).map_err(|e| relayed(&e.to_string()))?;
-        compute(checked.model, settings, point)
+        // A binary that is still held would keep the cache from making room for the next.
+        let kept = last.take().filter(|(overrides, _)| *overrides == request.overrides);
+        let built = match kept {
+            Some((_, built)) => built,
+            None => {
+                build(front::load(&path, &request).map_err(|e| relayed(&e.to_string()))?.model)?
+            }
+        };
+        compute(&last.insert((request.overrides, built)).1, settings, point)
     }))
 }
 

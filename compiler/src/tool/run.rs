@@ -1,4 +1,4 @@
-//! `modelc run`.
+//! `modelc run`: estimates the measures by simulation.
 
 use clap::{ArgMatches, Command};
 use modelc_runtime::interface::program::Program;
@@ -32,15 +32,22 @@ pub fn execute(matches: &ArgMatches) -> Outcome {
     let constants = swept_constants(&input);
     if !constants.is_empty() || input.settings.output.draws() {
         let mut engine = input.settings.options.engine;
-        return point_by_point(input, constants, "simulation", |model, settings, point| {
-            match Simulator::new(model, engine, MAIN)? {
+        let build = |model| {
+            let simulator = Simulator::new(model, engine, MAIN)?;
+            if let Simulator::Interpreted(_) = simulator {
+                // A missing toolchain draws one warning, and not one for each build.
+                engine = Engine::Reference;
+            }
+            Ok(simulator)
+        };
+        return point_by_point(input, constants, "simulation", build, |built, settings, point| {
+            match built {
                 Simulator::Compiled(binary) => {
                     let (options, monitor) = (settings.options.clone(), cli::catch_interrupts());
-                    cli::with_progress(&options, monitor, || ask(&binary, Vec::new(), settings))
+                    cli::with_progress(&options, monitor, || ask(binary, Vec::new(), settings))
                 }
                 Simulator::Interpreted(program) => {
-                    engine = Engine::Reference;
-                    cli::simulate(&program, &point.given(program.spec()), &settings)
+                    cli::simulate(program, &point.given(program.spec()), &settings)
                 }
             }
         });

@@ -1,4 +1,4 @@
-//! `modelc solve`.
+//! `modelc solve`: builds the model's next-state generator with the numerical solvers, and runs it.
 
 use clap::{ArgMatches, Command};
 use modelc_runtime::cli::solve::{self, Request};
@@ -43,11 +43,8 @@ pub fn execute(matches: &ArgMatches) -> Outcome {
             input,
             constants,
             &request.method(),
-            |model, settings, _| {
-                let model =
-                    solvable(model, &request).map_err(|e| points::relayed(&e.to_string()))?;
-                points::ask(&build(&model)?, request.to_arguments(), settings)
-            },
+            |model| build(&solvable(model, &request).map_err(|e| points::relayed(&e.to_string()))?),
+            |binary, settings, _| points::ask(binary, request.to_arguments(), settings),
         );
     }
     let model = solvable(input.load()?, &request)?;

@@ -1,4 +1,4 @@
-//! `modelc trace`.
+//! `modelc trace`: prints the events of one run.
 
 use clap::{ArgMatches, Command};
 use modelc_runtime::cli::{self, trace};

@@ -1,9 +1,11 @@
 //! Models and data as people save them, and files that name others.
 
+use std::collections::HashMap;
 use std::fs;
+use std::path::{Path, PathBuf};
 
 use modelc_compiler::front::diagnostic::Diagnostics;
-use modelc_compiler::front::{self, Checked, Request};
+use modelc_compiler::front::{self, Checked, Files, Request};
 
 /// Checks the first of these files.
 fn load(files: &[(&str, &[u8])]) -> Result<Checked, Diagnostics> {
@@ -136,4 +138,28 @@ fn doubtful_data_is_never_taken_in_silence() {
     let checked = delays("1,5\n2,25\n", "").unwrap();
     assert_eq!(checked.model.data[0].values, [1.5, 2.25]);
     assert!(checked.warnings.to_string().contains("not as two columns"));
+}
+
+#[test]
+fn files_may_come_from_memory() {
+    struct Memory(HashMap<&'static Path, &'static str>);
+    impl Files for Memory {
+        fn read(&self, path: &Path, _: u64) -> Result<String, String> {
+            self.0.get(path).map(ToString::to_string).ok_or("it is not open".into())
+        }
+        fn is_file(&self, path: &Path) -> bool {
+            self.0.contains_key(path)
+        }
+        fn canonical(&self, path: &Path) -> PathBuf {
+            path.to_owned()
+        }
+    }
+    let files = [
+        ("open/net.san", "include \"p.san\"; activity a: empirical(\"t.csv\") { out p; }"),
+        ("open/p.san", "place p;"),
+        ("open/t.csv", "1\n2\n"),
+    ];
+    let memory = Memory(files.map(|(name, text)| (Path::new(name), text)).into());
+    let checked = front::load_from(&memory, files[0].0.as_ref(), "net", &Request::default());
+    assert_eq!(checked.unwrap().files(), files.map(|(name, _)| Path::new(name)));
 }

@@ -3,6 +3,9 @@
 mod gauges;
 mod influences;
 
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+
 use modelc_runtime::interface::digest;
 use modelc_runtime::interface::spec::{self, Spec};
 
@@ -10,7 +13,7 @@ use crate::analysis::bounds::Bounds;
 use crate::analysis::interval::Interval;
 use crate::model::{Activity, DimKind, Expr, ExprKind, Model, PlaceKind, Reward, Timing};
 
-/// Leaks its result, which generated code holds as static data.
+/// A `Spec` is static data, so each call leaks its lists. Each text is kept only once.
 pub fn spec(model: &Model) -> &'static Spec {
     let bounds = Bounds::of(model);
     let measures = &model.measures;
@@ -108,8 +111,13 @@ fn reward(model: &Model, bounds: &Bounds, reward: &Reward) -> spec::Reward {
     }
 }
 
+/// Interned, since the models of a sweep share their source and their names.
 fn text(text: &str) -> &'static str {
-    text.to_owned().leak()
+    static TEXTS: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
+    let mut texts = TEXTS.lock().unwrap_or_else(PoisonError::into_inner);
+    let kept = texts.get(text).copied().unwrap_or_else(|| text.to_owned().leak());
+    texts.insert(kept);
+    kept
 }
 
 fn list<S, T>(from: impl IntoIterator<Item = S>, convert: impl FnMut(S) -> T) -> &'static [T] {

@@ -1,4 +1,4 @@
-//! Activities and their clauses.
+//! Checks an activity (a transition) and its clauses.
 
 use std::collections::HashMap;
 
@@ -260,8 +260,15 @@ fn allowed<'a>(
     use ClauseKind::*;
     let ast::Name { text: word, span, .. } = &clause.keyword;
     let kind = &clause.kind;
-    let sets_clocks = matches!(kind, Memory(_) | Drop(_) | Resume(_) | Restart(_));
-    let ends = matches!(kind, Out(_) | Do(_) | Flush(_) | Case { .. } | Take(_));
+    // Whether it is about the clocks, whether it needs a completion, and whether it may repeat.
+    let (sets_clocks, ends, repeats) = match kind {
+        In(_) | When(_) | Interrupt(_) | Flow { .. } => (false, false, true),
+        Take(_) | Out(_) | Do(_) | Flush(_) => (false, true, true),
+        Case { probability, .. } => (false, true, probability.is_some()),
+        Weight(_) | Priority(_) | Servers(_) => (false, false, false),
+        Memory(_) | Drop(_) | Resume(_) => (true, false, false),
+        Restart(_) => (true, false, true),
+    };
     match (&activity.timing, activity.firing.is_some()) {
         (Timing::Instant, _) if matches!(kind, Take(_)) => {
             return refuse(
@@ -300,13 +307,10 @@ fn allowed<'a>(
                 "with `in` arcs, `when` disables an activity",
             );
         }
+        _ if repeats => return Ok(()),
         _ => {}
     }
-    let single = match kind {
-        Weight(_) | Priority(_) | Servers(_) | Memory(_) | Drop(_) | Resume(_) => word,
-        Case { probability: None, .. } => "case else",
-        _ => return Ok(()),
-    };
+    let single = if matches!(kind, Case { .. }) { "case else" } else { word };
     match seen.insert(single, *span) {
         Some(first) => {
             let error =

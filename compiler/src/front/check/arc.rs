@@ -1,4 +1,4 @@
-//! Arcs, of activities and of `init`.
+//! Checks arc expressions, of activities and of `init`.
 
 use super::item::{Item, Range, Slot, total};
 use super::scope::Declaration;
@@ -64,7 +64,7 @@ impl<'a> Checker<'a> {
             let help = "name one cell, or write `all` as an index for each of them";
             return refuse(place.span, format!("an arc to {text} needs an index"), help);
         }
-        // Each variable of an arc must be a whole index, which that of `next(me)` would not be.
+        // Each variable of an arc must be a whole index, so `next(me)` gets one of its own.
         for (position, slot) in selection.slots.iter_mut().enumerate() {
             if let Slot::Named { dim, subclass, shift } = *slot
                 && shift != 0

@@ -1,4 +1,4 @@
-//! Colour classes, and the few things that can be done with a colour.
+//! Colour classes, subclasses and the colour functions of symmetric (well-formed) nets.
 
 use super::item::{Colour, Item, Range, Slot, Which, total};
 use super::scope::Declaration;
@@ -107,7 +107,7 @@ impl<'a> Checker<'a> {
         self.whole_range(&subclasses[subclass as usize].name.clone(), dim, Some(subclass))
     }
 
-    /// A variable that holds a named colour throughout the activity or function in hand.
+    /// A variable that holds a named colour throughout the current activity or function.
     pub(super) fn held_colour(&mut self, dim: DimId, subclass: u32, span: Span) -> Expr {
         let held = self
             .frame

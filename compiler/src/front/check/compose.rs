@@ -1,4 +1,4 @@
-//! The root, `join`, `rep` and ports.
+//! Flattens the Rep/Join composition of Sanders and Meyer: the root, `join`, `rep` and ports.
 
 use super::item::{Item, Range, Replicas, Selection, Slot, Target};
 use super::scope::{Declaration, Instance, State};
@@ -168,7 +168,7 @@ impl<'a> Checker<'a> {
         Ok(copies)
     }
 
-    /// Gives the declaration in hand its own variables for the enclosing replicas.
+    /// Gives the current declaration its own variables for the enclosing replicas.
     pub(super) fn own_replica_ranges(&mut self, span: Span) -> Outcome<Vec<Range>> {
         let mut index = Vec::new();
         let ranges = self.extend_index(self.frame.part, &mut index, span)?;

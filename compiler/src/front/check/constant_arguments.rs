@@ -1,5 +1,5 @@
-//! Constants in an activity that will stop the run. The run may never come to them, so they only
-//! draw a warning.
+//! Lints for constant arguments and case probabilities that would stop the run. The run may never
+//! come to them, so they only draw a warning.
 
 use modelc_runtime::Value;
 use modelc_runtime::engine::CASE_TOLERANCE;
@@ -39,7 +39,7 @@ fn check_delay(model: &Model, activity: &Activity) -> Result<(), Box<Diagnostic>
             if let Some(it) = distribution.domain_error(|position| values[position]) {
                 return wrong(arguments[it.position].span, it.name, it.value, it.must_be);
             }
-            // The terms of a mixture are worked out from what was written, so none has a place.
+            // The terms of a mixture are worked out from what was written, so none has a span.
             if *distribution == Distribution::Mixture
                 && let Some(terms) = values.into_iter().collect::<Option<Vec<_>>>()
                 && let Err(Cause::Argument { name, value, must_be }) = mixture::draw(&terms, 0.5)

@@ -11,7 +11,7 @@ use crate::model::source::Span;
 use crate::model::*;
 
 impl<'a> Checker<'a> {
-    /// Checks the declaration at this position in the model in hand.
+    /// Checks the declaration at this position in the current model.
     pub(super) fn declare(&mut self, at: usize) -> Outcome<Item> {
         match self.instances[self.frame.part].template.declarations[at].1 {
             Declaration::Port(port) => self.port(at, port),
@@ -96,7 +96,7 @@ impl<'a> Checker<'a> {
             matches!(declaration, Declaration::Const(..) | Declaration::Param(..))
                 .then_some(&*name.text)
         });
-        // A declaration that failed may not have come to its override.
+        // An override may be unused only because its declaration has an error.
         let all_declared = self.errors == 0;
         for (name, _) in &self.input.overrides {
             if all_declared && !self.used_overrides.contains(name.as_str()) {
@@ -211,7 +211,7 @@ impl<'a> Checker<'a> {
         }
         let what = if is_param { "the default of a `param`" } else { "the value of a `const`" };
         let value = self.static_value(written, ty, what)?;
-        // In a submodel, a constant may follow the ports.
+        // In a submodel, a constant may depend on the ports.
         if is_param || single && self.frame.part != ROOT {
             Ok(value)
         } else {

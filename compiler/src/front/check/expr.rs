@@ -1,4 +1,4 @@
-//! Operators and their types.
+//! Type checking of expressions and operators.
 //!
 //! `exact` says that a real is wanted, so that `/` does not truncate.
 
@@ -203,7 +203,7 @@ impl<'a> Checker<'a> {
         exact: bool,
     ) -> Outcome<Item> {
         use BinaryOp::*;
-        // The want of a real does not reach the operands of `%`, nor anything to the left of it.
+        // The operands of `%`, and all to the left of it, stay integers where a real is wanted.
         let barrier =
             links.iter().rposition(|link| !matches!(link.op, Add | Subtract | Multiply | Divide));
         let wanted =
@@ -340,7 +340,7 @@ impl<'a> Checker<'a> {
             return Ok(if op == BinaryOp::Equal { equal } else { negated(equal) });
         }
         let (a, b) = (self.value_of_item(a, left.span)?, self.value_of_item(b, right.span)?);
-        // Only now is it known whether either side stands across from a real.
+        // Only now is it known whether either side is paired with a real.
         let (exact_left, exact_right) = (b.ty == Type::Real, a.ty == Type::Real);
         if exact_left && has_quotient(left) || exact_right && has_quotient(right) {
             self.side_effects_since(before);

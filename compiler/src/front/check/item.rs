@@ -1,4 +1,4 @@
-//! What a name or an expression stands for.
+//! The checker's semantic values: what a name or an expression stands for.
 
 use super::build;
 use crate::model::*;
@@ -34,7 +34,7 @@ pub struct Colour {
 pub enum Which {
     /// A variable, or a `Shift` of one.
     Bound(Expr),
-    /// So many places on from the only colour of a subclass.
+    /// The only colour of a subclass, moved on by `shift` successors.
     Named { subclass: u32, shift: i64 },
 }
 
@@ -86,7 +86,7 @@ pub struct Replicas {
     pub over: Vec<Range>,
     /// Whether the replica that `index` names exists, if no filter in `over` says so.
     pub exists: Option<Expr>,
-    /// These are parts of the model in hand, not that model itself.
+    /// These are parts of the current model, not that model itself.
     pub is_part: bool,
 }
 

@@ -1,4 +1,5 @@
-//! `mixture` and `capped_exp`, which become the terms of a [`Distribution::Mixture`].
+//! `mixture` and `capped_exp`: expolynomial densities, which become the terms of a
+//! [`Distribution::Mixture`].
 
 use modelc_runtime::interface::distribution::Names;
 use modelc_runtime::interface::mixture::{FIXED, UNBOUNDED};

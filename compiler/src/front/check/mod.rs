@@ -41,6 +41,7 @@ use crate::front::limits;
 use crate::front::syntax::{ast, too_deep};
 use crate::model::source::{FileId, Sources, Span};
 use crate::model::*;
+use crate::source::Files;
 
 /// A parsed model, and what was asked of it.
 #[derive(Default)]
@@ -52,13 +53,18 @@ pub struct Input {
     /// Values for constants and parameters, by name, or by a name such as `mu[0]`.
     pub overrides: Vec<(String, ast::Expr)>,
     pub defined_measures: Vec<ast::Definition>,
-    /// Empty for all.
+    /// The names of the measures to keep. If there is none, all are kept.
     pub kept_measures: Vec<String>,
 }
 
 /// The model is fit for use only when no diagnostic is an error.
-pub fn check(name: String, sources: Sources, input: &Input) -> (Model, Vec<Diagnostic>) {
-    let mut checker = Checker::new(Model { name, sources, ..Model::default() }, input);
+pub fn check(
+    name: String,
+    sources: Sources,
+    input: &Input,
+    files: &dyn Files,
+) -> (Model, Vec<Diagnostic>) {
+    let mut checker = Checker::new(Model { name, sources, ..Model::default() }, input, files);
     checker.root();
     checker.measures();
     if checker.errors == 0 {
@@ -70,8 +76,9 @@ pub fn check(name: String, sources: Sources, input: &Input) -> (Model, Vec<Diagn
 
 struct Checker<'a> {
     input: &'a Input,
+    files: &'a dyn Files,
     model: Model,
-    /// The root's first.
+    /// The root's template comes first.
     templates: Vec<Rc<Template<'a>>>,
     instances: IndexVec<PartId, Instance<'a>>,
     frame: Frame<'a>,
@@ -88,14 +95,14 @@ struct Checker<'a> {
     diagnostics: Vec<Diagnostic>,
     /// Text that is checked several times reports each mistake once.
     reported: HashSet<(Option<Span>, String)>,
-    /// Counts repeats too.
+    /// The number of errors, with the repeated ones that are not reported again.
     errors: usize,
     depth: u32,
     nodes: u64,
     constant_steps: u64,
 }
 
-/// Where the text in hand stands.
+/// The scope and context of the text that is being checked.
 struct Frame<'a> {
     part: PartId,
     /// Which replica of each enclosing `rep` it is in.
@@ -105,7 +112,7 @@ struct Frame<'a> {
     context: Context,
     /// Variables for the named colours whose cells are set, filled or flushed.
     named_colours: Vec<Binder>,
-    /// The indices of the arc in hand that declare a variable.
+    /// The indices of the current arc that declare a variable.
     arc_binders: Vec<Span>,
 }
 
@@ -157,9 +164,10 @@ fn refuse<T>(span: Span, message: impl Into<String>, help: impl Into<String>) ->
 }
 
 impl<'a> Checker<'a> {
-    fn new(model: Model, input: &'a Input) -> Self {
+    fn new(model: Model, input: &'a Input, files: &'a dyn Files) -> Self {
         Checker {
             input,
+            files,
             model,
             templates: Vec::new(),
             instances: IndexVec::new(),

@@ -1,4 +1,5 @@
-//! Keeps the measures that were asked for, and one copy of each thing that they use.
+//! Keeps the measures that were asked for, and merges their equal rewards, conditions, constants
+//! and statistics.
 
 use std::collections::{HashMap, HashSet};
 

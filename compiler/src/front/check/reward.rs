@@ -1,4 +1,4 @@
-//! Rewards: impulses, the arithmetic on them, and their final form.
+//! Reward structures: rate and impulse rewards, and the linear arithmetic on them.
 
 use super::colour::negated;
 use super::expr::Operand;
@@ -121,7 +121,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Pays for the copies of `factor` that go into each term.
+    /// Applies `factor` to each term, and counts its copies against the limit on nodes.
     fn distribute(
         &mut self,
         earnings: Earnings,

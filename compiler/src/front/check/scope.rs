@@ -1,4 +1,4 @@
-//! Finds what a name stands for.
+//! Name resolution: scopes, and the declaration that a name refers to.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -37,7 +37,7 @@ pub enum Declaration<'a> {
     Reward(&'a ast::Definition),
 }
 
-/// The root, a `join` or a `rep`. The items in it speak of its replicas through `ranges`.
+/// The root, a `join` or a `rep`. Its items refer to its replicas through `ranges`.
 pub struct Instance<'a> {
     pub template: Rc<Template<'a>>,
     /// Ends in a dot, unless it is empty.
@@ -230,7 +230,7 @@ impl<'a> Checker<'a> {
         Ok(item)
     }
 
-    /// Pays for the copy before making it.
+    /// Counts the copy against the limit on nodes before making it.
     pub(super) fn substitute(&mut self, expr: &Expr, with: &[(VarId, Expr)]) -> Outcome<Expr> {
         let mut nodes = 0;
         expr.each_node(&mut |node| match with.iter().find(|(var, _)| node.is_variable(*var)) {

@@ -1,4 +1,4 @@
-//! Statements.
+//! Checks the statements of functions and output gates (`do` blocks).
 
 use std::collections::HashMap;
 

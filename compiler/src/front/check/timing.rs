@@ -1,4 +1,4 @@
-//! Distributions and their arguments.
+//! Checks an activity's timing: its delay distribution and the arguments of that.
 
 use modelc_runtime::interface::distribution::Names;
 
@@ -6,6 +6,7 @@ use super::call::exactly;
 use super::{Checker, Outcome, REPORTED, build, fail, refuse};
 use crate::front::data::{self, Column, Samples};
 use crate::front::diagnostic::Diagnostic;
+use crate::front::limits;
 use crate::front::syntax::ast;
 use crate::model::*;
 
@@ -84,11 +85,12 @@ impl<'a> Checker<'a> {
         let ast::ExprKind::Text(name) = &file.kind else {
             return fail(file.span, "`empirical` takes the name of a file, in quotes");
         };
-        let key = (crate::front::locate(&self.input.folders[file.span.file], name), column);
+        let key = (self.files.locate(&self.input.folders[file.span.file], name), column);
         if let Some(&id) = self.data_files.get(&key) {
             return id.ok_or(REPORTED);
         }
-        let read = data::read(&key.0, &key.1);
+        let read =
+            self.files.read(&key.0, limits::DATA_BYTES).and_then(|text| data::parse(&text, &key.1));
         let (path, entry) = (key.0.clone(), self.data_files.entry(key).or_default());
         let Samples { values, doubt } =
             read.or_else(|why| fail(file.span, format!("cannot read `{name}`: {why}")))?;

@@ -5,11 +5,7 @@
 mod number;
 mod table;
 
-use std::path::Path;
-
 use self::table::{Row, Table};
-use crate::front::limits;
-use crate::front::text;
 
 /// Which values of a file are meant.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -24,14 +20,13 @@ pub enum Column {
 
 pub struct Samples {
     pub values: Vec<f64>,
-    /// A reading that was chosen over another.
+    /// A warning, if the file could also be read in another way.
     pub doubt: Option<String>,
 }
 
 /// The error completes "cannot read FILE: ".
-pub fn read(path: &Path, column: &Column) -> Result<Samples, String> {
-    let text = text::read(path, limits::DATA_BYTES)?;
-    let table = Table::of(&text, column)?;
+pub fn parse(text: &str, column: &Column) -> Result<Samples, String> {
+    let table = Table::of(text, column)?;
     let chosen = choose(&table, column)?;
     let cells = || {
         table.rows().flat_map(move |Row { line, cells }| {

@@ -1,7 +1,8 @@
-//! A model as it was written.
+//! The abstract syntax tree: a model as it was written.
 
+pub use super::clause::{Clause, ClauseKind};
 use crate::model::source::Span;
-use crate::model::{BinaryOp, Direction, Type};
+use crate::model::{BinaryOp, Type};
 
 #[derive(Clone, Debug)]
 pub struct Name {
@@ -121,33 +122,6 @@ pub struct Activity {
     pub timing: Name,
     pub arguments: Vec<Argument>,
     pub clauses: Vec<Clause>,
-}
-
-#[derive(Debug)]
-pub struct Clause {
-    pub kind: ClauseKind,
-    /// The word that opens it.
-    pub keyword: Name,
-}
-
-#[derive(Debug)]
-pub enum ClauseKind {
-    In(Vec<Expr>),
-    Take(Vec<Expr>),
-    Out(Vec<Expr>),
-    Flush(Vec<Expr>),
-    When(Expr),
-    Do(Vec<Stmt>),
-    Case { name: Option<Name>, probability: Option<Expr>, clauses: Vec<Clause> },
-    Weight(Expr),
-    Priority(Expr),
-    Servers(Expr),
-    Memory(Name),
-    Drop(Name),
-    Resume(Name),
-    Restart(Expr),
-    Interrupt(Expr),
-    Flow { direction: Direction, place: Expr, rate: Expr },
 }
 
 #[derive(Debug)]

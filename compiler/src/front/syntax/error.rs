@@ -2,14 +2,12 @@
 
 use pest::error::{Error, ErrorVariant, InputLocation};
 
-use super::{Parsed, Reader, Rule, too_deep};
+use super::{Parsed, Reader, Rule, clause, too_deep};
 use crate::front::diagnostic::{Diagnostic, alternatives};
 use crate::front::limits;
 
 const DECLARATIONS: &str =
     "activity color const fluid include init join measure model param place rep reward var";
-const CLAUSES: &str = "case do drain drop fill flush in interrupt memory out priority restart \
-                       resume servers take weight when";
 const RESERVED: &str = "if else switch case default for while do break continue return int real \
                         double bool void true false all inf";
 
@@ -153,7 +151,7 @@ impl Reader<'_> {
             _ if word == "\"" && !rules.contains(&Rule::semicolon) => {
                 error.help("quoted text must end on the line where it starts")
             }
-            _ if wants_item && is_in(CLAUSES) => {
+            _ if wants_item && clause::keywords().any(|it| it == word) => {
                 error.help(format!("`{word}` belongs between the braces of an activity"))
             }
             _ if wants_item && word == "transition" => {
@@ -165,7 +163,7 @@ impl Reader<'_> {
             }
             _ if rules.contains(&Rule::clause) => error
                 .help("a clause starts with a word such as `in`, `when`, `out`, `do` or `case`")
-                .suggest(word, CLAUSES.split(' ')),
+                .suggest(word, clause::keywords()),
             _ if rules.contains(&Rule::name) && is_in(RESERVED) => {
                 error.help(format!("`{word}` is a reserved word, and cannot be a name"))
             }

@@ -1,4 +1,4 @@
-//! Reads expressions.
+//! Reads expressions, by Pratt's operator-precedence parsing.
 
 use std::sync::LazyLock;
 

@@ -1,9 +1,9 @@
-//! Reads declarations and the clauses of activities.
+//! Reads declarations.
 
 use super::ast::*;
 use super::expr::type_named;
 use super::{Children, Pair, Parsed, Reader, Rule, literal};
-use crate::model::{Direction, Type};
+use crate::model::Type;
 
 impl<'t> Reader<'t> {
     pub(super) fn items(&self, children: &mut Children<'t>) -> Parsed<Vec<Item>> {
@@ -50,10 +50,11 @@ impl<'t> Reader<'t> {
             Rule::activity => Item::Activity(self.activity(children, doc)?),
             Rule::reward => Item::Reward(self.definition(children, doc)?),
             Rule::measure => Item::Measure(self.definition(children, doc)?),
-            _ => {
+            Rule::include => {
                 let path = children.next();
                 Item::Include(literal::text(path.as_str()), self.span(&path))
             }
+            _ => unreachable!("the declaration `{rule:?}` has no reader"),
         };
         items.push(item);
         Ok(())
@@ -63,7 +64,7 @@ impl<'t> Reader<'t> {
         literal::description(&self.text[..pair.as_span().start()])
     }
 
-    fn optional_expr(&self, children: &mut Children<'t>) -> Parsed<Option<Expr>> {
+    pub(super) fn optional_expr(&self, children: &mut Children<'t>) -> Parsed<Option<Expr>> {
         children.maybe(Rule::expr, |pair| self.expr(pair))
     }
 
@@ -155,44 +156,6 @@ impl<'t> Reader<'t> {
         let timing = self.name(call.next());
         let arguments = call.maybe(Rule::call, |pair| self.arguments(pair))?.unwrap_or_default();
         Ok(Activity { name, doc, binders, timing, arguments, clauses: self.clauses(children)? })
-    }
-
-    fn clauses(&self, children: &mut Children<'t>) -> Parsed<Vec<Clause>> {
-        children.many(Rule::clause, |pair| {
-            self.nested(Children::of(pair).next(), |pair| self.clause(pair))
-        })
-    }
-
-    fn clause(&self, pair: Pair<'t>) -> Parsed<Clause> {
-        let (rule, keyword) = (pair.as_rule(), self.word_at(pair.as_span().start()));
-        let children = &mut Children::of(pair);
-        let kind = match rule {
-            Rule::inputs => ClauseKind::In(self.exprs(children)?),
-            Rule::takes => ClauseKind::Take(self.exprs(children)?),
-            Rule::outputs => ClauseKind::Out(self.exprs(children)?),
-            Rule::flush => ClauseKind::Flush(self.exprs(children)?),
-            Rule::when => ClauseKind::When(self.expr(children.next())?),
-            Rule::code => ClauseKind::Do(self.block(children.next())?),
-            Rule::case => ClauseKind::Case {
-                name: children.take(Rule::name).map(|pair| self.name(pair)),
-                probability: self.optional_expr(children)?,
-                clauses: self.clauses(children)?,
-            },
-            Rule::weight => ClauseKind::Weight(self.expr(children.next())?),
-            Rule::priority => ClauseKind::Priority(self.expr(children.next())?),
-            Rule::servers => ClauseKind::Servers(self.expr(children.next())?),
-            Rule::memory => ClauseKind::Memory(self.name(children.next())),
-            Rule::drop => ClauseKind::Drop(self.name(children.next())),
-            Rule::resume => ClauseKind::Resume(self.name(children.next())),
-            Rule::restart => ClauseKind::Restart(self.expr(children.next())?),
-            Rule::interrupt => ClauseKind::Interrupt(self.expr(children.next())?),
-            _ => ClauseKind::Flow {
-                direction: if rule == Rule::fill { Direction::Fill } else { Direction::Drain },
-                place: self.expr(children.next())?,
-                rate: self.expr(children.next())?,
-            },
-        };
-        Ok(Clause { kind, keyword })
     }
 }
 

@@ -1,6 +1,7 @@
-//! From text to the syntax tree.
+//! The parser: a parsing expression grammar (`san.pest`), whose matches become the syntax tree.
 
 pub mod ast;
+mod clause;
 mod error;
 mod expr;
 mod item;

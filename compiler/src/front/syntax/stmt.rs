@@ -63,7 +63,8 @@ impl<'t> Reader<'t> {
                     children.many(Rule::declarator, |pair| self.declarator(pair, ""))?,
                 )
             }
-            _ => StmtKind::Effects(self.exprs(children)?),
+            Rule::effects => StmtKind::Effects(self.exprs(children)?),
+            _ => unreachable!("the statement `{rule:?}` has no reader"),
         };
         Ok(Stmt { kind, span })
     }

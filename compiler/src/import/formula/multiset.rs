@@ -3,13 +3,13 @@
 use super::lexer::Token;
 use super::operators::Value;
 use super::{Parsed, Parser, Reader};
-use crate::front::diagnostic::counted;
 use crate::import::bag::{self, Bag, Set, Term};
 use crate::import::colour::{Base, Colour};
 use crate::import::expr::{Expr, Op};
 use crate::import::net::{ClassId, PlaceId};
 use crate::import::problem::{Origin, Result, quoted};
 use crate::model::Type;
+use crate::source::diagnostic::counted;
 
 /// Terms as they are written: the difference is taken once, at the end.
 #[derive(Default)]

@@ -5,14 +5,13 @@ use std::path::{Path, PathBuf};
 use super::definitions::{Definitions, Entry, Kind};
 use super::density;
 use super::record::{Record, Records};
-use crate::front::limits;
-use crate::front::text;
 use crate::import::bag::Bag;
 use crate::import::expr::Expr;
 use crate::import::formula::{Dialect, Reader};
 use crate::import::net::*;
 use crate::import::problem::{Origin, Result, quoted};
 use crate::model::Type;
+use crate::source::{Files, limits};
 
 /// The value of a parameter that has none.
 const UNSET: f64 = -7134.0;
@@ -33,23 +32,24 @@ struct NetFile<'a> {
 }
 
 /// The file beside `path` with this extension, in either case.
-pub fn beside(path: &Path, extension: &str) -> Option<PathBuf> {
+pub fn beside(files: &dyn Files, path: &Path, extension: &str) -> Option<PathBuf> {
     let candidates =
         [extension.to_string(), extension.to_uppercase()].map(|end| path.with_extension(end));
-    candidates.into_iter().find(|candidate| candidate != path && candidate.is_file())
+    candidates.into_iter().find(|candidate| candidate != path && files.is_file(candidate))
 }
 
-pub fn read_file(path: &Path) -> Result<(String, String)> {
+pub fn read_file(files: &dyn Files, path: &Path) -> Result<(String, String)> {
     let file = path.display().to_string();
-    match text::read(path, limits::SOURCE_BYTES) {
+    match files.read(path, limits::SOURCE_BYTES) {
         Ok(text) => Ok((file, text)),
         Err(why) => Err(Origin::start_of(&file).problem(format!("it cannot be read: {why}"))),
     }
 }
 
-pub fn read(path: &Path, text: &str) -> Result<ImportedNet> {
+pub fn read(files: &dyn Files, path: &Path, text: &str) -> Result<ImportedNet> {
     let file = path.display().to_string();
-    if let Some((file, text)) = beside(path, "dis").map(|path| read_file(&path)).transpose()?
+    if let Some((file, text)) =
+        beside(files, path, "dis").map(|path| read_file(files, &path)).transpose()?
         && let Some((line, name)) = (1..)
             .zip(text.lines())
             .find_map(|(at, line)| Some((at, line.split_whitespace().next()?)))
@@ -62,17 +62,18 @@ pub fn read(path: &Path, text: &str) -> Result<ImportedNet> {
     }
     let mut reader = Reader::new(Dialect::Classic);
     reader.net.source = "a GreatSPN net".into();
-    let definitions = match beside(path, "def").map(|path| read_file(&path)).transpose()? {
-        Some((file, text)) => Definitions::parse(&file, &text)?,
-        None => {
-            let name = path.with_extension("def").display().to_string();
-            reader.net.warn(
-                &Origin::start_of(&file),
-                format!("there is no {name}, so no results are read"),
-            );
-            Definitions::default()
-        }
-    };
+    let definitions =
+        match beside(files, path, "def").map(|path| read_file(files, &path)).transpose()? {
+            Some((file, text)) => Definitions::parse(&file, &text)?,
+            None => {
+                let name = path.with_extension("def").display().to_string();
+                reader.net.warn(
+                    &Origin::start_of(&file),
+                    format!("there is no {name}, so no results are read"),
+                );
+                Definitions::default()
+            }
+        };
     let (marking_params, rate_params, priorities) = Default::default();
     let records = Records::new(&file, text);
     let mut net_file =

@@ -5,12 +5,12 @@ use std::collections::HashMap;
 use roxmltree::Node;
 
 use super::Pnml;
-use crate::front::limits;
 use crate::import::colour::{Base, Class, Colour, Run, Subclass};
 use crate::import::expr::Expr;
 use crate::import::net::ClassId;
 use crate::import::problem::{Problem, Result, quoted};
 use crate::import::xml::{attribute, child, children, tag};
+use crate::source::limits;
 
 /// All by identifier. A sort is a list of classes: none for `dot`, and several for a product.
 #[derive(Default)]

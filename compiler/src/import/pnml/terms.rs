@@ -3,13 +3,13 @@
 use roxmltree::Node;
 
 use super::Pnml;
-use crate::front::diagnostic::counted;
 use crate::import::bag::{self, Bag, Set, Term};
 use crate::import::colour::{Base, Colour, Position, Run};
 use crate::import::expr::{Expr, Op};
 use crate::import::net::ClassId;
 use crate::import::problem::{Result, quoted};
 use crate::import::xml::{child, children, tag};
+use crate::source::diagnostic::counted;
 
 /// A multiset, with its sort.
 struct Sorted {

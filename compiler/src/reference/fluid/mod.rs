@@ -60,7 +60,7 @@ pub struct Fluid {
     hasty_crossings: usize,
     crawling_since: f64,
     crawling_segments: u32,
-    /// Apart from the run's own, so that watching a reward does not change the run.
+    /// Separate from the run's random numbers, so that watching a reward does not change the run.
     sampler: Dice,
 }
 
@@ -209,7 +209,7 @@ impl Run<'_> {
         Ok(true)
     }
 
-    /// Tells the accumulator of the new levels. The answer says whether it asks to stop.
+    /// Tells the accumulator of the new levels. Returns whether it asks to stop.
     fn report_within_marking(&mut self, accumulator: &mut Accumulator) -> Result<bool, Fault> {
         for reward in self.wanted_rewards(accumulator) {
             accumulator.rate(reward, self.reward_rate(reward)?, self.state.now);
@@ -233,7 +233,7 @@ impl Run<'_> {
         wanted.map(|(_, index)| index).collect()
     }
 
-    /// Goes on to `point`, at the time `to`, and pays what the accumulator's rates leave unpaid.
+    /// Goes on to `point`, at the time `to`, and adds the reward that constant rates miss.
     fn pass(
         &mut self,
         segment: &mut Segment,

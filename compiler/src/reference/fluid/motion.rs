@@ -1,4 +1,4 @@
-//! How the levels move while no comparison changes.
+//! The differential equations of the levels, while no comparison changes.
 //!
 //! A *point* holds the levels, then the hazard, then what each reward has earned in the segment.
 

@@ -1,4 +1,4 @@
-//! How far the levels may move before anything changes.
+//! Step-size control and event location: how far the levels may move before anything changes.
 
 use modelc_runtime::Value;
 use modelc_runtime::interface::accumulator::Accumulator;
@@ -110,7 +110,7 @@ impl Run<'_> {
 
     /// The time in which some level, or the hazard, would change by its own size.
     fn usual_length(&self, motion: &Motion) -> Option<f64> {
-        // A steady flow into a place without a bound is not hurried to its overflow.
+        // Under a constant flow, segments that kept doubling would soon overflow a level.
         let greatest = if motion.has_varying_flow { f64::INFINITY } else { 1e15 };
         let tanks = self.net.tanks.iter().zip(&motion.point);
         let sizes = tanks.map(|(tank, level)| tank.max.min(level.clamp(1.0, greatest)));

@@ -72,7 +72,7 @@ impl Motion {
         at_start.parts.iter().zip(&anywhere.parts).enumerate().map(path).collect()
     }
 
-    /// A box that the slopes within it cannot carry the point out of, by Picard's iteration.
+    /// An a priori enclosure of the path, by Picard's iteration: a box that it cannot leave.
     fn a_priori_box(&self, length: f64) -> Option<Vec<Interval>> {
         let mut guess: Vec<_> = self.point.iter().map(|&x| Interval::point(x)).collect();
         // A chain of empty places is set in motion one by one.
@@ -132,13 +132,13 @@ impl Motion {
 }
 
 impl Expansion {
-    /// That of the power `k`, once the lower ones and the earlier nodes are known.
+    /// The coefficient of the power `k`, once the lower ones and the earlier nodes are known.
     fn coefficient(&self, id: NodeId, node: Node, k: usize) -> Interval {
         let nodes = &self.nodes;
         let sum = |from: usize, term: &dyn Fn(usize) -> Interval| {
             (from..=k).fold(Interval::ZERO, |sum, j| sum + term(j))
         };
-        // Of a function whose slope is that of `x` times `factor`.
+        // A coefficient of a function whose slope is that of `x` times `factor`.
         let chain = |x: NodeId, factor: NodeId| {
             sum(1, &|j| Interval::point(j as f64 / k as f64) * nodes[x][j] * nodes[factor][k - j])
         };

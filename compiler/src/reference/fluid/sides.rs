@@ -1,4 +1,5 @@
-//! The operations on levels that jump or bend: comparisons, rounding, `min`, `max` and `abs`.
+//! Event functions: the operations on levels that jump or bend, which are comparisons, rounding,
+//! `min`, `max` and `abs`.
 
 use modelc_runtime::Value;
 use modelc_runtime::interface::fault::{Cause, Fault, Quantity};

@@ -1,4 +1,4 @@
-//! The arithmetic that was done on the levels at the start of a segment.
+//! The tape (Wengert list) of the arithmetic that was done on the levels at the start of a segment.
 //!
 //! Until a comparison changes, the model does the same arithmetic at every instant. So this list
 //! stands for all its expressions, functions and loops.

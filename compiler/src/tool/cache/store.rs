@@ -80,7 +80,7 @@ impl Store {
     pub fn find(&self, kind: Kind, key: &str) -> Option<PathBuf> {
         let entry = self.path(kind, key);
         let stamp = File::options().write(true).open(entry.join(STAMP)).ok()?;
-        // Failing that, the entry only goes sooner.
+        // If this fails, the entry is only evicted sooner.
         let _ = stamp.set_modified(SystemTime::now());
         Some(entry)
     }

@@ -1,5 +1,6 @@
-//! Chooses the edges that run against the direction of reading. A search by breadth from the marked
-//! places keeps them few and short, which the layout engine's own search by depth does not.
+//! Cycle removal for a layered layout: chooses the edges to reverse. A breadth-first search from
+//! the marked places keeps them few and short, which the layout engine's own depth-first search
+//! does not.
 
 use std::collections::BTreeSet;
 

@@ -1,4 +1,4 @@
-//! Gives a diagram its positions, with the dagre layout engine.
+//! Gives a diagram its positions by Sugiyama's layered method, with the dagre layout engine.
 
 use std::collections::BTreeMap;
 use std::sync::mpsc;

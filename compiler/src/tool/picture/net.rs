@@ -16,7 +16,7 @@ struct Builder<'a> {
     diagram: Diagram,
     /// An array that is drawn as one place has no index here.
     places: BTreeMap<Target, NodeId>,
-    /// The edges of the activity in hand start here.
+    /// The edges of the current activity start here.
     first_edge: usize,
 }
 
