@@ -79,8 +79,14 @@ impl<'a> Reach<'a> {
     }
 }
 
+/// Whether it reads the marking or the clocks.
 pub fn reads_state(model: &Model, expr: &Expr) -> bool {
-    Reach::of_expr(model, expr).has(|kind| matches!(kind, ExprKind::Cell(_) | ExprKind::Old(_)))
+    use ExprKind::*;
+    Reach::of_expr(model, expr).has(|kind| match kind {
+        Cell(_) | Old(_) | Active(..) => true,
+        Bool(_) | Int(_) | Real(_) | Param(_) | Var(_) | Table(..) | Call(..) | Fold(_) => false,
+        Unary(..) | Binary(..) | If(..) | Convert(_) | SubclassOf(..) | Shift(..) => false,
+    })
 }
 
 pub fn writes_state(model: &Model, expr: &Expr) -> bool {

@@ -5,7 +5,7 @@ use crate::model::{BinaryOp, Type, UnaryOp};
 /// Past this, an `f64` no longer tells neighbouring integers apart.
 const EXACT: f64 = (1u64 << 52) as f64;
 
-/// Holds every value that something can take. A `bool` is 0 or 1.
+/// Encloses every value that something can take. A `bool` is 0 or 1.
 ///
 /// Rounding never reverses an order, so applying an operation to the ends bounds its rounded results.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -54,23 +54,23 @@ pub fn has_linear_thresholds(model: &Model, expr: &Expr) -> bool {
     Reach::of_expr(model, expr).exprs.iter().all(is_on_line)
 }
 
-/// Whether it is affine in the levels. A form that is not listed counts as non-linear, which is safe.
+/// Whether it is affine in the levels.
 pub fn is_linear(model: &Model, expr: &Expr) -> bool {
+    use ExprKind::*;
     let (linear, fixed) = (|part| is_linear(model, part), |part| !varies(model, part, true));
-    match &expr.kind {
-        _ if fixed(expr) => true,
-        ExprKind::Cell(_) => true,
-        ExprKind::Unary(UnaryOp::Negate, operand) => linear(operand),
-        ExprKind::Binary(BinaryOp::Add | BinaryOp::Subtract, a, b) | ExprKind::If(_, a, b) => {
-            linear(a) && linear(b)
+    fixed(expr)
+        || match &expr.kind {
+            Cell(_) => true,
+            Unary(UnaryOp::Negate, a) => linear(a),
+            Binary(BinaryOp::Add | BinaryOp::Subtract, a, b) | If(_, a, b) => {
+                linear(a) && linear(b)
+            }
+            Binary(BinaryOp::Multiply, a, b) => fixed(a) && linear(b) || linear(a) && fixed(b),
+            Binary(BinaryOp::Divide, a, b) => linear(a) && fixed(b),
+            Fold(fold) => fold.op == FoldOp::Sum && linear(&fold.body),
+            Bool(_) | Int(_) | Real(_) | Param(_) | Var(_) | Table(..) | Call(..) | Old(_) => false,
+            Unary(..) | Binary(..) | Convert(_) | SubclassOf(..) | Shift(..) | Active(..) => false,
         }
-        ExprKind::Binary(BinaryOp::Multiply, a, b) => {
-            fixed(a) && linear(b) || linear(a) && fixed(b)
-        }
-        ExprKind::Binary(BinaryOp::Divide, a, b) => linear(a) && fixed(b),
-        ExprKind::Fold(fold) => fold.op == FoldOp::Sum && linear(&fold.body),
-        _ => false,
-    }
 }
 
 /// Whether it reads what a clock remembers.

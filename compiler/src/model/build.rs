@@ -111,11 +111,14 @@ pub fn not(operand: Expr) -> Expr {
 
 /// Converts the operands to one type. Those of `%`, shifts and bit operators are not reals.
 pub fn binary(op: BinaryOp, a: Expr, b: Expr) -> Expr {
+    use BinaryOp::*;
     let span = Span { start: a.span.start, ..a.span.to(b.span) };
     let operand_ty = match op {
-        BinaryOp::And | BinaryOp::Or => Type::Bool,
-        BinaryOp::Pow => Type::Real,
-        _ => wider(a.ty, b.ty),
+        And | Or => Type::Bool,
+        Pow => Type::Real,
+        Remainder | BitAnd | BitOr | BitXor | ShiftLeft | ShiftRight => wider(a.ty, b.ty),
+        Add | Subtract | Multiply | Divide | Min | Max => wider(a.ty, b.ty),
+        Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual => wider(a.ty, b.ty),
     };
     let (a, b) = (convert(a, operand_ty), convert(b, operand_ty));
     let ty = if op.is_comparison() { Type::Bool } else { operand_ty };

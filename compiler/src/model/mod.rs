@@ -67,7 +67,7 @@ impl Model {
         let dim = &self.dims[binder.dim];
         match (&dim.kind, binder.subclass) {
             (DimKind::Colours { subclasses, .. }, Some(at)) => &subclasses[at as usize].size,
-            _ => &dim.size,
+            (DimKind::Colours { .. } | DimKind::Index | DimKind::Replicas { .. }, _) => &dim.size,
         }
     }
 }

@@ -33,29 +33,35 @@ impl Plan {
         !ir::can_fault(&self.model, expr) && !expr.any_node(can_overflow)
     }
 
-    /// Whether it is far from overflow, given that token counts and indices are. A form that is not
-    /// listed is not, which is safe.
+    /// Whether it is far from overflow, given that token counts and indices are.
     pub fn is_modest(&self, expr: &Expr) -> bool {
-        let range = ir::bounds(&self.model, expr);
-        range.is_small()
+        use BinaryOp::{Add, Min, Multiply, Subtract};
+        use ExprKind::*;
+        let both = |a, b| self.is_modest(a) && self.is_modest(b);
+        ir::bounds(&self.model, expr).is_small()
             || match &expr.kind {
-                ExprKind::Var(_) => true,
-                ExprKind::Cell(cell) => match &self.storage[cell.place] {
+                Var(_) => true,
+                Cell(cell) => match &self.storage[cell.place] {
+                    Storage::Derived(Derived::Memo(expr)) => self.is_modest(expr),
                     // Over no terms, the least and the greatest are huge.
-                    Storage::Derived(
-                        Derived::Memo(expr) | Derived::Fold { op: FoldOp::Sum, body: expr, .. },
-                    ) => self.is_modest(expr),
-                    Storage::Derived(_) => false,
-                    _ => matches!(self.model.places[cell.place].kind, PlaceKind::Tokens),
+                    Storage::Derived(Derived::Fold { op, body, .. }) => {
+                        *op == FoldOp::Sum && self.is_modest(body)
+                    }
+                    Storage::Derived(Derived::Pointer(_)) => false,
+                    Storage::Marking
+                    | Storage::Firings
+                    | Storage::Counts(_)
+                    | Storage::Packed(_)
+                    | Storage::Within(..) => {
+                        matches!(self.model.places[cell.place].kind, PlaceKind::Tokens)
+                    }
                 },
-                ExprKind::Convert(operand) => self.is_modest(operand),
-                ExprKind::Binary(BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Min, a, b)
-                | ExprKind::If(_, a, b) => self.is_modest(a) && self.is_modest(b),
-                ExprKind::Binary(BinaryOp::Multiply, a, b) if expr.ty == Type::Real => {
-                    self.is_modest(a) && self.is_modest(b)
-                }
-                ExprKind::Fold(fold) => fold.op == FoldOp::Sum && self.is_modest(&fold.body),
-                _ => false,
+                Convert(operand) => self.is_modest(operand),
+                Binary(Add | Subtract | Min, a, b) | If(_, a, b) => both(a, b),
+                Binary(Multiply, a, b) => expr.ty == Type::Real && both(a, b),
+                Fold(fold) => fold.op == FoldOp::Sum && self.is_modest(&fold.body),
+                Bool(_) | Int(_) | Real(_) | Param(_) | Table(..) | Call(..) | Old(_) => false,
+                Unary(..) | Binary(..) | SubclassOf(..) | Shift(..) | Active(..) => false,
             }
     }
 

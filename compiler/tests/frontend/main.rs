@@ -7,6 +7,7 @@ mod limits;
 mod lowering;
 mod mutation;
 mod notes;
+mod ranges;
 
 use std::path::{Path, PathBuf};
 

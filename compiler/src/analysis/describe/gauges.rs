@@ -22,6 +22,7 @@ const PERIODS: f64 = 16.0;
 const NARROW: f64 = 16.0;
 
 const LONGEST_FORMULA: usize = 64;
+const DEEPEST_CALLS: usize = 4;
 
 /// After this many different calls from one reader, a function is read without its arguments.
 const MOST_CALLS: usize = 256;
@@ -79,7 +80,7 @@ fn differ(a: Option<Formula>, b: Option<Formula>) -> Option<Formula> {
 }
 
 impl Finder<'_> {
-    /// Says whether there was a formula.
+    /// Keeps the formula as a gauge if it can move far. Returns whether there was a formula.
     fn add(&mut self, formula: Option<Formula>, is_distance: bool) -> bool {
         let Some(formula) = formula else { return false };
         let is_wide = |term: &Term| match *term {
@@ -97,7 +98,7 @@ impl Finder<'_> {
         true
     }
 
-    /// A place that runs out of single tokens is noticed without a gauge.
+    /// An arc of weight 1 needs no gauge: the runtime sees its place run empty.
     fn input(&mut self, arc: &Arc) {
         if !matches!(arc.weight.kind, ExprKind::Int(..=1)) {
             let cell = Some(vec![Term::Cell(PlaceIndex(arc.cell.place.raw()))]);
@@ -107,7 +108,7 @@ impl Finder<'_> {
         }
     }
 
-    /// `matters` says that its value has an effect, for which no gauge stands yet.
+    /// `matters` says that the value of `expr` affects the run, and that no gauge covers it yet.
     fn expr(&mut self, expr: &Expr, matters: bool) {
         use ExprKind::*;
         // A product changes by the shares of its factors, which more readers have in common.
@@ -124,27 +125,29 @@ impl Finder<'_> {
         }
     }
 
-    /// If this node changes its course at some point: how far off that is, if a formula says it.
+    /// For a node with a threshold or a period: the distance to the threshold, or to the end of
+    /// [`PERIODS`] periods. The inner `None` means that there is no formula for it.
     fn distance(&self, expr: &Expr) -> Option<Option<Formula>> {
         use BinaryOp::{Divide, Max, Min, Remainder};
+        use ExprKind::*;
         use UnaryOp::{Ceil, Cos, Floor, Round, Sin};
         let periods = |phase, period| {
             let span = apply(Op::Multiply, [apply(Op::Abs, [period]), number(PERIODS)]);
             apply(Op::Subtract, [apply(Op::Abs, [phase]), span])
         };
         Some(match &expr.kind {
-            ExprKind::Binary(op, a, b) if op.is_comparison() || matches!(op, Min | Max) => {
+            Binary(op, a, b) if op.is_comparison() || matches!(op, Min | Max) => {
                 apply(Op::Subtract, [self.formula(a), self.formula(b)])
             }
-            ExprKind::Convert(a) if expr.ty == Type::Bool => self.formula(a),
-            ExprKind::Binary(op, a, b)
-                if *op == Remainder || (*op, a.ty) == (Divide, Type::Int) =>
-            {
+            Convert(a) if expr.ty == Type::Bool => self.formula(a),
+            Binary(op, a, b) if *op == Remainder || (*op, a.ty) == (Divide, Type::Int) => {
                 periods(self.formula(a), self.formula(b))
             }
-            ExprKind::Unary(Sin | Cos, a) => periods(self.formula(a), number(TAU)),
-            ExprKind::Unary(Floor | Ceil | Round, a) => periods(self.formula(a), number(1.0)),
-            _ => return None,
+            Unary(Sin | Cos, a) => periods(self.formula(a), number(TAU)),
+            Unary(Floor | Ceil | Round, a) => periods(self.formula(a), number(1.0)),
+            Bool(_) | Int(_) | Real(_) | Param(_) | Var(_) | Table(..) | Cell(_) | Unary(..)
+            | Binary(..) | If(..) | Convert(_) | Call(..) | Fold(_) | SubclassOf(..)
+            | Shift(..) | Old(_) | Active(..) => return None,
         })
     }
 
@@ -167,7 +170,7 @@ impl Finder<'_> {
         }
     }
 
-    /// What a function returns, without going through the calls in it once more.
+    /// Adds gauges for what a function returns. The calls in it have been followed already.
     fn result(&mut self, value: &Expr) {
         if value.ty != Type::Bool && !self.add(self.formula(value), false) {
             match &value.kind {
@@ -184,7 +187,7 @@ impl Finder<'_> {
                 self.expr(value, formula.is_none());
                 self.locals.insert(*var, formula);
             }
-            // What is stored matters only through those who read it.
+            // A stored value matters only where its place is read.
             StmtKind::SetCell(cell, value) => {
                 self.expr(value, false);
                 cell.index.iter().for_each(|index| self.expr(index, true));
@@ -197,10 +200,10 @@ impl Finder<'_> {
     }
 
     fn formula(&self, expr: &Expr) -> Option<Formula> {
-        self.formula_in(expr, &self.locals, LONGEST_FORMULA)
+        self.formula_in(expr, &self.locals, DEEPEST_CALLS)
     }
 
-    /// `calls` limits the depth of calls, and so the work.
+    /// `calls` is the number of calls that may still nest, which bounds the work.
     fn formula_in(
         &self,
         expr: &Expr,
@@ -231,7 +234,7 @@ impl Finder<'_> {
                     return None;
                 };
                 let params = function.params.iter().copied().zip(arguments.iter().map(of));
-                self.formula_in(value, &params.collect(), calls.checked_sub(LONGEST_FORMULA / 4)?)
+                self.formula_in(value, &params.collect(), calls.checked_sub(1)?)
             }
             ExprKind::Table(..)
             | ExprKind::SubclassOf(..)

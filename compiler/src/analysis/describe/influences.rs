@@ -84,7 +84,7 @@ impl Graph<'_> {
         for target in inputs.chain(levels).chain(self.written(activity.all_effects())) {
             self.add(step(self.spec, id, None), place(target));
         }
-        // A case also matters by taking the place of another.
+        // Choosing one case also keeps the others from writing, so each affects what any writes.
         let by_cases = self.written(activity.cases.iter().flat_map(|case| &case.effects));
         for case in 0..activity.cases.len() as u32 {
             for &target in &by_cases {

@@ -142,12 +142,15 @@ impl Walk for Expr {
     }
 
     fn walk_parts(&mut self, v: &mut impl Visitor) {
+        use ExprKind::*;
         self.span.walk(v);
         match &mut self.kind {
-            ExprKind::Var(var) => var.walk(v),
-            ExprKind::Cell(cell) => cell.walk(v),
-            ExprKind::Fold(fold) => walk!(v: fold.binder, fold.body),
-            _ => self.each_child_mut(|child| child.walk(v)),
+            Var(var) => var.walk(v),
+            Cell(cell) => cell.walk(v),
+            Fold(fold) => walk!(v: fold.binder, fold.body),
+            Bool(_) | Int(_) | Real(_) | Param(_) | Old(_) => {}
+            Table(..) | Unary(..) | Binary(..) | If(..) | Convert(_) | Call(..)
+            | SubclassOf(..) | Shift(..) | Active(..) => self.each_child_mut(|child| child.walk(v)),
         }
     }
 }
