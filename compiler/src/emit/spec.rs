@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use modelc_runtime::interface::spec::{Op, PlaceIndex, Site, Spec, Statistic, Term};
+use modelc_runtime::interface::spec::{Op, Spec, Statistic, Term};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -21,7 +21,7 @@ pub fn spec(spec: &Spec) -> TokenStream {
     });
     let places = spec.places.iter().map(|place| place.name);
     let activities = spec.activities.iter().map(|activity| {
-        let (name, cases, site) = (activity.name, activity.cases, site(activity.site));
+        let (name, cases, site) = (activity.name, activity.cases, literal(&activity.site));
         let (step, delay, is_uneven) =
             (number(activity.first_step.0), variant(activity.delay), activity.is_uneven);
         quote!(Activity {
@@ -38,7 +38,7 @@ pub fn spec(spec: &Spec) -> TokenStream {
     let statistics = spec.statistics.iter().map(statistic);
     let measures = spec.measures.iter().map(|measure| {
         let (name, doc, site, formula) =
-            (measure.name, measure.doc, site(measure.site), measure.formula.iter().map(op));
+            (measure.name, measure.doc, literal(&measure.site), measure.formula.iter().map(op));
         quote!(Measure { name: #name, doc: #doc, site: #site, formula: &[#(#formula),*] })
     });
     let gauges = spec.gauges.iter().map(|gauge| {
@@ -69,11 +69,6 @@ pub fn spec(spec: &Spec) -> TokenStream {
     })
 }
 
-fn site(site: Site) -> TokenStream {
-    let (file, line) = (number(site.file), number(site.line));
-    quote!(Site { file: #file, line: #line })
-}
-
 /// The derived `Debug` text of a value, which is Rust where its variants are in scope. Only for
 /// types that hold nothing but indices.
 fn literal(value: &impl Debug) -> TokenStream {
@@ -91,21 +86,19 @@ fn term(term: &Term) -> TokenStream {
             let value = real(f64::from_bits(bits));
             quote!(Term::Number(f64::to_bits(#value)))
         }
-        Term::Param(param) => quote!(Term::Param(#param)),
-        Term::Total(PlaceIndex(place)) => quote!(Term::Total(PlaceIndex(#place))),
-        Term::Cell(PlaceIndex(place)) => quote!(Term::Cell(PlaceIndex(#place))),
-        Term::Floor => quote!(Term::Floor),
-        Term::Less => quote!(Term::Less),
-        Term::Select => quote!(Term::Select),
         Term::Apply(operator) => {
             let operator = op(&operator);
             quote!(Term::Apply(#operator))
+        }
+        plain => {
+            let plain = literal(&plain);
+            quote!(Term::#plain)
         }
     }
 }
 
 fn statistic(statistic: &Statistic) -> TokenStream {
     let (variable, view) = (literal(&statistic.variable), literal(&statistic.view));
-    let site = site(statistic.site);
+    let site = literal(&statistic.site);
     quote!(Statistic { variable: Variable::#variable, view: View::#view, site: #site })
 }

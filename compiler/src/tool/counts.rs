@@ -9,10 +9,7 @@ use super::input::Input;
 use super::simulator::Simulator;
 use crate::analysis::describe;
 use crate::model::source::Span;
-use crate::model::{
-    Binder, Cell, Expr, ExprKind, Fold, FoldOp, Impulse, Measures, Model, Occurrence, PlaceKind,
-    Reward, Timing, Type,
-};
+use crate::model::*;
 
 /// Options that concern estimates, of which one run gives none.
 const NOT_WITH: [&str; 10] = [
@@ -62,7 +59,7 @@ pub fn execute(matches: &ArgMatches, input: &Input) -> Outcome {
 fn rewards(model: &mut Model) -> Vec<Reward> {
     let nothing = || Reward { rate: None, impulses: Vec::new() };
     let each = |source, span| {
-        let amount = Expr { kind: ExprKind::Real(1.0), ty: Type::Real, span };
+        let amount = build::real(1.0, span);
         Reward { rate: None, impulses: vec![Impulse { source, amount }] }
     };
     let mut rewards = Vec::new();
@@ -100,14 +97,8 @@ fn total(
     span: Span,
     term: impl FnOnce(Vec<Expr>) -> ExprKind,
 ) -> Reward {
-    let int = |kind| Expr { kind, ty: Type::Int, span };
-    let renamed = |&binder: &Binder| {
-        let var = model.vars[binder.var].clone();
-        Binder { var: model.vars.push(var), ..binder }
-    };
-    let binders: Vec<_> = over.iter().map(renamed).collect();
-    let term = int(term(binders.iter().map(|binder| int(ExprKind::Var(binder.var))).collect()));
-    let sum = |body, &binder| int(ExprKind::Fold(Box::new(Fold { op: FoldOp::Sum, binder, body })));
-    let kind = ExprKind::Convert(Box::new(binders.iter().rev().fold(term, sum)));
-    Reward { rate: Some(Expr { kind, ty: Type::Real, span }), impulses: Vec::new() }
+    let binders: Vec<_> = over.iter().map(|&binder| build::twin(model, binder)).collect();
+    let term = Expr { kind: term(build::indices(&binders, span)), ty: Type::Int, span };
+    let rate = build::convert(build::fold(FoldOp::Sum, &binders, term), Type::Real);
+    Reward { rate: Some(rate), impulses: Vec::new() }
 }

@@ -58,45 +58,24 @@ impl Checker<'_> {
         let as_ranges = |binders: &[Binder]| -> Vec<_> {
             binders.iter().map(|&binder| Range { binder, filter: None }).collect()
         };
-        let as_index = |binders: &[Binder], span| {
-            binders.iter().map(|it| build::index(it.var, span)).collect()
-        };
         let mut rewards = Vec::new();
-        for (id, place) in self.model.places.iter_enumerated() {
-            if !matches!(place.kind, PlaceKind::Variable(_)) {
-                let cell =
-                    ExprKind::Cell(Cell { place: id, index: as_index(&place.axes, place.span) });
-                let sum = total(
-                    &as_ranges(&place.axes),
-                    Expr { kind: cell, ty: place.ty(), span: place.span },
-                );
-                let earnings =
-                    Earnings { rate: Some(build::convert(sum, Type::Real)), impulses: Vec::new() };
-                rewards.push((
-                    format!("tokens({})", place.name),
-                    place.doc.clone(),
-                    place.span,
-                    earnings,
-                ));
+        for (id, Place { name, doc, axes, kind, span, .. }) in self.model.places.iter_enumerated() {
+            if !matches!(kind, PlaceKind::Variable(_)) {
+                let cell = build::cell(&self.model, id, build::indices(axes, *span), *span);
+                let rate = Some(build::convert(total(&as_ranges(axes), cell), Type::Real));
+                let earnings = Earnings { rate, impulses: Vec::new() };
+                rewards.push((format!("tokens({name})"), doc.clone(), *span, earnings));
             }
         }
         for (id, Activity { name, doc, binders, timing, span, .. }) in
             self.model.activities.iter_enumerated()
         {
             if !matches!(timing, Timing::Never) {
-                let (index, over) = (as_index(binders, *span), as_ranges(binders));
-                let term = Term {
-                    source: Occurrence::Fired(id, None),
-                    index,
-                    over,
-                    amount: build::real(1.0, *span),
-                };
-                rewards.push((
-                    format!("throughput({name})"),
-                    doc.clone(),
-                    *span,
-                    Earnings { rate: None, impulses: vec![term] },
-                ));
+                let (index, over) = (build::indices(binders, *span), as_ranges(binders));
+                let (source, amount) = (Occurrence::Fired(id, None), build::real(1.0, *span));
+                let impulses = vec![Term { source, index, over, amount }];
+                let earnings = Earnings { rate: None, impulses };
+                rewards.push((format!("throughput({name})"), doc.clone(), *span, earnings));
             }
         }
         for (name, doc, span, mut earnings) in rewards {

@@ -4,7 +4,7 @@
 use modelc_runtime::interface::distribution::Names;
 use modelc_runtime::interface::mixture::{FIXED, UNBOUNDED};
 
-use super::timing::{order, order_optional};
+use super::timing::order;
 use super::{Checker, Outcome, build, fail, refuse};
 use crate::front::syntax::ast;
 use crate::model::source::Span;
@@ -40,7 +40,8 @@ impl<'a> Checker<'a> {
         name: &ast::Name,
         arguments: &'a [ast::Argument],
     ) -> Outcome<Timing> {
-        let [rate, max] = self.reals(name, arguments, ["rate", "max"], Names::Required)?;
+        let values = self.reals(name, arguments, &["rate", "max"], Names::Required)?;
+        let (rate, max) = (values[0].clone(), values[1].clone());
         let exponent = build::unary(UnaryOp::Negate, times(rate.clone(), max.clone()), name.span);
         let beyond = fixed(build::unary(UnaryOp::Exp, exponent, name.span), max.clone());
         let zero = build::real(0.0, name.span);
@@ -48,19 +49,6 @@ impl<'a> Checker<'a> {
             Distribution::Mixture,
             [[rate.clone(), zero.clone(), rate, zero, max], beyond].concat(),
         ))
-    }
-
-    fn reals<const N: usize>(
-        &mut self,
-        name: &ast::Name,
-        arguments: &'a [ast::Argument],
-        wanted: [&str; N],
-        names: Names,
-    ) -> Outcome<[Expr; N]> {
-        let values = self.each(order(name, arguments, &wanted, names)?, |this, value| {
-            this.typed(value, Type::Real)
-        })?;
-        Ok(values.try_into().expect("there is one for each name"))
     }
 
     fn mixed(&mut self, part: &'a ast::Expr) -> Outcome<Term> {
@@ -72,35 +60,29 @@ impl<'a> Checker<'a> {
         let number = |value| build::real(value, shape.span);
         let erlang = |weight, stages: Expr, rate: Expr| {
             let weight = times(weight, build::binary(BinaryOp::Pow, rate.clone(), stages.clone()));
-            [
-                weight,
-                build::binary(BinaryOp::Subtract, stages, number(1.0)),
-                rate,
-                number(0.0),
-                number(UNBOUNDED),
-            ]
+            let power = build::binary(BinaryOp::Subtract, stages, number(1.0));
+            [weight, power, rate, number(0.0), number(UNBOUNDED)]
         };
-        Ok(match word {
-            "det" => {
-                let [delay] = self.reals(name, arguments, ["delay"], Names::Optional)?;
-                fixed(weight, delay)
-            }
-            "uniform" => {
-                let [min, max] = self.reals(name, arguments, ["min", "max"], Names::Optional)?;
-                let width = build::binary(BinaryOp::Subtract, max.clone(), min.clone());
-                [build::binary(BinaryOp::Divide, weight, width), number(0.0), number(0.0), min, max]
-            }
-            "exp" => match self.timing(name, arguments)? {
-                Timing::Exponential(rate) => erlang(weight, number(1.0), rate),
+        let timing = match word {
+            "piece" => return self.piece(weight, name, arguments),
+            "det" | "uniform" | "exp" | "erlang" => self.timing(name, arguments)?,
+            _ => return not_a_part(),
+        };
+        Ok(match timing {
+            Timing::Exponential(rate) => erlang(weight, number(1.0), rate),
+            Timing::General(distribution, values) => match (distribution, &values[..]) {
+                (Distribution::Deterministic, [delay]) => fixed(weight, delay.clone()),
+                (Distribution::Erlang, [stages, rate]) => {
+                    erlang(weight, stages.clone(), rate.clone())
+                }
+                (Distribution::Uniform, [min, max]) => {
+                    let width = build::binary(BinaryOp::Subtract, max.clone(), min.clone());
+                    let height = build::binary(BinaryOp::Divide, weight, width);
+                    [height, number(0.0), number(0.0), min.clone(), max.clone()]
+                }
                 _ => return not_a_part(),
             },
-            "erlang" => {
-                let [stages, rate] =
-                    self.reals(name, arguments, ["stages", "rate"], Names::Required)?;
-                erlang(weight, stages, rate)
-            }
-            "piece" => self.piece(weight, name, arguments)?,
-            _ => return not_a_part(),
+            Timing::Instant | Timing::Never => return not_a_part(),
         })
     }
 
@@ -110,8 +92,7 @@ impl<'a> Checker<'a> {
         name: &ast::Name,
         arguments: &'a [ast::Argument],
     ) -> Outcome<Term> {
-        let given =
-            order_optional(name, arguments, &["power", "rate", "min", "max"], Names::Required)?;
+        let given = order(name, arguments, &["power", "rate", "min", "max"], Names::Required)?;
         let power = given[0].map(|power| self.typed(power, Type::Int)).transpose()?;
         let power = power.map(|power| self.constant(&power, "the power of a piece")).transpose()?;
         let power = power.as_ref().and_then(build::as_int).unwrap_or(0);

@@ -42,22 +42,15 @@ impl<'a> Checker<'a> {
     ) -> Outcome<Op> {
         let (view, of) = match (name, &positional(arguments)?[..]) {
             ("variance", [of]) => (View::Variance, *of),
-            ("quantile", [p, of]) => (
-                View::Quantile(self.number(
-                    p,
-                    |p| p > 0.0 && p < 1.0,
-                    "the level of a quantile must lie between 0 and 1",
-                )?),
-                *of,
-            ),
+            ("quantile", [p, of]) => {
+                let rule = "the level of a quantile must lie between 0 and 1";
+                (View::Quantile(self.number(p, |p| p > 0.0 && p < 1.0, rule)?), *of)
+            }
             ("histogram", [low, high, bins, of]) => {
                 let low = self.number(low, f64::is_finite, "a histogram needs finite bounds")?;
                 let high = self.number(high, f64::is_finite, "a histogram needs finite bounds")?;
-                let bins = self.number(
-                    bins,
-                    |n| n >= 1.0 && n.fract() == 0.0,
-                    "a histogram needs a whole number of bins",
-                )?;
+                let rule = "a histogram needs a whole number of bins";
+                let bins = self.number(bins, |n| n >= 1.0 && n.fract() == 0.0, rule)?;
                 (View::Histogram { low, high, bins }, *of)
             }
             (_, arguments) => {
@@ -137,26 +130,16 @@ impl<'a> Checker<'a> {
             (_, Some(("range", arguments))) => {
                 let [from, to, step] = exactly("range", arguments, times.span)?;
                 let (from, to) = (self.time(from)?, self.time(to)?);
-                Ok(Times::Range {
-                    from,
-                    to,
-                    step: self.number(
-                        step,
-                        |step| step > 0.0,
-                        "the step of a range must be positive",
-                    )?,
-                })
+                let rule = "the step of a range must be positive";
+                Ok(Times::Range { from, to, step: self.number(step, |step| step > 0.0, rule)? })
             }
             _ => self.time(times).map(Times::One),
         }
     }
 
     fn time(&mut self, time: &'a ast::Expr) -> Outcome<ConstantIndex> {
-        self.number(
-            time,
-            |time| time >= 0.0 && time.is_finite(),
-            "a time must be finite and not negative",
-        )
+        let rule = "a time must be finite and not negative";
+        self.number(time, |time| time >= 0.0 && time.is_finite(), rule)
     }
 
     /// A number that the parameters decide. One that is known already must be `valid`.

@@ -72,13 +72,25 @@ impl<'a> Checker<'a> {
                     return Err(error.help(all).suggest(word, known).into());
                 };
                 let (wanted, names) = distribution.arguments();
-                let ordered = order(name, arguments, &wanted, names)?;
-                Ok(Timing::General(
-                    distribution,
-                    self.each(ordered, |this, value| this.typed(value, Type::Real))?,
-                ))
+                Ok(Timing::General(distribution, self.reals(name, arguments, &wanted, names)?))
             }
         }
+    }
+
+    /// The arguments in the order of `wanted`, of which none may be missing.
+    pub(super) fn reals(
+        &mut self,
+        name: &ast::Name,
+        arguments: &'a [ast::Argument],
+        wanted: &[&str],
+        names: Names,
+    ) -> Outcome<Vec<Expr>> {
+        let ordered = order(name, arguments, wanted, names)?;
+        if let Some(at) = ordered.iter().position(Option::is_none) {
+            let message = format!("`{}` lacks its `{}`", name.text, wanted[at]);
+            return refuse(name.span, message, form(name, wanted, names));
+        }
+        self.each(ordered.into_iter().flatten(), |this, value| this.typed(value, Type::Real))
     }
 
     fn data(&mut self, file: &ast::Expr, column: Column) -> Outcome<DataId> {
@@ -119,23 +131,6 @@ fn form(name: &ast::Name, wanted: &[&str], names: Names) -> String {
 
 /// The arguments in the order of `wanted`.
 pub fn order<'a>(
-    name: &ast::Name,
-    arguments: &'a [ast::Argument],
-    wanted: &[&str],
-    names: Names,
-) -> Outcome<Vec<&'a ast::Expr>> {
-    let ordered = order_optional(name, arguments, wanted, names)?;
-    match ordered.iter().position(Option::is_none) {
-        Some(at) => refuse(
-            name.span,
-            format!("`{}` lacks its `{}`", name.text, wanted[at]),
-            form(name, wanted, names),
-        ),
-        None => Ok(ordered.into_iter().flatten().collect()),
-    }
-}
-
-pub fn order_optional<'a>(
     name: &ast::Name,
     arguments: &'a [ast::Argument],
     wanted: &[&str],

@@ -15,10 +15,6 @@ pub type Touched = BTreeMap<Target, bool>;
 /// Past this, an array is one place in the picture whatever its indices.
 const MOST_CELLS: usize = 64;
 
-pub struct Access<'a> {
-    model: &'a Model,
-}
-
 pub fn target(cell: &Cell) -> Target {
     (cell.place, cell.index.iter().map(as_int).collect())
 }
@@ -30,56 +26,46 @@ fn touched(reach: Reach) -> Touched {
     touched
 }
 
-impl<'a> Access<'a> {
-    pub fn new(model: &'a Model) -> Access<'a> {
-        Access { model }
-    }
+pub fn of_expr(model: &Model, expr: &Expr) -> Touched {
+    touched(Reach::of_expr(model, expr))
+}
 
-    pub fn of_expr(&self, expr: &Expr) -> Touched {
-        touched(Reach::of_expr(self.model, expr))
-    }
+pub fn of_code(model: &Model, code: &[Stmt]) -> Touched {
+    touched(Reach::of_body(model, code))
+}
 
-    pub fn of_code(&self, code: &[Stmt]) -> Touched {
-        touched(Reach::of_body(self.model, code))
-    }
-
-    /// Everything that the picture joins the activity to.
-    pub fn of_activity(&self, activity: &Activity) -> BTreeSet<Target> {
-        let mut all: BTreeSet<_> = activity.flows.iter().map(|flow| target(&flow.cell)).collect();
-        for guard in &activity.guards {
-            match guard {
-                Guard::Input(arc) => all.extend([target(&arc.cell)]),
-                Guard::When(test) => all.extend(self.of_expr(test).into_keys()),
-            }
+/// Everything that the picture joins the activity to.
+pub fn of_activity(model: &Model, activity: &Activity) -> BTreeSet<Target> {
+    let mut all: BTreeSet<_> = activity.flows.iter().map(|flow| target(&flow.cell)).collect();
+    for guard in &activity.guards {
+        match guard {
+            Guard::Input(arc) => all.extend([target(&arc.cell)]),
+            Guard::When(test) => all.extend(of_expr(model, test).into_keys()),
         }
-        let interrupt = activity.firing.iter().flat_map(|firing| &firing.interrupt);
-        all.extend(interrupt.flat_map(|test| self.of_expr(test).into_keys()));
-        for effect in activity.all_effects() {
-            match effect {
-                Effect::Output(Arc { cell, .. }) | Effect::Flush(cell, _) => {
-                    all.extend([target(cell)])
-                }
-                Effect::Code(code) => all.extend(self.of_code(code).into_keys()),
-            }
-        }
-        all
     }
+    let interrupt = activity.firing.iter().flat_map(|firing| &firing.interrupt);
+    all.extend(interrupt.flat_map(|test| of_expr(model, test).into_keys()));
+    for effect in activity.all_effects() {
+        match effect {
+            Effect::Output(Arc { cell, .. }) | Effect::Flush(cell, _) => all.extend([target(cell)]),
+            Effect::Code(code) => all.extend(of_code(model, code).into_keys()),
+        }
+    }
+    all
+}
 
-    /// For each array that is only ever used with constant indices, the cells that are used. Those
-    /// are places in all but name.
-    pub fn separate_cells(&self) -> BTreeMap<PlaceId, BTreeSet<Vec<i64>>> {
-        let mut cells: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
-        let activities =
-            self.model.activities.iter().flat_map(|activity| self.of_activity(activity));
-        for (place, index) in activities.chain(self.model.init.iter().map(|arc| target(&arc.cell)))
-        {
-            cells.entry(place).or_default().insert(index);
-        }
-        let small = cells.into_iter().filter(|(place, cells)| {
-            !self.model.places[*place].axes.is_empty() && cells.len() <= MOST_CELLS
-        });
-        small
-            .filter_map(|(place, cells)| Some((place, cells.into_iter().collect::<Option<_>>()?)))
-            .collect()
+/// For each array that is only ever used with constant indices, the cells that are used. Those
+/// are places in all but name.
+pub fn separate_cells(model: &Model) -> BTreeMap<PlaceId, BTreeSet<Vec<i64>>> {
+    let mut cells: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
+    let activities = model.activities.iter().flat_map(|activity| of_activity(model, activity));
+    for (place, index) in activities.chain(model.init.iter().map(|arc| target(&arc.cell))) {
+        cells.entry(place).or_default().insert(index);
     }
+    let small = cells.into_iter().filter(|(place, cells)| {
+        !model.places[*place].axes.is_empty() && cells.len() <= MOST_CELLS
+    });
+    small
+        .filter_map(|(place, cells)| Some((place, cells.into_iter().collect::<Option<_>>()?)))
+        .collect()
 }

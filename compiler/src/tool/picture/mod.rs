@@ -11,7 +11,6 @@ mod net;
 mod svg;
 mod tree;
 
-use self::access::Access;
 use self::diagram::{Diagram, shortened};
 use crate::model::{Model, PartId};
 
@@ -21,8 +20,7 @@ fn lineage(model: &Model, part: PartId) -> impl Iterator<Item = PartId> {
 }
 
 fn diagrams(model: &Model) -> (Diagram, Option<Diagram>) {
-    let access = Access::new(model);
-    (net::diagram(model, &access), tree::diagram(model, &access))
+    (net::diagram(model), tree::diagram(model))
 }
 
 /// The net above the tree. If only the tree is small enough, a line in the picture says so. The

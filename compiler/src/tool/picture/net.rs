@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::access::{self, Access, Target, Touched};
+use super::access::{self, Target, Touched};
 use super::diagram::*;
 use super::{labels, lineage};
 use crate::model::build::as_int;
@@ -12,7 +12,6 @@ const MOST_DOTS: i64 = 5;
 
 struct Builder<'a> {
     model: &'a Model,
-    access: &'a Access<'a>,
     diagram: Diagram,
     /// An array that is drawn as one place has no index here.
     places: BTreeMap<Target, NodeId>,
@@ -20,15 +19,10 @@ struct Builder<'a> {
     first_edge: usize,
 }
 
-pub fn diagram(model: &Model, access: &Access) -> Diagram {
-    let mut builder = Builder {
-        model,
-        access,
-        diagram: Diagram::default(),
-        places: BTreeMap::new(),
-        first_edge: 0,
-    };
-    let separate = access.separate_cells();
+pub fn diagram(model: &Model) -> Diagram {
+    let mut builder =
+        Builder { model, diagram: Diagram::default(), places: BTreeMap::new(), first_edge: 0 };
+    let separate = access::separate_cells(model);
     let mut init: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for arc in &model.init {
         let (place, cell) = access::target(&arc.cell);
@@ -183,7 +177,7 @@ impl Builder<'_> {
 
         self.guards(activity, node);
         for test in activity.firing.iter().flat_map(|firing| &firing.interrupt) {
-            for target in self.access.of_expr(test).keys() {
+            for target in access::of_expr(self.model, test).keys() {
                 self.edge(self.node_of(target), node, Line::Interrupt, "");
             }
         }
@@ -218,7 +212,7 @@ impl Builder<'_> {
                     continue;
                 }
             };
-            let touched = self.access.of_expr(test);
+            let touched = access::of_expr(self.model, test);
             let counts_tokens = |(cell, _): &(&Cell, i64)| {
                 matches!(model.places[cell.place].kind, PlaceKind::Tokens)
             };
@@ -263,7 +257,7 @@ impl Builder<'_> {
                     );
                     self.edge(from, gate, Line::Link, "");
                     let mut written: BTreeMap<NodeId, bool> = BTreeMap::new();
-                    for (target, writes) in self.access.of_code(code) {
+                    for (target, writes) in access::of_code(self.model, code) {
                         *written.entry(self.node_of(&target)).or_default() |= writes;
                     }
                     for (place, writes) in written {

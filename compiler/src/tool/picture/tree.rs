@@ -4,17 +4,17 @@ use std::collections::BTreeSet;
 
 use index_vec::IndexVec;
 
-use super::access::Access;
+use super::access;
 use super::diagram::*;
 use super::{labels, lineage};
 use crate::model::{Model, PartId, PlaceId};
 
 /// Absent for a model without parts.
-pub fn diagram(model: &Model, access: &Access) -> Option<Diagram> {
+pub fn diagram(model: &Model) -> Option<Diagram> {
     if model.parts.len() < 2 {
         return None;
     }
-    let shared = shared_places(model, access);
+    let shared = shared_places(model);
     let parents: BTreeSet<_> = model.parts.iter().filter_map(|part| part.parent).collect();
     let owners = model.activities.iter().map(|activity| activity.part);
     let owners: BTreeSet<_> = owners.chain(model.places.iter().map(|place| place.part)).collect();
@@ -54,10 +54,10 @@ pub fn diagram(model: &Model, access: &Access) -> Option<Diagram> {
 }
 
 /// For each part, the places outside it that an activity within it is joined to.
-fn shared_places(model: &Model, access: &Access) -> IndexVec<PartId, BTreeSet<PlaceId>> {
+fn shared_places(model: &Model) -> IndexVec<PartId, BTreeSet<PlaceId>> {
     let mut shared: IndexVec<_, _> = model.parts.iter().map(|_| BTreeSet::new()).collect();
     for activity in &model.activities {
-        for (place, _) in access.of_activity(activity) {
+        for (place, _) in access::of_activity(model, activity) {
             let holds = |part| lineage(model, model.places[place].part).any(|owner| owner == part);
             for part in lineage(model, activity.part).take_while(|&part| !holds(part)) {
                 shared[part].insert(place);
