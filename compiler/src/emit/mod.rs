@@ -1,4 +1,4 @@
-//! Rust for a model. Emitting from a checked model cannot fail.
+//! Prints a plan as Rust. Emitting from a checked model cannot fail.
 
 mod api;
 pub mod code;

@@ -3,13 +3,14 @@
 use std::collections::HashMap;
 use std::fmt::Write;
 
-use proc_macro2::{Ident, Span, TokenStream};
-use quote::quote;
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
 
 /// Long names come from other tools, and help no reader.
 const LONGEST: usize = 48;
 
-/// Gives out distinct ASCII identifiers.
+/// Gives out distinct ASCII identifiers. Each ends in `_`, as no keyword does and no name in a template
+/// or in the runtime may, so a model's names cannot collide with those.
 #[derive(Clone, Debug, Default)]
 pub struct Namer {
     /// For each name that is taken, the next number to try after it.
@@ -17,10 +18,6 @@ pub struct Namer {
 }
 
 impl Namer {
-    pub fn avoiding(reserved: &[&str]) -> Namer {
-        Namer { taken: reserved.iter().map(|&name| (name.to_owned(), 2)).collect() }
-    }
-
     pub fn fresh(&mut self, wanted: &str) -> Ident {
         let base = spell(wanted);
         let mut name = base.clone();
@@ -30,7 +27,7 @@ impl Namer {
             *next += 1;
         }
         self.taken.insert(name.clone(), 2);
-        Ident::new(&name, Span::call_site())
+        format_ident!("{name}_")
     }
 }
 
@@ -44,19 +41,11 @@ fn spell(name: &str) -> String {
         }
     }
     let spelled = spelled.trim_matches('_');
-    if spelled.starts_with(|first: char| first.is_ascii_alphabetic()) && !is_keyword(spelled) {
+    if spelled.starts_with(|first: char| first.is_ascii_alphabetic()) {
         spelled.to_owned()
     } else {
         format!("the_{spelled}")
     }
-}
-
-pub fn is_keyword(name: &str) -> bool {
-    const KEYWORDS: &str = "Self _ abstract as async await become box break const continue crate do \
-        dyn else enum extern false final fn for gen if impl in let loop macro match mod move mut \
-        override priv pub ref return self static struct super trait true try type typeof unsafe \
-        unsized use virtual where while yield";
-    KEYWORDS.split(' ').any(|keyword| keyword == name)
 }
 
 /// A doc comment of one line. Control characters and those that reorder text are left out.
@@ -73,12 +62,12 @@ mod tests {
 
     #[test]
     fn names_that_would_collide_or_not_compile_are_changed() {
-        let mut namer = Namer::avoiding(&["value"]);
+        let mut namer = Namer::default();
         let wanted = ["a.b", "a_b", "a_b_2", "type", "value", "λ", "_", "9"];
         let names = wanted.map(|name| namer.fresh(name).to_string());
         assert_eq!(
             names,
-            ["a_b", "a_b_2", "a_b_2_2", "the_type", "value_2", "u3bb", "the_", "the_9"]
+            ["a_b_", "a_b_2_", "a_b_2_2_", "type_", "value_", "u3bb_", "the__", "the_9_"]
         );
     }
 }

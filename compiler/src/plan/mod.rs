@@ -1,8 +1,10 @@
-//! From what a model means to how it is simulated.
+//! From what a model means to how it is simulated. Every decision is made here, as data.
 //!
 //! Activities become [`Rule`]s, the event types of the simulator. The passes then rewrite the rules
 //! so that an event costs as little as it can, and [`Schedule`] says what must be looked at again
-//! after each change. No pass can fail: where one does not apply, it leaves a slower, correct plan.
+//! after each change. [`Layout`] places the marking, [`Move`] says how a step changes the state
+//! tree, and [`lanes`] whether runs can share SIMD registers. No pass can fail: where one does not
+//! apply, it leaves a slower, correct plan.
 
 mod explain;
 mod harmless;
@@ -42,8 +44,7 @@ index_vec::define_index_type! { pub struct ObserverId = u32; }
 pub struct Options {
     /// Leave a binder open until the activity completes, where that is exact: the `extended` engine.
     pub draws_late: bool,
-    /// Give exponential activities outside replicate nodes clocks of their own, for a program to
-    /// read.
+    /// Give a clock to each exponential activity outside the state tree, for a program to read.
     pub shows_clocks: bool,
 }
 
@@ -82,7 +83,8 @@ pub enum Storage {
 #[derive(Clone, Debug)]
 pub enum Derived {
     Memo(Expr),
-    /// Whether the place's one index is this number. Two cells change when it does.
+    /// An array of truth values, of which only the one at this index holds. When the index changes,
+    /// just two cells do.
     Pointer(Expr),
     /// `terms` holds the place's axes and `binder`, in the order that a [`Space`] needs. Only a sum
     /// has axes.
@@ -127,7 +129,8 @@ pub enum Reason {
     Fluid,
 }
 
-/// Something that the accumulator is told in each stable marking where it may have changed.
+/// A rate reward or a condition. The reward accumulator is given its value in each stable marking
+/// where that may have changed.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Observer {
     pub kind: ObserverKind,

@@ -1,4 +1,4 @@
-//! What an expression reads, by array cell.
+//! Read sets: the array cells that an expression may read, in terms of its binders.
 
 use std::collections::{HashMap, HashSet};
 
@@ -62,7 +62,7 @@ impl Reader<'_> {
         let is_replicated = |var: &VarId| {
             model.vars[*var].dim.is_some_and(|dim| self.plan.rep_node_of(dim).is_some())
         };
-        // A sub-state is no number: it can be an index, but nothing can be worked out from it.
+        // A variable that holds a sub-state may be an index as it stands, but not an operand.
         let is_usable =
             ir::as_var(&resolved).is_some() || !resolved.free_variables().iter().any(is_replicated);
         (is_usable && ir::size_of(&resolved) <= LARGEST_INDEX).then_some(resolved)
@@ -79,15 +79,16 @@ impl Reader<'_> {
     }
 
     fn expr(&mut self, expr: &Expr, known: &mut Known) {
+        use ExprKind::*;
         match &expr.kind {
-            ExprKind::Cell(cell) => {
+            Cell(cell) => {
                 self.note(
                     cell.place,
                     cell.index.iter().map(|index| self.resolve(index, known)).collect(),
                 );
             }
-            ExprKind::Call(function, arguments) => self.call(*function, arguments, known),
-            ExprKind::Fold(fold) => {
+            Call(function, arguments) => self.call(*function, arguments, known),
+            Fold(fold) => {
                 if let Some(rep_node) = self.plan.rep_node_of(fold.binder.dim) {
                     let owner =
                         owner_of(&self.plan.model, fold).expect("a fold over replicas reads them");
@@ -103,7 +104,9 @@ impl Reader<'_> {
                 known.extend(shadowed);
                 return;
             }
-            _ => {}
+            Bool(_) | Int(_) | Real(_) | Param(_) | Var(_) | Table(..) | Old(_) => {}
+            Unary(..) | Binary(..) | If(..) | Convert(_) | SubclassOf(..) | Shift(..) => {}
+            Active(..) => unreachable!("the plan spells out `active`"),
         }
         ir::children(expr).into_iter().for_each(|child| self.expr(child, known));
     }

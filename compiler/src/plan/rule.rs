@@ -1,4 +1,4 @@
-//! Rules: the event types of a simulator. Each makes one step.
+//! Rules: the event types of a simulator. Each is a guarded command that makes one step.
 
 use std::collections::BTreeSet;
 
@@ -16,14 +16,13 @@ use crate::model::{
 pub struct Rule {
     pub name: String,
     pub origin: Origin,
-    /// Once the plan has replicate nodes, two binders over one replicate node stand for different
-    /// colours.
+    /// After `split_by_symmetry`, two binders over one replicate node hold different colours.
     pub binders: Vec<Binder>,
     /// Made in order, up to the first that fails.
     pub tests: Vec<Test>,
     pub trigger: Trigger,
     pub step: StepKind,
-    /// Work in the marking before the step. It writes nothing.
+    /// What is evaluated in the marking before the step. It writes no place.
     pub before: Vec<Act>,
     pub after: Vec<Act>,
 }
@@ -249,7 +248,7 @@ impl Rule {
         self.clocked().is_some() || self.after.iter().any(is_clock_act)
     }
 
-    /// What decides whether, and how fast, an instance goes.
+    /// The expressions that decide whether an instance is enabled, and its rate.
     pub fn watched(&self) -> Vec<&Expr> {
         let mut watched: Vec<_> = self.tests.iter().map(Test::expr).collect();
         match &self.trigger {

@@ -1,4 +1,8 @@
-//! What is kept up to date, in which order, and after which changes: the causal-connection tables.
+//! What is kept up to date, in which order, and after which changes.
+//!
+//! These are the causal-connection tables of Sanders and Freire (1993), or the dependency graph of
+//! Gibson and Bruck (2000). Rules without clocks compete by Gillespie's direct method, in two levels:
+//! an [`Entry`] is drawn by its total weight, and then one of its instances.
 
 use std::hash::Hash;
 
@@ -28,6 +32,7 @@ pub struct Schedule {
     pub links: IndexVec<PlaceId, Vec<Link>>,
 }
 
+/// Something that is computed from the marking and kept up to date, for each value of its binders.
 #[derive(Clone, Debug)]
 pub struct Node {
     pub subject: Subject,
@@ -56,7 +61,7 @@ pub enum Phase {
     InStableMarking,
 }
 
-/// One competitor in the first level of a choice.
+/// A row of the rate table or of the conflict set: one rule, or several that share a sampler.
 #[derive(Clone, Debug)]
 pub struct Entry {
     pub stage: Option<Stage>,
@@ -71,10 +76,12 @@ pub struct Entry {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Store {
-    /// The rule has one instance.
+    /// No sampler: the rule has one instance.
     None,
     WeightedSampler,
+    /// Draws a sub-state of a replicate node, and then one of the rules that are enabled in it.
     Race(RepNodeId),
+    /// Lists the enabled bindings of a rule with several anchors.
     Joint,
     FactorGroups,
 }

@@ -1,4 +1,4 @@
-//! How the values of some binders are numbered.
+//! Index spaces: how the bindings of some binders are numbered.
 
 use super::ir::{self, children};
 use super::{Plan, RepNodeId};
@@ -12,6 +12,7 @@ pub struct Space {
     pub dense: Vec<Binder>,
 }
 
+/// The innermost binder of a chain of nested replicas.
 #[derive(Clone, Debug)]
 pub struct Anchor {
     pub rep_node: RepNodeId,

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use proc_macro2::{Ident, Span, TokenStream};
 
-use crate::emit::names::{comment, is_keyword};
+use crate::emit::names::comment;
 
 fn is_identifier(name: &str) -> bool {
     // The prefix keeps keywords and a leading digit apart from this question.
@@ -57,6 +57,14 @@ pub fn documentation(description: &str, kind: &str, name: &str) -> TokenStream {
     let words = text.split_whitespace().collect::<Vec<_>>().join(" ");
     let escape = |c: char| "\\`*_[]<>#~|&:".contains(c).then_some('\\').into_iter().chain([c]);
     comment(&words.chars().flat_map(escape).collect::<String>())
+}
+
+fn is_keyword(name: &str) -> bool {
+    const KEYWORDS: &str = "Self _ abstract as async await become box break const continue crate do \
+        dyn else enum extern false final fn for gen if impl in let loop macro match mod move mut \
+        override priv pub ref return self static struct super trait true try type typeof unsafe \
+        unsized use virtual where while yield";
+    KEYWORDS.split(' ').any(|keyword| keyword == name)
 }
 
 #[cfg(test)]

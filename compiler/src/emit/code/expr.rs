@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
 
-use super::{Code, Item, from_word, int, real, rust_type};
+use super::{Check, Code, Item, from_word, int, real, rust_type};
 use crate::model::{
     BinaryOp, Cell, DimId, Expr, ExprKind, Fold, FoldOp, FunctionId, TableId, Type, UnaryOp,
 };
@@ -145,7 +145,7 @@ impl Code<'_> {
         if ir::is_in_range(self.model, index, dim) {
             return value;
         }
-        self.checked("index", &[value, self.size(dim)], index.span)
+        self.checked(Check::Index, &[value, self.size(dim)], index.span)
     }
 
     pub fn indices(&self, cell: &Cell) -> Vec<TokenStream> {
@@ -160,7 +160,7 @@ impl Code<'_> {
             let range = ir::bounds(self.model, index);
             let (mut value, size) = (self.operand(index), int(len.into()));
             if !range.is_not_negative() || range.high >= len.into() {
-                value = self.checked("index", &[self.expr(index), size.clone()], index.span);
+                value = self.checked(Check::Index, &[self.expr(index), size.clone()], index.span);
             }
             position =
                 if position.is_empty() { value } else { quote!((#position * #size + #value)) };
@@ -178,7 +178,7 @@ impl Code<'_> {
         if expr.ty != Type::Real || matches!(expr.kind, Real(_) | Param(_) | Cell(_) | Convert(_)) {
             return self.at_level(expr, least);
         }
-        self.checked("number", &[self.expr(expr)], expr.span)
+        self.checked(Check::Number, &[self.expr(expr)], expr.span)
     }
 
     fn convert(&self, operand: &Expr, to: Type) -> (TokenStream, Level) {
@@ -205,7 +205,7 @@ impl Code<'_> {
 
     fn unary(&self, op: UnaryOp, operand: &Expr, whole: &Expr) -> (TokenStream, Level) {
         use UnaryOp::*;
-        let checked = |name| self.checked(name, &[self.expr(operand)], whole.span);
+        let checked = |check| self.checked(check, &[self.expr(operand)], whole.span);
         let tokens = match (op, operand.ty) {
             (Not | BitNot, _) | (Negate, Type::Real) => {
                 let (sign, value) = (
@@ -214,7 +214,7 @@ impl Code<'_> {
                 );
                 return (quote!(#sign #value), Level::Prefix);
             }
-            (Negate, _) => checked("neg"),
+            (Negate, _) => checked(Check::Neg),
             (Abs, Type::Real) | (Exp, _) => {
                 let (function, value) = (
                     if op == Abs { quote!(f64::abs) } else { quote!(checked::exp) },
@@ -222,7 +222,14 @@ impl Code<'_> {
                 );
                 quote!(#function(#value))
             }
-            (Abs | Floor | Ceil | Round | Sqrt | Log | Sin | Cos, _) => checked(op.symbol()),
+            (Abs, _) => checked(Check::Abs),
+            (Floor, _) => checked(Check::Floor),
+            (Ceil, _) => checked(Check::Ceil),
+            (Round, _) => checked(Check::Round),
+            (Sqrt, _) => checked(Check::Sqrt),
+            (Log, _) => checked(Check::Log),
+            (Sin, _) => checked(Check::Sin),
+            (Cos, _) => checked(Check::Cos),
         };
         (tokens, Level::Atom)
     }
@@ -235,8 +242,8 @@ impl Code<'_> {
         whole: &Expr,
     ) -> (TokenStream, Level) {
         use BinaryOp::*;
-        let checked = |name| {
-            (self.checked(name, &[self.expr(left), self.expr(right)], whole.span), Level::Atom)
+        let checked = |check| {
+            (self.checked(check, &[self.expr(left), self.expr(right)], whole.span), Level::Atom)
         };
         let is_real = left.ty == Type::Real;
         let is_safe = || is_real || ir::bounds(self.model, whole).is_small();
@@ -248,14 +255,14 @@ impl Code<'_> {
             Add | Subtract if is_safe() => (Level::Sum, Level::Sum, Level::Product),
             Multiply if is_safe() => (Level::Product, Level::Product, Level::Prefix),
             Divide | Remainder if can_divide() => (Level::Product, Level::Product, Level::Prefix),
-            Add => return checked("add"),
-            Subtract => return checked("sub"),
-            Multiply => return checked("mul"),
-            Divide => return checked(if is_real { "divide" } else { "div" }),
-            Remainder => return checked("rem"),
-            Pow => return checked("pow"),
-            ShiftLeft => return checked("shl"),
-            ShiftRight => return checked("shr"),
+            Add => return checked(Check::Add),
+            Subtract => return checked(Check::Sub),
+            Multiply => return checked(Check::Mul),
+            Divide => return checked(if is_real { Check::Divide } else { Check::Div }),
+            Remainder => return checked(Check::Rem),
+            Pow => return checked(Check::Pow),
+            ShiftLeft => return checked(Check::Shl),
+            ShiftRight => return checked(Check::Shr),
             Min | Max => {
                 let (ty, name) = (rust_type(left.ty), format_ident!("{}", op.symbol()));
                 let (left, right) =
@@ -325,7 +332,7 @@ impl Code<'_> {
         }
         let start = self.expr(&ir::empty_fold(fold.op, whole.ty, whole.span));
         let next = match (fold.op, whole.ty) {
-            (FoldOp::Sum, _) => self.checked("add", &[quote!(#total), term], whole.span),
+            (FoldOp::Sum, _) => self.checked(Check::Add, &[quote!(#total), term], whole.span),
             (FoldOp::Min, _) => quote!(#ty::min(#total, #term)),
             (FoldOp::Max, _) => quote!(#ty::max(#total, #term)),
         };
@@ -343,7 +350,7 @@ impl Code<'_> {
             (None, Type::Real) => quote!(Wide::of(#value)),
             (None, _) => value,
             (Some(copies), Type::Real) => quote!(Wide::product(#value, #copies)),
-            (Some(copies), _) => self.checked("mul", &[self.expr(term), copies], term.span),
+            (Some(copies), _) => self.checked(Check::Mul, &[self.expr(term), copies], term.span),
         }
     }
 }

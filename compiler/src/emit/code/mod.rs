@@ -3,6 +3,7 @@
 //! It knows nothing of where a marking is kept: an [`Access`] says that. The code expects the items
 //! of `modelc_runtime::engine` in scope, and stands in a method that returns an `Outcome`.
 
+mod check;
 mod expr;
 mod setup;
 mod stmt;
@@ -15,59 +16,17 @@ use std::fmt::Debug;
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
+pub use check::Check;
 pub use expr::symbol;
 pub use setup::Stateless;
 
 use super::names::Namer;
 use crate::model::source::Span;
 use crate::model::{
-    self, Binder, DataId, DimId, Fold, FunctionId, Model, ParamId, PlaceId, TableId, Type, VarId,
+    self, Binder, DataId, DimId, Expr, Fold, FunctionId, Model, ParamId, PlaceId, TableId, Type,
+    VarId,
 };
 use crate::plan::ir;
-
-/// The locals that the templates declare, and the functions that they call without a path.
-const RESERVED: &[&str] = &[
-    "at",
-    "cells",
-    "earned",
-    "lane",
-    "fixed",
-    "is_unusual",
-    "limit",
-    "change",
-    "check_size",
-    "clock",
-    "copies",
-    "enabled",
-    "fault",
-    "fuel",
-    "given",
-    "instance",
-    "line",
-    "members",
-    "next",
-    "owner",
-    "pairs",
-    "pick_case",
-    "rep_nodes",
-    "position",
-    "replica",
-    "servers",
-    "chances",
-    "otherwise",
-    "list",
-    "watched",
-    "is_watched",
-    "setup",
-    "site",
-    "substate",
-    "substates",
-    "activity_instance",
-    "total",
-    "value",
-    "visit",
-    "weight",
-];
 
 /// How generated code reaches the marking. Indices come checked.
 pub trait Access {
@@ -93,6 +52,16 @@ pub trait Access {
         span: Span,
     ) -> TokenStream;
 
+    /// Statements that add `amount`, followed by `factor`, to a reward.
+    fn earn(&self, _: &Code, _reward: &Expr, _amount: &Expr, _factor: TokenStream) -> TokenStream {
+        unreachable!("only a step earns")
+    }
+
+    /// A loop over the values of an arc's binder.
+    fn arc_loop(&self, code: &Code, binder: Binder, body: TokenStream) -> TokenStream {
+        code.dense_loop(binder, &code.var(binder.var), body)
+    }
+
     /// A loop over the values of a fold's binder.
     fn fold_loop(&self, code: &Code, fold: &Fold, body: TokenStream) -> TokenStream {
         code.dense_loop(fold.binder, &code.var(fold.binder.var), body)
@@ -112,7 +81,7 @@ pub trait Access {
         None
     }
 
-    /// A level all along a step, where there is an event functions.
+    /// The Taylor enclosure of a level over an integration step.
     fn path(&self, _: &Code, _: &model::Cell) -> TokenStream {
         unreachable!("only levels that move have paths")
     }
@@ -146,11 +115,10 @@ pub struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub fn new(model: &'a Model) -> Context<'a> {
-        let fields = RefCell::new((Namer::avoiding(&["values"]), BTreeMap::new()));
         Context {
             model,
             has_fluid: ir::has_fluid(model),
-            fields,
+            fields: RefCell::default(),
             function_names: RefCell::default(),
             called: RefCell::default(),
         }
@@ -162,7 +130,7 @@ impl<'a> Context<'a> {
             context: self,
             model: self.model,
             access,
-            locals: RefCell::new((Namer::avoiding(RESERVED), HashMap::new())),
+            locals: RefCell::default(),
             exits: RefCell::default(),
             has_fuel: Cell::new(false),
             checks: Cell::new(0),
@@ -211,7 +179,7 @@ pub struct Code<'a> {
     has_fuel: Cell<bool>,
     /// How many operations that can fault have been emitted.
     checks: Cell<usize>,
-    /// It bounds reals over a step of the levels, and does not work them out at one point.
+    /// Reals are enclosed over an integration step, and not evaluated at one point.
     pub is_over_step: bool,
 }
 
@@ -244,12 +212,6 @@ impl Code<'_> {
     pub fn attempt(&self, outcome: TokenStream) -> TokenStream {
         self.checks.set(self.checks.get() + 1);
         quote!(#outcome?)
-    }
-
-    /// A call of a function in `checked`.
-    pub fn checked(&self, name: &str, arguments: &[TokenStream], span: Span) -> TokenStream {
-        let (name, site) = (format_ident!("{name}"), self.site(span));
-        self.attempt(quote!(checked::#name(#(#arguments,)* #site)))
     }
 
     /// What `emit` gives, and whether it can never fault.

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use modelc_runtime::interface::fault::Quantity;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-use super::{Access, Code, Context, Item, int, number, real, rust_type, variant};
+use super::{Access, Check, Code, Context, Item, int, number, real, rust_type, variant};
 use crate::model::source::Span;
 use crate::model::{DimId, DimKind, Expr, ExprKind, Model, PlaceId, Type};
 use crate::plan::ir;
@@ -106,9 +107,7 @@ impl Context<'_> {
 
     fn step(&self, code: &Code, item: Item) -> TokenStream {
         let (model, field) = (self.model, self.field(item));
-        let size = |size: &Expr| {
-            code.checked("count", &[code.expr(size), quote!(Quantity::Size)], size.span)
-        };
+        let size = |size: &Expr| code.count(size, Quantity::Size);
         let value = match item {
             Item::Param(id) => {
                 let (param, index) = (&model.params[id], number(id.raw()));
@@ -131,7 +130,7 @@ impl Context<'_> {
             Item::Size(dim) => size(&model.dims[dim].size),
             Item::Subclasses(dim) => {
                 let sizes = subclass_sizes(model, dim).into_iter().map(size);
-                code.checked("starts", &[quote!(&[#(#sizes),*])], model.dims[dim].span)
+                code.checked(Check::Starts, &[quote!(&[#(#sizes),*])], model.dims[dim].span)
             }
             Item::Data(id) => {
                 let values = model.data[id].values.iter().flat_map(|value| value.to_le_bytes());
@@ -198,16 +197,18 @@ fn subclass_sizes(model: &Model, dim: DimId) -> Vec<&Expr> {
 
 /// The items that a static expression may use.
 fn needs(model: &Model, expr: &Expr) -> Vec<Item> {
+    use ExprKind::*;
     let reach = ir::Reach::of_expr(model, expr);
     let of_dim = |dim| vec![Item::Subclasses(dim), Item::Size(dim)];
     let params = reach.functions.iter().flat_map(|&function| &model.functions[function].params);
     let dims = params.filter_map(|&param| model.vars[param].dim).flat_map(of_dim);
     let items = reach.exprs.iter().flat_map(|expr| match &expr.kind {
-        ExprKind::Param(param) => vec![Item::Param(*param)],
-        ExprKind::Table(table, _) => vec![Item::Table(*table)],
-        ExprKind::Fold(fold) => of_dim(fold.binder.dim),
-        ExprKind::SubclassOf(dim, _) | ExprKind::Shift(dim, ..) => of_dim(*dim),
-        _ => Vec::new(),
+        Param(param) => vec![Item::Param(*param)],
+        Table(table, _) => vec![Item::Table(*table)],
+        Fold(fold) => of_dim(fold.binder.dim),
+        SubclassOf(dim, _) | Shift(dim, ..) => of_dim(*dim),
+        Bool(_) | Int(_) | Real(_) | Var(_) | Cell(_) | Old(_) | Active(..) => Vec::new(),
+        Unary(..) | Binary(..) | If(..) | Convert(_) | Call(..) => Vec::new(),
     });
     items.chain(dims).collect()
 }

@@ -1,13 +1,14 @@
-//! Statements, `do` blocks and functions.
+//! Acts, statements, `do` blocks and functions.
 
+use modelc_runtime::interface::spec::RewardIndex;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 
-use super::{Code, int, number};
+use super::{Check, Code, int, number, rust_type};
 use crate::emit::names::comment;
 use crate::model::source::Span;
 use crate::model::{Cell, Expr, FunctionId, Stmt, StmtKind, SwitchArm};
-use crate::plan::ir;
+use crate::plan::{Act, ir};
 
 /// Where `break`, `continue` and `return` lead.
 #[derive(Default)]
@@ -19,7 +20,47 @@ pub(super) struct Exits {
 }
 
 impl Code<'_> {
-    pub fn gate(&self, body: &[Stmt]) -> TokenStream {
+    pub fn acts(&self, acts: &[Act]) -> TokenStream {
+        acts.iter().map(|act| self.act(act)).collect()
+    }
+
+    pub fn act(&self, act: &Act) -> TokenStream {
+        match act {
+            Act::Let(var, value) => {
+                let (ty, value, name) = (rust_type(value.ty), self.expr(value), self.var(*var));
+                quote!(let #name: #ty = #value;)
+            }
+            Act::NotNegative(count, quantity) => {
+                let count = self.count(count, *quantity);
+                quote!(#count;)
+            }
+            Act::Earn { reward, amount } => self.access.earn(self, reward, amount, quote!()),
+            Act::When(test, acts) => {
+                let (test, acts) = (self.test(test), self.acts(acts));
+                quote!(if #test { #acts })
+            }
+            Act::Each(binder, acts) => self.access.arc_loop(self, *binder, self.acts(acts)),
+            Act::Set(cell, value, span) => self.assign(cell, value, *span),
+            Act::Code(body) => self.gate(body),
+            Act::PickCase(..)
+            | Act::Draw(..)
+            | Act::StartFiring { .. }
+            | Act::StopFiring { .. } => {
+                unreachable!("a random act lies in no other, and is left to the simulator")
+            }
+        }
+    }
+
+    /// What the tokens earn that enter a cell, when it goes from `old` to `value`.
+    pub fn entry_rewards(&self, rewards: &[(RewardIndex, &Expr)], old: TokenStream) -> TokenStream {
+        let earnings = rewards.iter().map(|&(reward, amount)| {
+            let reward = ir::int(reward.0.into(), amount.span);
+            self.access.earn(self, &reward, amount, quote!(*copies as f64))
+        });
+        quote!(let copies = value.saturating_sub(#old); if copies > 0 { #(#earnings)* })
+    }
+
+    fn gate(&self, body: &[Stmt]) -> TokenStream {
         let loops = ir::Reach::of_body(self.model, body).loops();
         let fuel = loops.then(|| quote!(let fuel = &mut Fuel::full();));
         let mut returns = false;
@@ -59,7 +100,7 @@ impl Code<'_> {
     }
 
     /// Sets a cell. The value is worked out before the indices.
-    pub fn assign(&self, cell: &Cell, value: &Expr, span: Span) -> TokenStream {
+    fn assign(&self, cell: &Cell, value: &Expr, span: Span) -> TokenStream {
         let (value, mut bindings) = (self.expr(value), TokenStream::new());
         let index = self.indices(cell).into_iter().map(|index| {
             if index.clone().into_iter().count() == 1 {
@@ -127,7 +168,7 @@ impl Code<'_> {
                 quote!(return Ok(#value);)
             }
             StmtKind::Assert(test) => {
-                let check = self.checked("assert", &[self.expr(test)], stmt.span);
+                let check = self.checked(Check::Assert, &[self.expr(test)], stmt.span);
                 quote!(#check;)
             }
         }

@@ -1,7 +1,7 @@
-//! Code that bounds reals all along a step of the fluid levels.
+//! Taylor enclosures: code that bounds reals over a whole integration step of the fluid levels.
 //!
 //! Comparisons keep their answers over a step, so integers, truth values and the flow of control
-//! are written as ever. Only a real that may move with a level becomes a `Taylor`.
+//! are printed as usual. Only a real that may move with a level becomes a `Taylor`.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -27,29 +27,30 @@ impl Code<'_> {
     }
 
     fn taylor(&self, expr: &Expr) -> TokenStream {
+        use ExprKind::*;
         if !ir::varies(self.model, expr, true) {
             let value = self.expr(expr);
             return quote!(Taylor::from(#value));
         }
         match &expr.kind {
-            ExprKind::Var(_) => self.expr(expr),
-            ExprKind::Cell(cell) => self.access.path(self, cell),
-            ExprKind::Call(function, arguments) => self.call(*function, arguments),
-            ExprKind::Unary(UnaryOp::Negate, operand) => {
+            Var(_) => self.expr(expr),
+            Cell(cell) => self.access.path(self, cell),
+            Call(function, arguments) => self.call(*function, arguments),
+            Unary(UnaryOp::Negate, operand) => {
                 let operand = self.taylor(operand);
                 quote!((-#operand))
             }
-            ExprKind::Unary(op, operand) => {
+            Unary(op, operand) => {
                 let (operand, name) = (self.taylor(operand), format_ident!("{}", op.symbol()));
                 quote!(#operand.#name())
             }
-            ExprKind::Binary(op, left, right) => apply(*op, self.taylor(left), self.taylor(right)),
-            ExprKind::If(test, yes, no) => {
+            Binary(op, left, right) => apply(*op, self.taylor(left), self.taylor(right)),
+            If(test, yes, no) => {
                 let (test, yes, no) = (self.test(test), self.taylor(yes), self.taylor(no));
                 quote!((if #test { #yes } else { #no }))
             }
-            ExprKind::Convert(operand) => self.taylor(operand),
-            ExprKind::Fold(fold) => {
+            Convert(operand) => self.taylor(operand),
+            Fold(fold) => {
                 let total = self.temp("total");
                 let start = self.taylor(&ir::empty_fold(fold.op, expr.ty, expr.span));
                 let mut term = self.taylor(&fold.body);
@@ -62,7 +63,10 @@ impl Code<'_> {
                 let each = self.access.fold_loop(self, fold, quote!(#total = #next;));
                 quote!(({ let mut #total = #start; #each #total }))
             }
-            _ => unreachable!("no other real varies"),
+            Bool(_) | Int(_) | Real(_) | Param(_) | Table(..) | Old(_) | Active(..) => {
+                unreachable!("it cannot vary")
+            }
+            SubclassOf(..) | Shift(..) => unreachable!("it is no real"),
         }
     }
 

@@ -5,11 +5,10 @@ use modelc_runtime::interface::fault::Quantity;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-use super::checks;
 use super::thresholds::Shadows;
 use crate::emit::code::{Access, Code, from_word, number, rust_type, to_word};
 use crate::model::source::Span;
-use crate::model::{PlaceId, PlaceKind, Type};
+use crate::model::{Expr, PlaceId, PlaceKind, Type};
 use crate::plan::Plan;
 
 /// Offsets beyond this belong to a marking that is refused as too large.
@@ -60,7 +59,7 @@ impl<'a> Dense<'a> {
     pub fn bound(&self, code: &Code, place: PlaceId) -> Option<TokenStream> {
         let PlaceKind::Fluid { max } = &self.plan.model.places[place].kind else { return None };
         let max = max.as_ref().expect("a level without a bound is an obstacle");
-        Some(checks::magnitude(code, max, Quantity::Level))
+        Some(code.magnitude(max, Quantity::Level))
     }
 
     /// The method that writes a place whose writes are clamped or earn a reward.
@@ -73,15 +72,7 @@ impl<'a> Dense<'a> {
         let index: Vec<_> = axes.iter().map(|axis| quote!(#axis)).collect();
         let before = match self.bound(code, id) {
             Some(bound) => quote!(let value = checked::number(value, at)?.clamp(0.0, #bound);),
-            None => {
-                let earnings = self.plan.entry_rewards(id).into_iter().map(|(reward, amount)| {
-                    let amount = checks::reward(code, amount);
-                    let reward = number(reward.0);
-                    quote!(let weight = #amount; self.earned[#reward] += weight * copies as f64;)
-                });
-                let old = self.read(code, id, &index);
-                quote!(let copies = value.saturating_sub(#old); if copies > 0 { #(#earnings)* })
-            }
+            None => code.entry_rewards(&self.plan.entry_rewards(id), self.read(code, id, &index)),
         };
         let (ty, store) =
             (rust_type(place.ty()), self.store(code, id, &index, quote!(value), quote!(at)));
@@ -115,6 +106,11 @@ impl<'a> Dense<'a> {
 }
 
 impl Access for Dense<'_> {
+    fn earn(&self, code: &Code, reward: &Expr, amount: &Expr, factor: TokenStream) -> TokenStream {
+        let (amount, reward) = (code.reward(amount), code.expr(reward));
+        quote!(let amount = #amount; self.earned[#reward] += amount #factor;)
+    }
+
     fn read(&self, code: &Code, place: PlaceId, index: &[TokenStream]) -> TokenStream {
         if let Some(shadow) = self.shadows.get(&place) {
             let (position, threshold) =

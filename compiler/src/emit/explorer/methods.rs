@@ -6,12 +6,23 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::access::Dense;
-use super::checks::{self, magnitude};
+
 use super::search;
-use crate::emit::code::{Code, Context, number, rust_type};
+use crate::emit::code::{Code, Context, number, optional, rust_type};
 use crate::emit::names::comment;
-use crate::model::{BinaryOp, Binder, Direction, Model, Place, PlaceId};
-use crate::plan::{Act, ObserverKind, Plan, Rule, StepKind, ir};
+use crate::model::{BinaryOp, Direction, Model, Place, PlaceId};
+use crate::plan::{Act, ObserverKind, Plan, Rule, ir};
+
+/// What the solvers can ask of a rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    Search,
+    Priority,
+    Intensity,
+    Cases,
+    Flows,
+    Step,
+}
 
 /// The methods of one kind, and the arms that choose among them.
 #[derive(Default)]
@@ -49,80 +60,84 @@ impl Emitter<'_> {
         quote!(static RULES: &[net::Rule] = &[#(#rules),*]; RULES)
     }
 
-    /// A method of each rule for which `body` gives one. It takes the binding, and `extra` if that
-    /// names a parameter of the caller's and its type.
-    fn of_rules(
-        &self,
-        (verb, receiver, result): (&str, TokenStream, TokenStream),
-        extra: Option<(&str, TokenStream)>,
-        body: impl Fn(&Code, &Rule, Option<&Ident>) -> Option<TokenStream>,
-    ) -> Dispatch {
-        let mut dispatch = Dispatch::default();
+    /// The method of each rule that needs one.
+    pub fn of_rules(&self, method: Method) -> Dispatch {
+        let (parameter, result) = match method {
+            Method::Search => (quote!(search: &mut Search), quote!(())),
+            Method::Priority => (quote!(), quote!(i64)),
+            Method::Intensity => (quote!(), quote!(f64)),
+            Method::Cases => (quote!(chances: &mut Vec<f64>), quote!(())),
+            Method::Flows => (quote!(flows: &mut Vec<(usize, f64)>), quote!(())),
+            Method::Step => (quote!(case: usize), quote!(())),
+        };
+        let receiver = if method == Method::Step { quote!(&mut self) } else { quote!(&self) };
+        // The caller has the same name for the parameter.
+        let (argument, mut dispatch) = (parameter.clone().into_iter().next(), Dispatch::default());
         for (position, (rule, name)) in self.plan.rules.iter().zip(&self.rule_names).enumerate() {
             let code = self.code();
-            let binders: &[Binder] = if verb == "search" { &[] } else { &rule.binders };
-            let (names, local) =
-                (code.vars(binders), extra.as_ref().map(|(name, _)| code.temp(name)));
-            let Some(body) = body(&code, rule, local.as_ref()) else { continue };
-            let parameter = extra.as_ref().map(|(_, ty)| quote!(#local: #ty));
-            let argument = extra.as_ref().map(|(name, _)| format_ident!("{name}"));
+            // The search finds the bindings that the others are given.
+            let binders = code.vars(if method == Method::Search { &[] } else { &rule.binders });
+            let Some(body) = self.body(method, &code, rule) else { continue };
             let line = self.model.sources.site(rule.origin.span).line;
-            let (method, doc) = (
-                format_ident!("{verb}_{name}"),
-                comment(&format!("`{}`, line {line}.", rule.name)),
-            );
+            let doc = comment(&format!("`{}`, line {line}.", rule.name));
+            let name = format_ident!("{}_{name}", format!("{method:?}").to_lowercase());
             dispatch.methods.extend(quote! {
                 #doc
-                fn #method(#receiver, #(#names: i64,)* #parameter) -> Outcome<#result> { #body }
+                fn #name(#receiver, #(#binders: i64,)* #parameter) -> Outcome<#result> { #body }
             });
-            let (position, indices) = (number(position), (0..names.len()).map(number));
+            let (position, indices) = (number(position), (0..binders.len()).map(number));
             dispatch
                 .arms
-                .extend(quote!(#position => view.#method(#(binding[#indices],)* #argument),));
+                .extend(quote!(#position => view.#name(#(binding[#indices],)* #argument),));
         }
         dispatch
     }
 
+    fn body(&self, method: Method, code: &Code, rule: &Rule) -> Option<TokenStream> {
+        let (chance, ok) = (rule.chance()?, |value| quote!(Ok(#value)));
+        Some(match method {
+            Method::Search => search::search(code, rule),
+            Method::Priority => ok(code.expr(chance.priority.as_ref()?)),
+            Method::Intensity => ok(code.magnitude(chance.weight.as_ref()?, chance.quantity())),
+            Method::Cases => {
+                let (_, chances, span) = rule.case_choice()?;
+                let given = |chance| code.magnitude(chance, Quantity::Probability);
+                let chances = chances.iter().map(|chance| optional(chance.as_ref().map(given)));
+                let site = code.site(span);
+                quote!(net::list_cases(&[#(#chances),*], #site, chances))
+            }
+            Method::Flows => {
+                let flows = &self.model.activities[rule.origin.family].flows;
+                let pushes = flows.iter().map(|flow| {
+                    let position =
+                        self.dense.position(code, flow.cell.place, &code.indices(&flow.cell));
+                    let sign = (flow.direction == Direction::Drain).then(|| quote!(-));
+                    let rate = code.magnitude(&flow.rate, Quantity::Flow);
+                    quote!(flows.push((#position, #sign #rate));)
+                });
+                (!flows.is_empty() && rule.is_timed()).then(|| quote!(#(#pushes)* Ok(())))?
+            }
+            Method::Step => {
+                // The solver takes each case in turn.
+                let case = rule.case_choice().map(|(var, ..)| code.var(var)).into_iter();
+                let acts = rule.before.iter().chain(&rule.after);
+                let acts =
+                    acts.filter(|act| !matches!(act, Act::PickCase(..))).map(|act| code.act(act));
+                quote!(#(let #case = case as i64;)* #(#acts)* Ok(()))
+            }
+        })
+    }
+
     pub fn readers(&self) -> [Dispatch; 7] {
-        let reading = |verb, result| (verb, quote!(&self), result);
-        let value = |value: TokenStream| quote!(Ok(#value));
         [
-            self.of_rules(
-                reading("search", quote!(())),
-                Some(("search", quote!(&mut Search))),
-                |code, rule, name| Some(search::search(code, rule, name?)),
-            ),
-            self.of_rules(reading("priority", quote!(i64)), None, |code, rule, _| {
-                Some(value(code.expr(rule.chance()?.priority.as_ref()?)))
-            }),
-            self.of_rules(reading("intensity", quote!(f64)), None, |code, rule, _| {
-                let chance = rule.chance()?;
-                Some(value(magnitude(code, chance.weight.as_ref()?, chance.quantity())))
-            }),
-            self.of_rules(
-                reading("cases", quote!(())),
-                Some(("chances", quote!(&mut Vec<f64>))),
-                cases,
-            ),
-            self.of_rules(
-                reading("flows", quote!(())),
-                Some(("flows", quote!(&mut Vec<(usize, f64)>))),
-                |code, rule, name| self.flows(code, rule, name?),
-            ),
+            self.of_rules(Method::Search),
+            self.of_rules(Method::Priority),
+            self.of_rules(Method::Intensity),
+            self.of_rules(Method::Cases),
+            self.of_rules(Method::Flows),
             self.observers("reward", |kind| kind != ObserverKind::Condition),
             self.observers("condition", |kind| kind == ObserverKind::Condition),
         ]
-    }
-
-    fn flows(&self, code: &Code, rule: &Rule, list: &Ident) -> Option<TokenStream> {
-        let flows = &self.model.activities[rule.origin.family].flows;
-        let pushes = flows.iter().map(|flow| {
-            let position = self.dense.position(code, flow.cell.place, &code.indices(&flow.cell));
-            let sign = (flow.direction == Direction::Drain).then(|| quote!(-));
-            let rate = magnitude(code, &flow.rate, Quantity::Flow);
-            quote!(#list.push((#position, #sign #rate));)
-        });
-        (!flows.is_empty() && rule.chance()?.stage.is_none()).then(|| quote!(#(#pushes)* Ok(())))
     }
 
     fn observers(&self, noun: &str, is_wanted: impl Fn(ObserverKind) -> bool) -> Dispatch {
@@ -132,7 +147,7 @@ impl Emitter<'_> {
                 (self.code(), ir::as_int(&observer.index).expect("observers are not merged"));
             let value = match observer.kind {
                 ObserverKind::Condition => code.expr(&observer.value),
-                _ => checks::reward(&code, &observer.value),
+                ObserverKind::Rate | ObserverKind::Sample => code.reward(&observer.value),
             };
             let (method, ty) = (format_ident!("{noun}_{index}"), rust_type(observer.value.ty));
             let index = number(index);
@@ -140,48 +155,6 @@ impl Emitter<'_> {
             dispatch.arms.extend(quote!(#index => view.#method(),));
         }
         dispatch
-    }
-
-    pub fn steps(&self) -> Dispatch {
-        let signature = ("step", quote!(&mut self), quote!(()));
-        self.of_rules(signature, Some(("case", quote!(usize))), |code, rule, given| {
-            let case = match rule.step {
-                StepKind::Completion(case) => case.map(|case| code.var(case)),
-                _ => None,
-            };
-            let case = case.map(|case| quote!(let #case = #given as i64;));
-            let (before, after) = (self.acts(code, &rule.before), self.acts(code, &rule.after));
-            Some(quote!(#case #before #after Ok(())))
-        })
-    }
-
-    pub fn acts(&self, code: &Code, acts: &[Act]) -> TokenStream {
-        let act = |act: &Act| match act {
-            Act::Let(var, value) => {
-                let (ty, value, name) = (rust_type(value.ty), code.expr(value), code.var(*var));
-                quote!(let #name: #ty = #value;)
-            }
-            Act::NotNegative(count, quantity) => checks::not_negative(code, count, *quantity),
-            Act::PickCase(..) => quote!(),
-            Act::Earn { reward, amount } => {
-                let amount = checks::reward(code, amount);
-                let reward = code.expr(reward);
-                quote!(let value = #amount; self.earned[#reward] += value;)
-            }
-            Act::When(test, acts) => {
-                let (test, acts) = (code.test(test), self.acts(code, acts));
-                quote!(if #test { #acts })
-            }
-            Act::Each(binder, acts) => {
-                code.dense_loop(*binder, &code.var(binder.var), self.acts(code, acts))
-            }
-            Act::Set(cell, value, span) => code.assign(cell, value, *span),
-            Act::Code(body) => code.gate(body),
-            Act::Draw(..) | Act::StartFiring { .. } | Act::StopFiring { .. } => {
-                unreachable!("no rule draws a binder or has clocks")
-            }
-        };
-        acts.iter().map(act).collect()
     }
 
     /// Sets each cell of every place for which `value` gives one.
@@ -224,7 +197,7 @@ impl Emitter<'_> {
                 vec![Act::When(filter, vec![check, Act::Set(arc.cell.clone(), more, arc.span)])];
             arc.over.iter().rfold(acts, |acts, &binder| vec![Act::Each(binder, acts)])
         });
-        let arcs = self.acts(&code, &arcs.collect::<Vec<_>>());
+        let arcs = code.acts(&arcs.collect::<Vec<_>>());
         quote!(#places #arcs)
     }
 
@@ -232,20 +205,4 @@ impl Emitter<'_> {
         let code = self.code();
         self.fill(&code, |id, _| self.dense.bound(&code, id))
     }
-}
-
-fn cases(code: &Code, rule: &Rule, list: Option<&Ident>) -> Option<TokenStream> {
-    let (chances, span) = rule.before.iter().find_map(|act| match act {
-        Act::PickCase(_, chances, span) => Some((chances, span)),
-        _ => None,
-    })?;
-    let chances = chances.iter().map(|chance| match chance {
-        Some(chance) => {
-            let chance = magnitude(code, chance, Quantity::Probability);
-            quote!(Some(#chance))
-        }
-        None => quote!(None),
-    });
-    let site = code.site(*span);
-    Some(quote!(net::list_cases(&[#(#chances),*], #site, #list)))
 }

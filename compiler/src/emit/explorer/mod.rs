@@ -1,10 +1,10 @@
-//! Rust that lets the solvers explore a model's markings.
+//! The next-state generator, with which the solvers explore a model's reachability graph.
 //!
 //! It starts from the simulator's rules before any optimisation, and works on a dense marking. Every
 //! enabling is worked out afresh, so there are no tables to keep up to date.
 
 mod access;
-mod checks;
+
 mod clocks;
 mod layout;
 mod methods;

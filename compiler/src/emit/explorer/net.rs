@@ -1,12 +1,12 @@
-//! The solvers' `NextStateGenerator`. A `Reader` evaluates in a marking and a `Writer` changes one; the `Machine`
-//! passes each call to the method of its rule.
+//! The solvers' `NextStateGenerator`. A `Reader` evaluates in a marking and a `Writer` changes one;
+//! the `Machine` passes each call to the method of its rule.
 
 use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::access::Dense;
 use super::layout;
-use super::methods::{Dispatch, Emitter};
+use super::methods::{Dispatch, Emitter, Method};
 use super::thresholds::Shadows;
 use crate::emit::code::{Context, number};
 use crate::emit::names::Namer;
@@ -26,8 +26,8 @@ pub fn items(plan: &Plan, settle: &[Act], shadows: &Shadows) -> TokenStream {
     let (layout, rules) = (layout::layout(plan, &emitter.code(), places), emitter.rule_table());
     let reader_functions = context.functions(dense);
 
-    let Dispatch { methods: steps, arms: apply } = emitter.steps();
-    let (counts_clocks, settle) = (!settle.is_empty(), emitter.acts(&emitter.code(), settle));
+    let Dispatch { methods: steps, arms: apply } = emitter.of_rules(Method::Step);
+    let (counts_clocks, settle) = (!settle.is_empty(), emitter.code().acts(settle));
     let (initial, fill_up) = (emitter.initial(), emitter.fill_up());
     let setters = (0..places.len()).map(|at| dense.setter(&emitter.code(), PlaceId::new(at)));
     let setters: Vec<_> = setters.collect();

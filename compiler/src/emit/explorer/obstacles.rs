@@ -1,4 +1,4 @@
-//! What the text of a model shows the solvers cannot do.
+//! Why a model cannot be solved numerically, as far as its text shows.
 
 use modelc_runtime::solve::{self, SUGGESTION};
 

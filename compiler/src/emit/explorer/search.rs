@@ -1,10 +1,9 @@
-//! The search for the enabled bindings of a rule: nested loops, with each test as far out as it can
-//! stand, so that a binding is given up as soon as a part of it fails.
+//! Backtracking search for the enabled bindings of a rule: nested loops, with each test as far out as
+//! it can stand, so that a binding is given up as soon as a part of it fails.
 
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::checks;
 use super::layout::owners;
 use crate::emit::code::{Code, number};
 use crate::model::{BinaryOp, Model};
@@ -61,7 +60,7 @@ fn order(model: &Model, rule: &Rule) -> Vec<Move> {
 }
 
 /// The body of a method that offers each enabled binding to `search`.
-pub fn search(code: &Code, rule: &Rule, search: &proc_macro2::Ident) -> TokenStream {
+pub fn search(code: &Code, rule: &Rule) -> TokenStream {
     let (model, names) = (code.model, code.vars(&rule.binders));
     let copies = &rule.chance().expect("no rule has clocks").copies;
     let servers = ir::join(BinaryOp::Multiply, copies.iter().cloned());
@@ -69,7 +68,7 @@ pub fn search(code: &Code, rule: &Rule, search: &proc_macro2::Ident) -> TokenStr
     let moves = order(model, rule);
     let first_loop = moves.iter().position(|step| matches!(step, Move::Bind(_)));
     // In reverse, and in pieces, so that a long list of tests is not copied once for each.
-    let mut pieces = vec![quote!(#search.offer(&[#(#names),*], #servers);)];
+    let mut pieces = vec![quote!(search.offer(&[#(#names),*], #servers);)];
     for (at, step) in moves.iter().enumerate().rev() {
         let piece = match *step {
             Move::Test(test) => match &rule.tests[test] {
@@ -79,16 +78,19 @@ pub fn search(code: &Code, rule: &Rule, search: &proc_macro2::Ident) -> TokenStr
                     let holds = code.operand(holds);
                     quote!(if !#holds { #leave; })
                 }
-                Test::NotNegative(count, quantity) => checks::not_negative(code, count, *quantity),
+                Test::NotNegative(count, quantity) => {
+                    let count = code.count(count, *quantity);
+                    quote!(#count;)
+                }
             },
             Move::Bind(position) => {
                 let (binder, name) = (rule.binders[position], &names[position]);
                 let (dim, (first, end)) = (number(binder.dim.raw()), code.range(binder));
                 let outer = owners(model, &rule.binders, position).into_iter().map(|at| &names[at]);
-                let (cursor, body) = (code.temp(&format!("{name}_cursor")), pieces.drain(..).rev());
+                let (cursor, body) = (code.temp(&format!("{name}cursor")), pieces.drain(..).rev());
                 quote! {
-                    let mut #cursor = #search.over(#dim, #first..#end, &[#(#outer),*]);
-                    while let Some(#name) = #search.next(&mut #cursor) { #(#body)* }
+                    let mut #cursor = search.over(#dim, #first..#end, &[#(#outer),*]);
+                    while let Some(#name) = search.next(&mut #cursor) { #(#body)* }
                 }
             }
         };

@@ -1,4 +1,4 @@
-//! Lets the fluid solver hear each comparison of a level with a threshold.
+//! Reports to the fluid solver each comparison of a level with a threshold.
 //!
 //! The comparison becomes a call of a function that takes the threshold. That function reads the
 //! level through a *shadow*, a place without cells whose read reports the threshold.
@@ -11,7 +11,7 @@ use crate::model::{
 };
 use crate::plan::{Plan, Storage, ir};
 
-/// Solving for a level copies the comparison, so it goes through few factors.
+/// Solving for a level copies the comparison at each factor, so their number is limited.
 const MOST_FACTORS: usize = 4;
 
 #[derive(Clone, Copy)]

@@ -6,8 +6,8 @@ use quote::quote;
 use super::Emitter;
 use crate::emit::code::{Access, Code, number};
 use crate::model::source::Span;
-use crate::model::{Binder, Cell, DimId, Fold, PlaceId};
-use crate::plan::{FIRST_FREE_WORD, Storage, owner_of};
+use crate::model::{Binder, Cell, DimId, Expr, Fold, PlaceId};
+use crate::plan::{FIRST_FREE_WORD, Storage, ir, owner_of};
 
 impl Emitter<'_> {
     /// The axes that an accessor takes: a sub-state stands for the replicas that enclose it.
@@ -51,6 +51,24 @@ impl Access for Emitter<'_> {
         let (setter, index) = (self.accessor("set", place), self.own_indices(place, index));
         let site = code.site(span);
         quote!(self.#setter(#(#index,)* #value, #site)?;)
+    }
+
+    fn earn(&self, code: &Code, reward: &Expr, amount: &Expr, factor: TokenStream) -> TokenStream {
+        let (audit, reward) = (self.audit_impulse(code, reward, amount), code.operand(reward));
+        let reward = quote!(RewardIndex(#reward as u32));
+        if ir::is_literal(amount) && ir::bounds(self.model, amount).is_small() {
+            let amount = code.expr(amount);
+            return quote!(#audit self.core.accumulator.impulse(#reward, #amount #factor););
+        }
+        let amount = code.reward(amount);
+        quote!(#audit if self.core.accumulator.wants(#reward) {
+            let amount = #amount;
+            self.core.accumulator.impulse(#reward, amount #factor);
+        })
+    }
+
+    fn arc_loop(&self, code: &Code, binder: Binder, body: TokenStream) -> TokenStream {
+        self.each_of(code, &[binder], body)
     }
 
     fn fold_loop(&self, code: &Code, fold: &Fold, body: TokenStream) -> TokenStream {

@@ -1,10 +1,11 @@
 //! Start-up: sizing the state, and the initial marking.
 
+use modelc_runtime::interface::fault::Quantity;
 use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::Emitter;
-use crate::emit::code::{Code, Stateless, number, optional};
+use crate::emit::code::{Check, Code, Stateless, number, optional};
 use crate::model::{Arc, BinaryOp, Binder, DimKind, Expr};
 use crate::plan::{Node, RepNodeId, Space, Subject, ir};
 
@@ -224,7 +225,7 @@ impl Emitter<'_> {
                 let (mut value, store) =
                     (code.expr(&place.initial), self.store(&code, id, code.site(place.span)));
                 if ir::is_level(self.model, id) {
-                    value = code.checked("level", &[value, self.top(&code, id)], place.span);
+                    value = code.checked(Check::Level, &[value, self.top(&code, id)], place.span);
                 }
                 self.each_of(&code, &place.axes, quote!({ let value = #value; #store }))
             });
@@ -235,17 +236,13 @@ impl Emitter<'_> {
         let (code, id) = (self.code(), arc.cell.place);
         let tokens = ir::cell(self.model, id, arc.cell.index.clone(), arc.span);
         let value = code.expr(&ir::binary(BinaryOp::Add, tokens, arc.weight.clone()));
-        let check = self.not_negative(
-            &code,
-            &arc.weight,
-            modelc_runtime::interface::fault::Quantity::ArcWeight,
-        );
+        let check = code.count(&arc.weight, Quantity::ArcWeight);
         let (axes, index) = (code.vars(&self.model.places[id].axes), code.indices(&arc.cell));
         let (store, filter) = (
             self.store(&code, id, code.site(arc.span)),
             arc.filter.iter().map(|filter| code.test(filter)),
         );
-        let add = quote!(#(if #filter)* { #check let value = #value; let (#(#axes,)*) = (#(#index,)*); #store });
+        let add = quote!(#(if #filter)* { #check; let value = #value; let (#(#axes,)*) = (#(#index,)*); #store });
         self.each_of(&code, &arc.over, add)
     }
 }

@@ -1,4 +1,5 @@
-//! The choice among the rules that have no clocks, by the total weight of each entry.
+//! Gillespie's direct method: draws one of the rules without clocks by the total weight of each entry.
+//! Zero-time rules are drawn in the same way, from the conflict set.
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -39,10 +40,7 @@ impl Emitter<'_> {
             return quote!(let weight = self.stores.#store.total(); #post);
         }
         let shared_tests = chance.shared_tests.iter().map(|test| code.test(test));
-        let shared = chance
-            .shared
-            .iter()
-            .map(|shared| self.magnitude(code, shared, code.operand(shared), chance.quantity()));
+        let shared = chance.shared.iter().map(|shared| code.magnitude(shared, chance.quantity()));
         let (count, blame) = (
             (!chance.shared_tests.is_empty()).then(|| quote!(self.core.checks += 1;)),
             self.blame_any(code, rule),
@@ -57,7 +55,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// Blames a fault in what all instances share on the first.
+    /// A fault in what all instances share is reported for the first of them.
     pub fn blame_any(&self, code: &Code, rule: &Rule) -> TokenStream {
         let members = rule.origin.activity.free_variables().into_iter().map(|var| code.var(var));
         let (members, blame): (Vec<_>, _) = (members.collect(), self.blame(code, rule));

@@ -1,4 +1,4 @@
-//! Starting and stopping the clocks of a rule.
+//! Race policies: how the clocks of a rule are started, stopped, resumed and resampled.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -21,8 +21,7 @@ impl Emitter<'_> {
         )
     }
 
-    /// Starts a clock at `activity_instance`. An exponential one gets its delay when its rate is
-    /// followed.
+    /// Starts a clock for `activity_instance`. An exponential one gets its delay later, in `follow_rate`.
     fn start_clock(
         &self,
         code: &Code,
@@ -65,8 +64,8 @@ impl Emitter<'_> {
         }
     }
 
-    /// The clocked rule of a firing, and its activity instance for a binding whose anchor is a
-    /// split node.
+    /// The rule that ends a firing, and code that declares its `activity_instance` for `binding`. The
+    /// replica has been split off.
     fn firing_activity_instance(
         &self,
         code: &Code,
@@ -181,7 +180,7 @@ impl Emitter<'_> {
             &[]
         };
         let (earn, start) = (
-            self.acts(code, &self.plan.rules[id], &clocked.on_start),
+            code.acts(&clocked.on_start),
             self.start_clock(code, id, arguments, &clocked.remembered),
         );
         let (timers, binders) =
@@ -209,7 +208,7 @@ impl Emitter<'_> {
     }
 
     fn follow_rate(&self, code: &Code, rate: &Expr) -> TokenStream {
-        let rate = self.magnitude(code, rate, code.expr(rate), Quantity::Rate);
+        let rate = code.magnitude(rate, Quantity::Rate);
         quote!(if self.core.clocks.running(activity_instance) > 0 {
             let weight = #rate;
             self.core.clocks.follow_rate(activity_instance, weight, self.core.now, &mut self.core.delays);

@@ -31,7 +31,7 @@ impl Emitter<'_> {
         quote!(let at = self.timers.#timers.offset(activity_instance); #digits #substates)
     }
 
-    /// Reads the cells that a rule tests, and what is stored for its replica.
+    /// Prefetches the cells that a rule tests, and what is stored for its replica.
     fn read_ahead(&self, id: RuleId) -> TokenStream {
         let (code, space) = (self.code(), &self.node(Subject::Rule(id)).space);
         if space.is_single() {
@@ -102,7 +102,7 @@ impl Emitter<'_> {
             let weight = clocked
                 .weight
                 .as_ref()
-                .map_or(quote!(1.0), |x| self.magnitude(&code, x, code.expr(x), Quantity::Weight));
+                .map_or(quote!(1.0), |x| code.magnitude(x, Quantity::Weight));
             quote!(#decode (|| Ok(Rank { priority: #priority, weight: #weight }))().map_err(#blame))
         });
         let reads = dispatch(

@@ -38,7 +38,7 @@ impl Emitter<'_> {
             let marks = links.iter().map(|link| {
                 let table = link.table_axes().next().map(|_| {
                     let (from, to) = (&self.place_names[place], &self.node_names[link.node]);
-                    let name = format_ident!("{from}_to_{to}_{}", tables.len());
+                    let name = format_ident!("{from}to_{to}{}", tables.len());
                     tables.push((name.clone(), self.fill_table(link)));
                     name
                 });

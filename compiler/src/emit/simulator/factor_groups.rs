@@ -25,7 +25,7 @@ impl Emitter<'_> {
 
     pub fn refresh_factor_groups(&self, code: &Code, entry: EntryId) -> TokenStream {
         let rule = &self.plan.rules[self.schedule.entries[entry].rules[0]];
-        let factor_group = rule.factor_group().expect("the rule has teams");
+        let factor_group = rule.factor_group().expect("the rule has common factors");
         let (store, flag) = (self.name(Subject::Entry(entry)), self.flag(Subject::Entry(entry)));
         let shared_tests = factor_group.shared_tests.iter().map(|test| code.test(test));
         let shared = factor_group.shared.iter().map(|shared| code.operand(shared));

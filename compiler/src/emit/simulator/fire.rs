@@ -1,13 +1,13 @@
-//! The step that each rule makes.
+//! Firing: the step that each rule makes.
 
 use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::Emitter;
 use super::layout::named;
-use crate::emit::code::{Code, number, optional, rust_type};
+use crate::emit::code::{Code, number, optional};
 use crate::model::{Binder, Expr};
-use crate::plan::{Act, Replica, Rule, RuleId, Shortcut, Split, StepKind, Subject, Trigger, ir};
+use crate::plan::{Act, Replica, Rule, RuleId, Shortcut, Split, StepKind, Subject, Trigger};
 use modelc_runtime::interface::fault::Quantity;
 
 /// The steps of a net with up to this many rules become part of the event loop.
@@ -33,7 +33,7 @@ impl Emitter<'_> {
         let (detach, attach) = self.split_nodes(&code, id);
         let after = self.acts(&code, rule, &rule.after);
         let mut step = quote!(#detach #after #attach);
-        if let Some(shortcut) = self.shortcut(&code, id, rule, &step) {
+        if let Some(shortcut) = self.shortcut(&code, id, &step) {
             step = shortcut;
         }
         let has_replica =
@@ -92,20 +92,14 @@ impl Emitter<'_> {
         quote!(if self.core.notes(#activity, #case) { self.note((#activity, &#binding, Action::#action), #cases); })
     }
 
-    /// Wraps the whole `step` in a look at whether the move has been made before.
-    fn shortcut(
-        &self,
-        code: &Code,
-        id: RuleId,
-        rule: &Rule,
-        step: &TokenStream,
-    ) -> Option<TokenStream> {
+    /// Looks the move up in the cache, and makes the whole `step` only if it is not there.
+    fn shortcut(&self, code: &Code, id: RuleId, step: &TokenStream) -> Option<TokenStream> {
         let (shortcut, space) =
             (self.moves[id].shortcut.as_ref()?, &self.node(Subject::Rule(id)).space);
         let anchor = space.anchor()?;
         let (rep_node, substate) = (self.rep_node(anchor.rep_node), code.var(anchor.binder.var));
         let (move_number, shared) =
-            (self.move_number(code, id, shortcut), self.acts(code, rule, &shortcut.shared));
+            (self.move_number(code, id, shortcut), code.acts(&shortcut.shared));
         let subclass = optional(anchor.binder.subclass.map(number));
         Some(quote! {
             let change = tree::Move { substate: #substate, number: #move_number };
@@ -142,7 +136,7 @@ impl Emitter<'_> {
         for Split { rep_node, binder, replica } in &self.moves[id].splits {
             let (index, substate) = (self.rep_node_index(*rep_node), code.var(binder.var));
             let (from, choices) =
-                (code.temp(&format!("{substate}_before")), quote!(&mut self.core.choices));
+                (code.temp(&format!("{substate}before")), quote!(&mut self.core.choices));
             let (split, arguments, merge) = match replica {
                 Replica::OfClock => (quote!(detach_member), quote!(replica), quote!(attach)),
                 Replica::Within(outer) => {
@@ -165,21 +159,11 @@ impl Emitter<'_> {
         (detach, attach.into_iter().rev().collect())
     }
 
-    pub fn acts(&self, code: &Code, rule: &Rule, acts: &[Act]) -> TokenStream {
-        acts.iter().map(|act| self.act(code, rule, act)).collect()
-    }
-
-    fn act(&self, code: &Code, rule: &Rule, act: &Act) -> TokenStream {
-        match act {
-            Act::Let(var, value) => {
-                let (ty, value, name) = (rust_type(value.ty), code.expr(value), code.var(*var));
-                quote!(let #name: #ty = #value;)
-            }
-            Act::NotNegative(value, quantity) => self.not_negative(code, value, *quantity),
+    /// The acts that draw random numbers are the simulator's own.
+    fn acts(&self, code: &Code, rule: &Rule, acts: &[Act]) -> TokenStream {
+        let act = |act: &Act| match act {
             Act::PickCase(var, chances, span) => {
-                let chance = |chance: &Expr| {
-                    self.magnitude(code, chance, code.expr(chance), Quantity::Probability)
-                };
+                let chance = |chance| code.magnitude(chance, Quantity::Probability);
                 let values = chances.iter().map(|value| value.as_ref().map_or(quote!(0.0), chance));
                 let otherwise = optional(chances.iter().position(Option::is_none).map(number));
                 let (name, site) = (code.var(*var), code.site(*span));
@@ -189,28 +173,13 @@ impl Emitter<'_> {
                 }
             }
             Act::Draw(binders, test) => self.draw(code, binders, test),
-            Act::Earn { reward, amount } => {
-                let audit = self.audit_impulse(code, reward, amount);
-                let (reward, value) = (code.operand(reward), code.expr(amount));
-                let reward = quote!(RewardIndex(#reward as u32));
-                if ir::is_literal(amount) && ir::bounds(self.model, amount).is_small() {
-                    return quote!(#audit self.core.accumulator.impulse(#reward, #value););
-                }
-                let value = code.checked("reward", &[value], amount.span);
-                quote!(#audit if self.core.accumulator.wants(#reward) { let value = #value; self.core.accumulator.impulse(#reward, value); })
-            }
-            Act::When(test, acts) => {
-                let (test, acts) = (code.test(test), self.acts(code, rule, acts));
-                quote!(if #test { #acts })
-            }
-            Act::Each(binder, acts) => self.each_of(code, &[*binder], self.acts(code, rule, acts)),
-            Act::Set(cell, value, span) => code.assign(cell, value, *span),
-            Act::Code(body) => code.gate(body),
             Act::StartFiring { binding, arguments, held } => {
                 self.start_firing(code, rule, binding, arguments, held)
             }
             Act::StopFiring { binding, held } => self.stop_firing(code, rule, binding, held),
-        }
+            common => code.act(common),
+        };
+        acts.iter().map(act).collect()
     }
 
     /// Draws again until the test passes, which some values are known to.

@@ -1,4 +1,4 @@
-//! The implementation of `Flowing`, for a net with fluid places.
+//! The implementation of `Flowing`: the differential equations of a fluid net, and its event functions.
 
 use modelc_runtime::interface::fault::Quantity;
 use proc_macro2::TokenStream;
@@ -7,7 +7,7 @@ use quote::quote;
 use super::Emitter;
 use super::clocks::each_clock;
 use super::layout::named;
-use crate::emit::code::{Code, number};
+use crate::emit::code::{Check, Code, number};
 use crate::model::{Binder, Cell, Expr, PlaceId, PlaceKind};
 use crate::plan::{Motion, ObserverKind, Phase, Sink, Space, Subject, ir};
 
@@ -131,8 +131,8 @@ impl Emitter<'_> {
         ))
     }
 
-    /// Both forms make the same comparisons in the same order, which is how the event functions
-    /// knows them.
+    /// The code for a point and the code for a step make the same comparisons in the same order, since
+    /// an event function is known by its position.
     fn slopes(&self, rewards: &[u32], is_over_step: bool) -> TokenStream {
         let code = || if is_over_step { self.code().over_step() } else { self.code() };
         let [of_activities, of_measures] = [true, false].map(|in_activity| {
@@ -190,7 +190,7 @@ impl Emitter<'_> {
         let (value, levels) = (code.local(&motion.value), self.level_count(&code, self.fluids()));
         let magnitude = |quantity| match code.is_over_step {
             true => quote!(self.core.event_functions.magnitude_over(#value)),
-            false => self.magnitude(&code, &motion.value, value.clone(), quantity),
+            false => code.magnitude_of(&motion.value, value.clone(), quantity),
         };
         let add = match &motion.sink {
             Sink::Nothing => quote!(let _ = #value;),
@@ -220,7 +220,7 @@ impl Emitter<'_> {
                 let value = match code.is_over_step {
                     true => value.clone(),
                     false => {
-                        code.checked("reward", std::slice::from_ref(&value), motion.value.span)
+                        code.checked(Check::Reward, std::slice::from_ref(&value), motion.value.span)
                     }
                 };
                 quote!(if self.core.accumulator.wants(RewardIndex(#index)) { let value = #value; #(cells[#levels as usize + #at] = value;)* })

@@ -1,4 +1,4 @@
-//! The methods of `Net` that list what could happen next, for the accumulator's recorder.
+//! The methods of `Net` that list the enabled activities, with their rates or weights.
 
 use proc_macro2::TokenStream;
 use quote::quote;

@@ -1,4 +1,5 @@
-//! Rules that bind several replicas or counted colours at once.
+//! Joint rules, which bind several replicas or counted colours at once. Their enabled bindings are
+//! found by an incremental nested-loop join over the sub-states.
 
 use proc_macro2::TokenStream;
 use quote::quote;

@@ -1,4 +1,4 @@
-//! The arithmetic of instances: from the values of binders to a number, and back.
+//! Mixed-radix numbers: from the values of binders to the number of an instance, and back.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};

@@ -1,4 +1,4 @@
-//! `Machine`: a plan as an implementation of the runtime's `Net`.
+//! The simulator: a plan as `Machine`, which implements the runtime's `Net`.
 
 mod access;
 mod build;
@@ -157,7 +157,7 @@ impl<'a> Emitter<'a> {
         let model = &plan.model;
         let mut places = Namer::default();
         // Replicate nodes and nodes name constants, which must differ in upper case too.
-        let mut constants = Namer::avoiding(&["entries", "defaults", "origins", "clocked"]);
+        let mut constants = Namer::default();
         let rep_node_names = plan
             .rep_nodes
             .iter()
@@ -170,7 +170,7 @@ impl<'a> Emitter<'a> {
                 format!("{} event", plan.rules[schedule.entries[entry].rules[0]].name)
             }
             Subject::FactorGroup(entry) => {
-                format!("{} teams", plan.rules[schedule.entries[entry].rules[0]].name)
+                format!("{} groups", plan.rules[schedule.entries[entry].rules[0]].name)
             }
             Subject::Observer(_) => "observer".to_owned(),
         };
@@ -203,7 +203,7 @@ impl<'a> Emitter<'a> {
                 (comment(doc), names.iter().map(upper), (0..names.len()).map(number));
             (names.len() > 0).then(|| quote!(#doc #(const #names: usize = #values;)*))
         };
-        let rep_nodes = list("The pools of the state tree.", &self.rep_node_names.raw);
+        let rep_nodes = list("The replicate nodes of the state tree.", &self.rep_node_names.raw);
         let nodes = list(
             "The nodes that are kept up to date, in the order in which they are.",
             &self.node_names.raw,

@@ -1,4 +1,4 @@
-//! Where the marking is kept, and the methods that read and write it.
+//! The marking, and the methods that read and write it.
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -75,7 +75,7 @@ impl Emitter<'_> {
         (quote!(#rep_node.cells[(#substate * (#width) + #offset #within) as usize]), true)
     }
 
-    /// Checks `value` and stores it, by the names of the place's axes. Nothing is told of it.
+    /// Checks `value` and stores it, with the place's axes in scope. No reader is marked.
     pub fn store(&self, code: &Code, id: PlaceId, site: TokenStream) -> TokenStream {
         let place = &self.model.places[id];
         let value = match &place.kind {
@@ -150,21 +150,14 @@ impl Emitter<'_> {
         let rewards = self.plan.entry_rewards(id);
         let earn = (!rewards.is_empty()).then(|| {
             let outer = space.anchor().map(|anchor| self.enclosing(&code, anchor, &named(&code)));
-            let earnings = rewards.iter().map(|&(reward, amount)| {
-                let audit = self.audit_impulse(&code, &ir::int(reward.0.into(), amount.span), amount);
-                let (reward, amount) = (number(reward.0), code.checked("reward", &[code.expr(amount)], amount.span));
-                quote!(#audit if self.core.accumulator.wants(RewardIndex(#reward)) {
-                    let weight = #amount;
-                    self.core.accumulator.impulse(RewardIndex(#reward), weight * copies as f64);
-                })
-            });
-            quote!(let copies = value.saturating_sub(self.#getter(#(#axes),*)); if copies > 0 { #outer #(#earnings)* })
+            let earnings = code.entry_rewards(&rewards, quote!(self.#getter(#(#axes),*)));
+            quote!({ #outer #earnings })
         });
         // The parameter is not called `site`, which would hide the function of that name.
         let store = self.store(&code, id, quote!(at));
         let mut tell = quote!(self.#touch(#(#axes),*););
         if let Some(rep_node) = space.anchor().map(|anchor| self.rep_node(anchor.rep_node)) {
-            // A split node is looked at as a whole when it is attached.
+            // In a merged node, everything about the replica is looked at when it is merged again.
             tell = quote!(if !#rep_node.is_merged() { #tell });
         }
         let inline = if self.plan.rules.len() <= INLINED_RULES {

@@ -1,4 +1,4 @@
-//! Bringing nodes up to date: derived places, the weights of instances, and observers.
+//! Change propagation: brings the stale nodes of the schedule up to date, in topological order.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -9,7 +9,7 @@ use crate::emit::code::{Code, number, rust_type};
 use crate::model::{Expr, ExprKind, FoldOp, PlaceId, Type};
 use crate::plan::{Derived, Node, NodeId, Observer, ObserverKind, Phase, Subject, ir};
 
-/// Flags are tested in groups of this many, so that a large net passes over most at a stroke.
+/// Flags are tested in groups of this many, so that a large net skips most of them quickly.
 const GROUP: usize = 8;
 
 /// The refreshes of a net with up to this many nodes become part of the event loop.
@@ -51,8 +51,8 @@ impl Emitter<'_> {
         groups.collect()
     }
 
-    /// With `has_lanes`, rates are told to the accumulator in every marking, so that its sums are
-    /// rounded as they are in a lane.
+    /// With `has_lanes`, the accumulator gets the rates in every marking, so that its sums are rounded
+    /// as they are in a lane.
     pub fn phases(&self, has_lanes: bool) -> TokenStream {
         let rates = self
             .plan
@@ -192,9 +192,9 @@ impl Emitter<'_> {
         quote! {
             #[inline(always)]
             fn #name(&mut self, at: i64) -> Outcome {
-                let substates = [self.stores.#store.get(0)?, #value];
-                if self.stores.#store.set(0, Ok(substates[1])) {
-                    for at in substates {
+                let targets = [self.stores.#store.get(0)?, #value];
+                if self.stores.#store.set(0, Ok(targets[1])) {
+                    for at in targets {
                         if (0..#size).contains(&at) { #touch }
                     }
                 }
@@ -206,20 +206,18 @@ impl Emitter<'_> {
     fn refresh_observer(&self, code: &Code, node: &Node, observer: &Observer) -> TokenStream {
         let (index, value) = (code.operand(&observer.index), self.observer_value(code, observer));
         let (key, wants, tell) = match observer.kind {
-            ObserverKind::Condition => (
-                quote!(ConditionIndex),
-                quote!(wants_condition),
-                quote!(condition(substate, value)),
-            ),
-            _ => (quote!(RewardIndex), quote!(wants), quote!(rate(substate, value, self.core.now))),
+            ObserverKind::Condition => {
+                (quote!(ConditionIndex), quote!(wants_condition), quote!(condition(key, value)))
+            }
+            _ => (quote!(RewardIndex), quote!(wants), quote!(rate(key, value, self.core.now))),
         };
         let audit = self.options.audit.then(|| {
             let observer = number(self.nodes[&node.subject].raw());
             quote!(self.core.told.insert((#observer, at), f64::from(value));)
         });
         let body = quote! {
-            let substate = #key(#index as u32);
-            if self.core.accumulator.#wants(substate) {
+            let key = #key(#index as u32);
+            if self.core.accumulator.#wants(key) {
                 let value = #value;
                 self.core.accumulator.#tell;
                 #audit
@@ -229,9 +227,8 @@ impl Emitter<'_> {
     }
 
     pub fn observer_value(&self, code: &Code, observer: &Observer) -> TokenStream {
-        let value = code.expr(&observer.value);
         let is_finite = observer.kind == ObserverKind::Condition
             || matches!(observer.value.kind, ExprKind::Convert(_));
-        if is_finite { value } else { code.checked("reward", &[value], observer.value.span) }
+        if is_finite { code.expr(&observer.value) } else { code.reward(&observer.value) }
     }
 }

@@ -25,7 +25,7 @@ impl Emitter<'_> {
                 let rep_node = self.rep_node(rep_node);
                 quote!(let #name = #rep_node.substate(#owner, #name as usize);)
             });
-            quote!(let #name = substates[#at]; if !(0..#size).contains(&#name) { #otherwise } #substate)
+            quote!(let #name = index[#at]; if !(0..#size).contains(&#name) { #otherwise } #substate)
         });
         declarations.collect()
     }
@@ -56,11 +56,11 @@ impl Emitter<'_> {
         quote! {
             impl Steppable for Machine {
                 #[inline]
-                fn peek(&self, position: u32, substates: &[i64]) -> Option<Value> {
+                fn peek(&self, position: u32, index: &[i64]) -> Option<Value> {
                     match position { #(#peeks)* _ => None }
                 }
 
-                fn poke(&mut self, position: u32, substates: &[i64], value: i64) -> Outcome {
+                fn poke(&mut self, position: u32, index: &[i64], value: i64) -> Outcome {
                     match position { #(#pokes)* _ => Ok(()) }
                 }
 

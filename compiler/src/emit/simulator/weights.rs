@@ -1,14 +1,13 @@
-//! The tests of a rule, and the rate or weight of each of its instances.
+//! Enabling: the tests of a rule, and the rate or weight of each of its instances.
 
-use modelc_runtime::interface::fault::Quantity;
 use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::Emitter;
 use super::layout::named;
-use crate::emit::code::{Code, number, variant};
-use crate::model::Expr;
-use crate::plan::{Chance, Rule, RuleId, Store, Subject, Test, ir};
+use crate::emit::code::{Code, number};
+
+use crate::plan::{Chance, Rule, RuleId, Store, Subject, Test};
 
 impl Emitter<'_> {
     /// Statements that return `otherwise` unless the tests pass, and a last test that cannot fault.
@@ -23,7 +22,7 @@ impl Emitter<'_> {
         for test in tests {
             let (tokens, is_safe) = code.watching(|| match test {
                 Test::Holds(expr) => code.operand(expr),
-                Test::NotNegative(expr, quantity) => self.not_negative(code, expr, *quantity),
+                Test::NotNegative(expr, quantity) => code.count(expr, *quantity),
             });
             if !is_safe && !safe.is_empty() {
                 let earlier = std::mem::take(&mut safe);
@@ -32,39 +31,10 @@ impl Emitter<'_> {
             match test {
                 Test::Holds(_) if is_safe => safe.push(tokens),
                 Test::Holds(_) => statements.extend(quote!(if !#tokens { return Ok(#otherwise); })),
-                Test::NotNegative(..) => statements.extend(tokens),
+                Test::NotNegative(..) => statements.extend(quote!(#tokens;)),
             }
         }
         (statements, if safe.is_empty() { quote!(true) } else { quote!(#(#safe)&*) })
-    }
-
-    pub fn not_negative(&self, code: &Code, expr: &Expr, quantity: Quantity) -> TokenStream {
-        let quantity = variant(quantity);
-        let check =
-            code.checked("count", &[code.expr(expr), quote!(Quantity::#quantity)], expr.span);
-        quote!(#check;)
-    }
-
-    /// A rate or weight, checked unless it is a valid literal.
-    pub fn magnitude(
-        &self,
-        code: &Code,
-        expr: &Expr,
-        value: TokenStream,
-        quantity: Quantity,
-    ) -> TokenStream {
-        let range = ir::bounds(self.model, expr);
-        if ir::is_literal(expr) && range.is_not_negative() && range.high.is_finite() {
-            return value;
-        }
-        let quantity = variant(quantity);
-        if self.context.has_fluid && ir::varies(self.model, expr, false) {
-            let site = code.site(expr.span);
-            return code.attempt(
-                quote!(self.core.event_functions.magnitude(#value, Quantity::#quantity, #site)),
-            );
-        }
-        code.checked("magnitude", &[value, quote!(Quantity::#quantity)], expr.span)
     }
 
     /// The method that gives the weight of one instance.
@@ -78,7 +48,7 @@ impl Emitter<'_> {
             chance.copies.iter().map(|copies| code.operand(copies)).collect::<Vec<_>>()
         });
         let checked = |value| match &chance.weight {
-            Some(weight) => self.magnitude(&code, weight, value, chance.quantity()),
+            Some(weight) => code.magnitude_of(weight, value, chance.quantity()),
             None => value,
         };
         let weight = if is_safe && are_safe {

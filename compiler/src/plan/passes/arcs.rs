@@ -1,4 +1,4 @@
-//! Arcs as tests, as numbers of servers and as assignments.
+//! Lowers arcs to enabling tests, enabling degrees and assignments.
 
 use modelc_runtime::interface::fault::Quantity;
 

@@ -18,7 +18,7 @@ pub fn draw_late(plan: &mut Plan) {
     });
 }
 
-/// Colours of a replicate node that a rule only looks at, beside another that it binds.
+/// Finds binders over a replicate node whose places the rule reads and never writes.
 fn count_witnesses(plan: &mut Plan, rule: &mut Rule) {
     for anchor in Space::new(plan, &rule.binders).anchors.into_iter().rev() {
         let binder = anchor.binder;
@@ -47,7 +47,7 @@ fn count_witnesses(plan: &mut Plan, rule: &mut Rule) {
     }
 }
 
-/// Dense binders that only tests without state restrict.
+/// Finds dense binders whose values only static tests restrict.
 fn count_free_choices(plan: &mut Plan, rule: &mut Rule) {
     let watched = rule.watched();
     let is_free = |binder: &Binder| {

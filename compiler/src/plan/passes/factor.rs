@@ -1,4 +1,5 @@
-//! Splits the tests and the weight of a rule into what all its instances share and what is their own.
+//! Splits the tests and the weight of a rule into what all its instances share and what is their own,
+//! as the partial-propensity method does with rates (Ramaswamy, González-Segredo and Sbalzarini, 2009).
 //!
 //! A change to a shared place then costs one check, however many instances there are.
 
@@ -14,7 +15,7 @@ pub fn factor(plan: &mut Plan) {
         .iter_mut()
         .filter(|rule| !rule.binders.is_empty())
         .for_each(|rule| split(&plan.model, rule));
-    // Rules that share nothing that changes can race together, if their weights stay their own.
+    // Rules without a shared factor can share a sampler, so a constant factor is not split off.
     let key = |rule: &Rule| {
         let is_fixed = rule
             .chance()?
@@ -41,7 +42,8 @@ fn is_shared(expr: &Expr) -> bool {
 fn split(model: &Model, rule: &mut Rule) {
     let Trigger::Chance(chance) = &mut rule.trigger else { return };
     split_weight(model, chance);
-    // What is an instance's own is then evaluated although the shared tests fail, so it must be safe.
+    // An instance's own tests and weight will be evaluated even where the shared tests fail, so they
+    // must be unable to fault.
     let is_safe = |expr: &Expr| !ir::can_fault(model, expr);
     let mut rest_is_safe = chance.copies.iter().all(is_safe)
         && chance.weight.iter().all(|own| is_safe(own) && ir::bounds(model, own).is_not_negative());

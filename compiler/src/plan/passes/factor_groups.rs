@@ -1,6 +1,6 @@
-//! Finds what the instances with the same values of some binders share: the machines of one site,
-//! say, which wait for its fitters. A change to that then costs one check, however large the
-//! common-factor group.
+//! Common-factor groups: the instances that agree on some binders, and so share tests and a factor of
+//! their weight. The machines of one site, say, all wait for its fitters. A change to what a group
+//! shares then costs one check, however large the group.
 
 use super::factor::split_weight;
 use crate::model::{BinaryOp, Binder, Expr};
@@ -11,7 +11,7 @@ use crate::plan::{FactorGroup, Plan, RepNodeId, Rule, Space, Test, Trigger, ir};
 const LEAST_SIZE: i64 = 17;
 
 pub fn form_factor_groups(plan: &mut Plan) {
-    // What reads a level is looked at as a whole.
+    // A rule that reads a fluid level is not factored.
     if ir::has_fluid(&plan.model) {
         return;
     }
@@ -31,8 +31,8 @@ fn with_factor_groups(plan: &Plan, rule: &Rule) -> Option<Rule> {
     if chance.shared.is_none() {
         split_weight(&plan.model, chance);
     }
-    // What is an instance's own is then evaluated although the common-factor group's tests fail, so
-    // it must be safe.
+    // An instance's own tests and weight will be evaluated even where the group's tests fail, so
+    // they must be unable to fault.
     let is_safe = |expr: &Expr| plan.is_harmless(expr);
     let factors = chance.weight.take().map_or(Vec::new(), |x| ir::operands(BinaryOp::Multiply, x));
     let is_factor = |x: &Expr| is_safe(x) && is_magnitude(plan, x);

@@ -1,5 +1,7 @@
-//! Makes derived places of folds, so that none is recomputed for each event, and of tests that many
-//! instances share, so that those instances are looked at only when the answer changes.
+//! Incrementalisation, or finite differencing (Paige and Koenig, 1982).
+//!
+//! A fold becomes a derived place that is updated term by term. So does a test that many instances
+//! share, so that they are looked at only when its answer changes.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -11,7 +13,7 @@ use crate::plan::ir::{self, Visitor, Walk};
 use crate::plan::space::depth;
 use crate::plan::{Act, Derived, ObserverKind, Plan, Space, Storage, Test, owner_of};
 
-/// An index with fewer values is as quickly compared with each.
+/// An index with fewer values gets no pointer, since comparing it with each is as fast.
 const LEAST_POINTED: i64 = 8;
 
 pub fn hoist(plan: &mut Plan) {
@@ -105,7 +107,9 @@ impl Visitor for Hoister<'_> {
         let declared = match act {
             Act::Draw(binders, _) => binders.clone(),
             Act::Each(binder, _) => vec![*binder],
-            _ => Vec::new(),
+            Act::Let(..) | Act::NotNegative(..) | Act::PickCase(..) | Act::Set(..) => Vec::new(),
+            Act::Earn { .. } | Act::When(..) | Act::Code(_) => Vec::new(),
+            Act::StartFiring { .. } | Act::StopFiring { .. } => Vec::new(),
         };
         self.scope
             .extend(declared.into_iter().map(|binder| Bound { binder, outer: Some(Vec::new()) }));
@@ -256,7 +260,7 @@ impl Hoister<'_> {
         place
     }
 
-    /// A test that ignores the replica or, where there is none, all the binders.
+    /// Whether many instances share a test: it does not read their replica or, without one, any binder.
     fn share_test(&mut self, test: &mut Test, binders: &[Binder]) {
         let Test::Holds(expr) = test else { return };
         let Some(axes) = self.axes_of(expr) else { return };

@@ -91,7 +91,7 @@ struct Lowering<'a> {
     activity: &'a Activity,
     earnings: &'a HashMap<Occurrence, Vec<Act>>,
     options: Options,
-    /// For the rule in hand: how to note a value for each cell of an arc, and how to forget it.
+    /// For the current rule: the acts that save a value for each cell of an arc, and those that clear it.
     noted: Vec<[Act; 2]>,
 }
 
@@ -234,13 +234,13 @@ impl Lowering<'_> {
             let each = arcs::for_each_cell(arc, Act::Set(cell.clone(), value, arc.span));
             Act::When(case.clone(), vec![each])
         };
-        // By the time that it is forgotten, the filter may pass other cells.
+        // Every cell is cleared, since by then the filter may pass other cells.
         let unfiltered = Arc { filter: None, ..arc.clone() };
         self.noted.push([set(arc, part.clone()), set(&unfiltered, ir::int(0, arc.span))]);
         part.kind = ExprKind::Cell(cell);
     }
 
-    /// Notes the values before the first effect, and forgets them after the last.
+    /// Saves the values before the first effect, and clears them after the last.
     fn close(&mut self, rule: &mut Rule) {
         for [note, forget] in self.noted.drain(..) {
             rule.after.insert(0, note);

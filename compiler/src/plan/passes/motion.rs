@@ -1,11 +1,11 @@
-//! What must be worked out as fluid levels move: flows, and whatever reads a level.
+//! The continuous part of a fluid net: the flows, and whatever else reads a level as it moves.
 
 use modelc_runtime::interface::fault::Quantity;
 
 use crate::model::{ActivityId, BinaryOp, Binder, Direction, Expr, ExprKind, FoldOp, Model, Type};
 use crate::plan::{Motion, ObserverKind, Plan, Rule, Sink, Test, ir};
 
-/// It comes before `active` is spelled out, which it uses for the busy servers.
+/// Must run before `active` is lowered, since it uses `active` for the busy servers.
 pub fn add_motions(plan: &mut Plan) {
     let (model, mut motions) = (&plan.model, Vec::new());
     if !ir::has_fluid(model) {
@@ -40,7 +40,7 @@ pub fn add_motions(plan: &mut Plan) {
     plan.motions = motions;
 }
 
-/// Keeps the motions that a level bears on, once every expression is spelled out.
+/// Keeps only the motions that depend on a level. Must run after every expression is lowered.
 pub fn prune_motions(plan: &mut Plan) {
     let model = &plan.model;
     plan.motions.retain(|motion| {

@@ -1,4 +1,4 @@
-//! Rewards and conditions into observers.
+//! Lowers rate rewards and conditions to observers.
 
 use crate::model::Expr;
 use crate::plan::{Observer, ObserverKind, Plan, ir};

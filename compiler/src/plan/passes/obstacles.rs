@@ -1,4 +1,4 @@
-//! Finds what would go wrong if equal replicas of a replicate node shared a sub-state.
+//! Lumpability: finds where a model tells replicas apart, so that equal ones cannot share a sub-state.
 
 use std::collections::BTreeSet;
 
@@ -26,7 +26,7 @@ pub fn find_obstacles(plan: &mut Plan) {
 
 struct Search<'a> {
     plan: &'a Plan,
-    /// In the effects of a rule: the dimensions in which it holds a split node.
+    /// In the effects of a rule: the dimensions in which it has split off a replica.
     split_replica: Option<Vec<DimId>>,
     visited: BTreeSet<(FunctionId, Option<Vec<DimId>>)>,
     found: Vec<(DimId, Obstacle)>,
@@ -37,7 +37,7 @@ impl Search<'_> {
         self.found.push((dim, Obstacle { reason, span }));
     }
 
-    /// A variable that is just passed on says nothing about who it is.
+    /// A variable that is only passed on, as an index or an argument, does not reveal its identity.
     fn pass_on(&mut self, indices: &mut [Expr]) {
         indices
             .iter_mut()
@@ -77,7 +77,7 @@ impl Visitor for Search<'_> {
             ExprKind::SubclassOf(_, colour) => self.pass_on(std::slice::from_mut(colour)),
             ExprKind::Call(function, arguments) => self.call(*function, arguments),
             ExprKind::Fold(fold) => {
-                // A split node is in no bag, so a fold over its own replicate node would miss it.
+                // A replica that is split off is not counted in any sub-state, so a fold would miss it.
                 let dim = fold.binder.dim;
                 if self
                     .split_replica
@@ -137,7 +137,10 @@ impl Visitor for Search<'_> {
                 self.write(cell.place);
                 act.walk_parts(self);
             }
-            _ => act.walk_parts(self),
+            Act::Let(..) | Act::NotNegative(..) | Act::PickCase(..) | Act::Draw(..) => {
+                act.walk_parts(self)
+            }
+            Act::Earn { .. } | Act::When(..) | Act::Code(_) => act.walk_parts(self),
         }
     }
 

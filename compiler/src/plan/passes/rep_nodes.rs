@@ -1,5 +1,5 @@
-//! Chooses what lives in the state tree: all anonymous replicas, and the colour classes that allow
-//! it.
+//! Chooses the replicate nodes of the state tree (Sanders and Freire, 1993): all anonymous replicas,
+//! and the colour classes that allow it.
 
 use std::cmp::Reverse;
 

@@ -1,4 +1,4 @@
-//! Turns the many rules of a large flat net into a few, with tables.
+//! Loop rerolling: turns the many rules of a large flat net into a few, with tables.
 //!
 //! Rules that differ only in their constants and places become one rule with a binder over them.
 //! rustc then compiles each shape once, and the links between cells are expanded at start-up.
@@ -112,7 +112,7 @@ fn sites(model: &Model, rule: &mut Rule) -> Vec<Site> {
     sites.1
 }
 
-/// Rules of one shape break their lines at the same points, so that a fault can name the right one.
+/// The key of a shape includes which parts share a source line, so that a fault can name the right one.
 fn family_shape(model: &Model, family: &[Rule]) -> Vec<(Vec<u32>, Rule)> {
     let shapes = family.iter().map(|rule| {
         let priority = rule.chance().and_then(|chance| chance.priority.clone());

@@ -47,8 +47,8 @@ fn smooth_roots(plan: &Plan) -> Vec<&Expr> {
     roots
 }
 
-/// Takes off the sums that reach `expr` by arithmetic alone. A difference does not count, since it
-/// may be 0 on one engine and negative on another.
+/// Takes one use off each sum that `expr` depends on smoothly. Subtraction does not count as smooth,
+/// since a difference may be 0 on one engine and negative on another.
 fn discount(expr: &Expr, uses: &mut HashMap<VarId, usize>) {
     use BinaryOp::{Add, Divide, Max, Min, Multiply};
     match &expr.kind {

@@ -1,5 +1,7 @@
-//! Splits rules until each is the same for all the colours that a sub-state can hold: by which of its
-//! variables are equal, and by the subclasses that it asks about.
+//! Symbolic firing, as in stochastic well-formed nets (Chiola et al., 1993).
+//!
+//! A rule is split until it treats alike all the colours that one sub-state can hold: by which of its
+//! variables are equal, and by the static subclasses that it asks about.
 
 use super::{contains, identity, replace_rules, rewrite_exprs, rounding};
 use crate::model::{Binder, DimId, DimKind, Expr, ExprKind, Fold, Model, Subclass};
@@ -186,7 +188,8 @@ fn split_fold(model: &Model, expr: &mut Expr, class: DimId) {
     ir::simplify(model, expr);
 }
 
-/// Instances are numbered over whole classes, so a subclass that no sub-state count covers is a test.
+/// Instances are numbered over whole classes, so a binder's subclass becomes a test, unless the
+/// sub-states count that subclass.
 fn test_subclasses(plan: &Plan, rule: &mut Rule) {
     let uses_clocks = rule.uses_clocks();
     for binder in rule.binders.iter_mut().rev() {

@@ -1,4 +1,5 @@
-//! Writes out short folds, and every binding of a small net, so that each index is a constant.
+//! Loop unrolling: writes out short folds, and unfolds every binding of a small net, so that each
+//! index is a constant.
 
 use std::collections::HashSet;
 
