@@ -7,6 +7,8 @@
 //! apply, it leaves a slower, correct plan.
 
 mod explain;
+#[cfg(feature = "cli")]
+pub mod explorer;
 mod harmless;
 pub mod ir;
 pub mod lanes;

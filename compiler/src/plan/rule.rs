@@ -214,9 +214,11 @@ impl Rule {
 
     /// The binders of its [`Act::Draw`].
     pub fn drawn(&self) -> &[Binder] {
-        let drawn =
-            |act| if let &Act::Draw(ref binders, _) = act { Some(&binders[..]) } else { None };
-        self.before.iter().find_map(drawn).unwrap_or_default()
+        let drawn = self.before.iter().find_map(|act| {
+            let Act::Draw(binders, _) = act else { return None };
+            Some(&binders[..])
+        });
+        drawn.unwrap_or_default()
     }
 
     pub fn is_timed(&self) -> bool {

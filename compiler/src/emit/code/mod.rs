@@ -202,6 +202,10 @@ impl Code<'_> {
         binders.iter().map(|binder| self.var(binder.var)).collect()
     }
 
+    pub fn values(&self, binders: &[Binder]) -> Vec<TokenStream> {
+        self.vars(binders).iter().map(Ident::to_token_stream).collect()
+    }
+
     pub fn site(&self, span: Span) -> TokenStream {
         let site = self.model.sources.site(span);
         let (file, line) = (number(site.file), number(site.line));

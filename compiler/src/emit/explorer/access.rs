@@ -5,11 +5,11 @@ use modelc_runtime::interface::fault::Quantity;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-use super::thresholds::Shadows;
 use crate::emit::code::{Access, Code, from_word, number, rust_type, to_word};
 use crate::model::source::Span;
 use crate::model::{Expr, PlaceId, PlaceKind, Type};
 use crate::plan::Plan;
+use crate::plan::explorer::Shadows;
 
 /// Offsets beyond this belong to a marking that is refused as too large.
 const LARGEST_OFFSET: i64 = 1 << 30;
@@ -68,14 +68,14 @@ impl<'a> Dense<'a> {
             return None;
         }
         let place = &self.plan.model.places[id];
-        let (name, axes) = (format_ident!("set_{}", id.raw()), code.vars(&place.axes));
-        let index: Vec<_> = axes.iter().map(|axis| quote!(#axis)).collect();
+        let (name, axes) = (format_ident!("set_{}", id.raw()), code.values(&place.axes));
+
         let before = match self.bound(code, id) {
             Some(bound) => quote!(let value = checked::number(value, at)?.clamp(0.0, #bound);),
-            None => code.entry_rewards(&self.plan.entry_rewards(id), self.read(code, id, &index)),
+            None => code.entry_rewards(&self.plan.entry_rewards(id), self.read(code, id, &axes)),
         };
         let (ty, store) =
-            (rust_type(place.ty()), self.store(code, id, &index, quote!(value), quote!(at)));
+            (rust_type(place.ty()), self.store(code, id, &axes, quote!(value), quote!(at)));
         Some(quote! {
             fn #name(&mut self, #(#axes: i64,)* value: #ty, at: Site) -> Outcome {
                 #before

@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 use super::access::Dense;
 
 use super::search;
-use crate::emit::code::{Code, Context, number, optional, rust_type};
+use crate::emit::code::{Access, Code, Context, number, optional, rust_type};
 use crate::emit::names::comment;
 use crate::model::{BinaryOp, Direction, Model, Place, PlaceId};
 use crate::plan::{Act, ObserverKind, Plan, Rule, ir};
@@ -164,16 +164,11 @@ impl Emitter<'_> {
         value: impl Fn(PlaceId, &Place) -> Option<TokenStream>,
     ) -> TokenStream {
         let fills = self.places.iter().enumerate().filter_map(|(id, place)| {
-            let (id, axes) = (PlaceId::new(id), code.vars(&place.axes));
-            let index: Vec<_> = axes.iter().map(|axis| quote!(#axis)).collect();
+            let (id, index) = (PlaceId::new(id), code.values(&place.axes));
             let store =
                 self.dense.store(code, id, &index, value(id, place)?, code.site(place.span));
             Some(
-                place
-                    .axes
-                    .iter()
-                    .zip(&axes)
-                    .rfold(store, |body, (&axis, name)| code.dense_loop(axis, name, body)),
+                place.axes.iter().rfold(store, |body, &axis| self.dense.arc_loop(code, axis, body)),
             )
         });
         fills.collect()

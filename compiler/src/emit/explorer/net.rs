@@ -7,13 +7,13 @@ use quote::quote;
 use super::access::Dense;
 use super::layout;
 use super::methods::{Dispatch, Emitter, Method};
-use super::thresholds::Shadows;
+
 use crate::emit::code::{Context, number};
 use crate::emit::names::Namer;
 use crate::model::PlaceId;
-use crate::plan::{Act, Plan};
+use crate::plan::explorer::Explorer;
 
-pub fn items(plan: &Plan, settle: &[Act], shadows: &Shadows) -> TokenStream {
+pub fn items(Explorer { plan, settle, shadows }: &Explorer) -> TokenStream {
     let (model, mut namer) = (&plan.model, Namer::default());
     let (context, dense) = (&Context::new(model), &Dense::new(plan, shadows));
     let places = &model.places.raw[..model.places.len() - shadows.len()];

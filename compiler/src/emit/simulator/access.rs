@@ -13,12 +13,7 @@ impl Emitter<'_> {
     /// The axes that an accessor takes: a sub-state stands for the replicas that enclose it.
     pub fn own_axes(&self, place: PlaceId) -> Vec<Binder> {
         let space = self.plan.space_of(place);
-        space
-            .anchor()
-            .map(|anchor| anchor.binder)
-            .into_iter()
-            .chain(space.dense.iter().copied())
-            .collect()
+        space.anchor().map(|anchor| anchor.binder).into_iter().chain(space.dense).collect()
     }
 
     pub fn own_indices(&self, place: PlaceId, index: &[TokenStream]) -> Vec<TokenStream> {
@@ -84,8 +79,7 @@ impl Access for Emitter<'_> {
     }
 
     fn copies(&self, code: &Code, binder: Binder) -> Option<TokenStream> {
-        let (rep_node, substate) =
-            (self.rep_node(self.plan.rep_node_of(binder.dim)?), code.var(binder.var));
+        let (rep_node, substate) = (self.rep_node_over(binder.dim)?, code.var(binder.var));
         Some(match binder.subclass.map(number) {
             Some(subclass) => quote!(#rep_node.share(#substate, #subclass)),
             None => quote!(#rep_node.count(#substate)),
@@ -93,7 +87,7 @@ impl Access for Emitter<'_> {
     }
 
     fn subclass_of(&self, code: &Code, class: DimId, colour: TokenStream) -> TokenStream {
-        match self.plan.rep_node_of(class).map(|rep_node| self.rep_node(rep_node)) {
+        match self.rep_node_over(class) {
             Some(rep_node) => quote!(#rep_node.subclass(#colour)),
             None => code.dense_subclass(class, colour),
         }

@@ -75,7 +75,7 @@ impl Emitter<'_> {
     /// `Net::go_back_to`. The setup and the connections never change.
     pub fn restart(&self) -> TokenStream {
         let places = self.layout.outside.iter().map(|&(place, _)| &self.place_names[place]);
-        let timers = self.plan.clocked_rules().map(|(rule, _)| self.name(Subject::Rule(rule)));
+        let timers = self.plan.clocked_rules().map(|(rule, _)| self.rule_name(rule));
         let stores = self.store_fields(&self.code()).into_iter().map(|(name, ..)| name);
         let own = quote!(core rep_nodes stale rates conflict_set has_excused).into_iter();
         let parts = (own.map(|field| quote!(#field)))
@@ -128,8 +128,7 @@ impl Emitter<'_> {
     }
 
     fn clock_cost(&self, code: &Code, rep_node: Option<RepNodeId>) -> TokenStream {
-        let spaces =
-            self.plan.clocked_rules().map(|(rule, _)| &self.node(Subject::Rule(rule)).space);
+        let spaces = self.plan.clocked_rules().map(|(rule, _)| self.space(rule));
         let spaces: Vec<_> = spaces.filter(|space| Self::is_in(space, rep_node)).collect();
         // Even without instances, a rule with clocks needs replicas that have an identity.
         let least = if spaces.is_empty() { 0.0 } else { 1.0 };
@@ -203,8 +202,7 @@ impl Emitter<'_> {
     fn timers(&self) -> TokenStream {
         let code = self.code();
         let fields = self.plan.clocked_rules().map(|(rule, _)| {
-            let (name, space) =
-                (self.name(Subject::Rule(rule)), &self.node(Subject::Rule(rule)).space);
+            let (name, space) = (self.rule_name(rule), self.space(rule));
             let (rep_node, stride) = (self.rep_node_option(space), self.len(&code, &space.dense));
             quote!(#name: Timers::new(&mut self.core.clocks, #rep_node, #stride))
         });

@@ -32,7 +32,7 @@ impl Emitter<'_> {
     }
 
     pub fn refresh_entry(&self, code: &Code, id: EntryId) -> TokenStream {
-        let (entry, store) = (&self.schedule.entries[id], self.name(Subject::Entry(id)));
+        let (entry, store) = (&self.schedule.entries[id], self.entry_name(id));
         let rule = &self.plan.rules[entry.rules[0]];
         let chance = rule.chance().expect("an entry has no clocks");
         let post = self.post(code, entry);
@@ -93,7 +93,7 @@ impl Emitter<'_> {
     fn fire_entry(&self, id: EntryId, entry: &Entry) -> TokenStream {
         let code = self.code();
         let fire = |id: RuleId| {
-            let (rule, space) = (&self.plan.rules[id], &self.node(Subject::Rule(id)).space);
+            let (rule, space) = (&self.plan.rules[id], self.space(id));
             let dense = self.split(&code, None, &space.dense, quote!(instance), &named(&code));
             let substates = space.anchors.iter().enumerate().map(|(position, anchor)| {
                 let (name, position) = (code.var(anchor.binder.var), number(position));
@@ -102,7 +102,7 @@ impl Emitter<'_> {
                 } else {
                     quote!(substate)
                 };
-                let enclosing = self.enclosing(&code, anchor, &named(&code));
+                let enclosing = self.enclosing(&code, anchor);
                 quote!(let #name = #substate; #enclosing)
             });
             let declare = match entry.store {
@@ -116,7 +116,7 @@ impl Emitter<'_> {
         if entry.store == Store::None {
             return fire(entry.rules[0]);
         }
-        let store = self.name(Subject::Entry(id));
+        let store = self.entry_name(id);
         let (picked, fire) = match entry.store {
             Store::Race(_) => (
                 quote!((substate, position, instance)),

@@ -75,8 +75,7 @@ impl Emitter<'_> {
         let is_end =
             |&(id, _): &(RuleId, &Clocked)| self.plan.rules[id].origin.family == rule.origin.family;
         let (end, _) = self.plan.clocked_rules().find(is_end).expect("a firing has an end");
-        let (binders, space) =
-            (&self.plan.rules[end].binders, &self.node(Subject::Rule(end)).space);
+        let (binders, space) = (&self.plan.rules[end].binders, self.space(end));
         let value = |binder: Binder| {
             code.expr(&binding[binders.iter().position(|&b| b == binder).expect("it binds it")])
         };
@@ -85,7 +84,7 @@ impl Emitter<'_> {
             quote!(#rep_node.split_replica(#split_node))
         });
         let (timers, instance) =
-            (self.name(Subject::Rule(end)), self.dense_number(code, &space.dense, &value));
+            (self.rule_name(end), self.dense_number(code, &space.dense, &value));
         (
             end,
             quote!(let activity_instance = self.timers.#timers.activity_instance(#replica, #instance);),
@@ -183,8 +182,7 @@ impl Emitter<'_> {
             code.acts(&clocked.on_start),
             self.start_clock(code, id, arguments, &clocked.remembered),
         );
-        let (timers, binders) =
-            (self.name(Subject::Rule(id)), code.vars(&self.plan.rules[id].binders));
+        let (timers, binders) = (self.rule_name(id), code.vars(&self.plan.rules[id].binders));
         let method = self.method("restarts", id);
         let restarts = clocked.restart.as_ref().map(|_| quote!(self.#method(#(#binders,)* clock)));
         let restart = restarts.as_ref().map(|restarts| {
@@ -257,10 +255,8 @@ impl Emitter<'_> {
                 if members > 0 { #check for position in 0..members { #each_member } }
             },
         );
-        let (enclosing, at) = (
-            self.enclosing(code, anchor, &named(code)),
-            self.instance(code, &node.space, &named(code)),
-        );
+        let (enclosing, at) =
+            (self.enclosing(code, anchor), self.instance(code, &node.space, &named(code)));
         let moved = self.each_of(code, &node.space.dense, quote!(let at = #at; #check #one));
         quote! {
             #marked

@@ -8,13 +8,13 @@ use super::Emitter;
 use super::choice::dispatch;
 use super::layout::named;
 use crate::emit::code::Code;
-use crate::model::FoldOp;
-use crate::plan::{Delay, Derived, RuleId, Space, Store, Subject};
+
+use crate::plan::{Delay, RuleId, Space, Store, Subject};
 
 impl Emitter<'_> {
     /// Declares the binders of `activity_instance`, and `replica` if it has one.
     pub fn decode_activity_instance(&self, code: &Code, id: RuleId) -> TokenStream {
-        let (space, timers) = (&self.node(Subject::Rule(id)).space, self.name(Subject::Rule(id)));
+        let (space, timers) = (self.space(id), self.rule_name(id));
         let digits = self.split(
             code,
             space.anchor().map(|_| quote!(replica)),
@@ -25,7 +25,7 @@ impl Emitter<'_> {
         let substates = space.anchor().map(|anchor| {
             let (substate, rep_node) =
                 (code.var(anchor.binder.var), self.rep_node(anchor.rep_node));
-            let enclosing = self.enclosing(code, anchor, &named(code));
+            let enclosing = self.enclosing(code, anchor);
             quote!(let #substate = #rep_node.substate_of(replica); #enclosing)
         });
         quote!(let at = self.timers.#timers.offset(activity_instance); #digits #substates)
@@ -33,7 +33,7 @@ impl Emitter<'_> {
 
     /// Prefetches the cells that a rule tests, and what is stored for its replica.
     fn read_ahead(&self, id: RuleId) -> TokenStream {
-        let (code, space) = (self.code(), &self.node(Subject::Rule(id)).space);
+        let (code, space) = (self.code(), self.space(id));
         if space.is_single() {
             return quote!(0);
         }
@@ -55,7 +55,7 @@ impl Emitter<'_> {
                 subject => {
                     let (dirty, store) = (self.dirty(subject), self.name(subject));
                     let is_sum = matches!(subject, Subject::Derived(place)
-                        if matches!(self.derived(place), Derived::Fold { op: FoldOp::Sum, .. }));
+                        if self.is_sum(place));
                     let term = is_sum.then(|| quote!(^ self.stores.#store.read_ahead(#substate)));
                     Some(quote!(#dirty.read_ahead(#substate) #term))
                 }
@@ -83,7 +83,7 @@ impl Emitter<'_> {
                 self.flag(node.subject),
                 self.dirty(node.subject),
             );
-            let mark = match node.space.anchor().map(|anchor| self.rep_node(anchor.rep_node)) {
+            let mark = match self.anchor_node(&node.space) {
                 Some(rep_node) => quote!(if !#rep_node.is_merged() { #dirty.mark(at); }),
                 None if node.space.is_single() => quote!(),
                 None => quote!(#dirty.mark(at);),

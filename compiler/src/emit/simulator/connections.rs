@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
 
-use super::Emitter;
 use super::layout::named;
+use super::{Emitter, inline};
 
 use crate::emit::code::{Code, int, number};
 use crate::emit::names::comment;
@@ -47,13 +47,12 @@ impl Emitter<'_> {
             let marks: TokenStream = marks.collect();
             let (name, axes) = (self.accessor("touch", place), code.vars(&self.own_axes(place)));
             let space = self.plan.space_of(place);
-            let outer = space.anchor().map(|anchor| self.enclosing(&code, anchor, &named(&code)));
+            let outer = self.outer(&code, &space);
             let doc = comment(&format!("Marks what reads `{}`.", self.model.places[place].name));
             let is_flat = self.model.places[place].axes.is_empty()
                 || self.schedule.nodes.iter().all(|n| n.binders.is_empty());
             let reads: usize = links.iter().map(|link| link.reads.len()).sum();
-            let inline =
-                if is_flat && reads <= 40 { quote!(#[inline(always)]) } else { quote!(#[inline]) };
+            let inline = inline(is_flat && reads <= 40, true);
             methods.extend(
                 quote!(#doc #inline fn #name(&mut self, #(#axes: i64),*) { #outer #marks }),
             );
@@ -111,11 +110,8 @@ impl Emitter<'_> {
                 }
                 Pattern::Offset(var, 0) => {
                     let dim = self.model.vars[var].dim.expect("a binder has a dimension");
-                    if !ir::is_in_range(
-                        self.model,
-                        &ir::index(axis.var, self.model.dims[dim].span),
-                        dim,
-                    ) {
+                    let index = ir::index(axis.var, self.model.dims[dim].span);
+                    if !ir::is_in_range(self.model, &index, dim) {
                         let size = code.size(dim);
                         found.conditions.push(quote!(#value < #size));
                     }
@@ -181,16 +177,9 @@ impl Emitter<'_> {
             }
         };
         let marks = open.iter().rev().fold(mark, |body, (binder, name)| {
-            let outer: Vec<_> = chain
-                .iter()
-                .take_while(|outer| *outer != binder)
-                .map(|&outer| value(outer))
-                .collect();
-            let forget = self
-                .plan
-                .rep_node_of(binder.dim)
-                .map(|rep_node| self.rep_node(rep_node))
-                .into_iter();
+            let outer = chain.iter().take_while(|outer| *outer != binder);
+            let outer: Vec<_> = outer.map(|&outer| value(outer)).collect();
+            let forget = self.rep_node_over(binder.dim).into_iter();
             let each = self.each(code, Binder { subclass: None, ..*binder }, name, &outer, body);
             quote!(#(#forget.forget_empties();)* #each)
         });
@@ -217,11 +206,11 @@ impl Emitter<'_> {
                 quote!(self.timers.#name.dirty)
             }
             Subject::Rule(rule) if self.node(subject).space.anchors.len() > 1 => {
-                let store = self.name(Subject::Entry(self.entry_of(rule)));
+                let store = self.entry_name(self.entry_of(rule));
                 quote!(self.stores.#store.stale)
             }
             Subject::FactorGroup(entry) => {
-                let store = self.name(Subject::Entry(entry));
+                let store = self.entry_name(entry);
                 quote!(self.stores.#store.stale)
             }
             _ => quote!(self.stores.#name),

@@ -17,7 +17,7 @@ impl Emitter<'_> {
         entry: EntryId,
         copies: TokenStream,
     ) -> TokenStream {
-        let store = self.name(Subject::Entry(entry));
+        let store = self.entry_name(entry);
         let factor_group =
             self.instance(code, &self.node(Subject::FactorGroup(entry)).space, &named(code));
         quote!(self.stores.#store.set(at, #factor_group, weight, #copies);)
@@ -26,7 +26,7 @@ impl Emitter<'_> {
     pub fn refresh_factor_groups(&self, code: &Code, entry: EntryId) -> TokenStream {
         let rule = &self.plan.rules[self.schedule.entries[entry].rules[0]];
         let factor_group = rule.factor_group().expect("the rule has common factors");
-        let (store, flag) = (self.name(Subject::Entry(entry)), self.flag(Subject::Entry(entry)));
+        let (store, flag) = (self.entry_name(entry), self.flag(Subject::Entry(entry)));
         let shared_tests = factor_group.shared_tests.iter().map(|test| code.test(test));
         let shared = factor_group.shared.iter().map(|shared| code.operand(shared));
         let blame = self.blame_any(code, rule);

@@ -3,11 +3,11 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::Emitter;
 use super::layout::named;
+use super::{Emitter, inline};
 use crate::emit::code::{Code, number, optional};
 use crate::model::{Binder, Expr};
-use crate::plan::{Act, Replica, Rule, RuleId, Shortcut, Split, StepKind, Subject, Trigger};
+use crate::plan::{Act, Replica, Rule, RuleId, Shortcut, Split, StepKind, Trigger};
 use modelc_runtime::interface::fault::Quantity;
 
 /// The steps of a net with up to this many rules become part of the event loop.
@@ -32,19 +32,12 @@ impl Emitter<'_> {
         let (before, record) = (self.acts(&code, rule, &rule.before), self.record(&code, rule));
         let (detach, attach) = self.split_nodes(&code, id);
         let after = self.acts(&code, rule, &rule.after);
-        let mut step = quote!(#detach #after #attach);
-        if let Some(shortcut) = self.shortcut(&code, id, &step) {
-            step = shortcut;
-        }
-        let has_replica =
-            rule.clocked().is_some() && self.node(Subject::Rule(id)).space.anchor().is_some();
+        let step = quote!(#detach #after #attach);
+        let step = self.shortcut(&code, id, &step).unwrap_or(step);
+        let has_replica = rule.clocked().is_some() && self.space(id).anchor().is_some();
         let replica = has_replica.then(|| quote!(replica: i64));
         let doc = self.describe(rule, "The step of");
-        let inline = if self.plan.rules.len() <= INLINED_RULES {
-            quote!(#[inline])
-        } else {
-            quote!(#[inline(never)])
-        };
+        let inline = inline(self.plan.rules.len() <= INLINED_RULES, false);
         quote! {
             #doc
             #inline
@@ -94,8 +87,7 @@ impl Emitter<'_> {
 
     /// Looks the move up in the cache, and makes the whole `step` only if it is not there.
     fn shortcut(&self, code: &Code, id: RuleId, step: &TokenStream) -> Option<TokenStream> {
-        let (shortcut, space) =
-            (self.moves[id].shortcut.as_ref()?, &self.node(Subject::Rule(id)).space);
+        let (shortcut, space) = (self.moves[id].shortcut.as_ref()?, self.space(id));
         let anchor = space.anchor()?;
         let (rep_node, substate) = (self.rep_node(anchor.rep_node), code.var(anchor.binder.var));
         let (move_number, shared) =
@@ -116,11 +108,8 @@ impl Emitter<'_> {
     }
 
     fn move_number(&self, code: &Code, id: RuleId, shortcut: &Shortcut) -> TokenStream {
-        let (dense, first, base) = (
-            &self.node(Subject::Rule(id)).space.dense,
-            number(shortcut.first),
-            number(shortcut.base),
-        );
+        let (dense, first, base) =
+            (&self.space(id).dense, number(shortcut.first), number(shortcut.base));
         let case = shortcut.case.iter().map(|&var| code.var(var));
         let mut binding = self.dense_number(code, dense, &named(code));
         if let Some(drawn) = shortcut.drawn {
@@ -140,8 +129,7 @@ impl Emitter<'_> {
             let (split, arguments, merge) = match replica {
                 Replica::OfClock => (quote!(detach_member), quote!(replica), quote!(attach)),
                 Replica::Within(outer) => {
-                    let outer: Vec<_> = outer.iter().copied().map(named(code)).collect();
-                    let owner = self.owner(code, *rep_node, &outer);
+                    let owner = self.owner(code, *rep_node, &code.values(outer));
                     (
                         quote!(detach_inner),
                         quote!(#substate, #owner, #choices),

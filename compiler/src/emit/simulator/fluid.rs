@@ -247,7 +247,7 @@ impl Emitter<'_> {
             .clocked_rules()
             .filter_map(|(id, clocked)| Some((id, clocked.restart.as_ref().filter(reads)?)));
         let loops = rules.map(|(id, restart)| {
-            let (code, rule, timers) = (code(), &self.plan.rules[id], self.name(Subject::Rule(id)));
+            let (code, rule, timers) = (code(), &self.plan.rules[id], self.rule_name(id));
             let (decode, restart, blame) =
                 (self.decode_activity_instance(&code, id), code.expr(restart), self.blame(&code, rule));
             let each = each_clock(quote!(checked::attempt(|| Ok(#restart)).map_err(#blame)?;));

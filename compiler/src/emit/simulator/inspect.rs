@@ -6,7 +6,7 @@ use quote::quote;
 use super::Emitter;
 use super::choice::dispatch;
 use crate::emit::code::number;
-use crate::plan::{Entry, EntryId, RuleId, Store, Subject};
+use crate::plan::{Entry, EntryId, RuleId, Store};
 
 impl Emitter<'_> {
     pub fn inspectors(&self) -> TokenStream {
@@ -21,7 +21,7 @@ impl Emitter<'_> {
         let rivals = entries(true).map(|(id, entry)| self.list_entry(id, entry, quote!(total)));
         let rivals = dispatch(quote!(position), rivals);
         let owners = self.plan.clocked_rules().map(|(id, _)| {
-            let timers = self.name(Subject::Rule(id));
+            let timers = self.rule_name(id);
             self.activity_of(id, quote!(self.timers.#timers.offset(activity_instance)))
         });
         let owners = dispatch(quote!(position), owners);
@@ -48,7 +48,7 @@ impl Emitter<'_> {
         if entry.store == Store::None {
             return quote!(list.add(#activity, #total, 1.0));
         }
-        let store = self.name(Subject::Entry(id));
+        let store = self.entry_name(id);
         quote!(list.share(#total, &|list| {
             self.stores.#store.each(&mut |position, instance, weight, copies| list.add(#activity, weight, copies))
         }))
@@ -57,7 +57,7 @@ impl Emitter<'_> {
     /// The activity of an instance. In a rule that serves many, the last digit of its number tells.
     fn activity_of(&self, id: RuleId, instance: TokenStream) -> TokenStream {
         let (code, activity) = (self.code(), &self.plan.rules[id].origin.activity);
-        let last = self.node(Subject::Rule(id)).space.dense.last();
+        let last = self.space(id).dense.last();
         let Some(member) = last.filter(|last| activity.free_variables() == [last.var]) else {
             return code.expr(activity);
         };

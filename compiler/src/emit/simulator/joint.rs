@@ -8,13 +8,13 @@ use super::Emitter;
 use super::layout::{named, product};
 use crate::emit::code::{Code, number};
 use crate::model::{Binder, Expr};
-use crate::plan::{RuleId, Subject, Test, ir};
+use crate::plan::{RuleId, Test, ir};
 
 impl Emitter<'_> {
     /// For a joint rule: in how many ways its variables can take different colours from the
     /// sub-states.
     pub fn copies_method(&self, rule: RuleId) -> Option<TokenStream> {
-        let anchors = &self.node(Subject::Rule(rule)).space.anchors;
+        let anchors = &self.space(rule).anchors;
         let mut order: Vec<_> = (0..anchors.len()).collect();
         order.sort_by_key(|&position| anchors[position].binder.subclass.is_none());
         let factors = order.iter().enumerate().map(|(done, &position)| {
@@ -35,8 +35,8 @@ impl Emitter<'_> {
 
     /// Stores the enabled bindings of the stale sub-states. `weigh` declares the weight of one.
     pub fn refresh_bindings(&self, code: &Code, id: RuleId, weigh: &TokenStream) -> TokenStream {
-        let (space, copies) = (&self.node(Subject::Rule(id)).space, self.method("copies", id));
-        let store = self.name(Subject::Entry(self.entry_of(id)));
+        let (space, copies) = (self.space(id), self.method("copies", id));
+        let store = self.entry_name(self.entry_of(id));
         let substates = space.anchors.iter().map(|anchor| code.var(anchor.binder.var));
         let instance = self.dense_number(code, &space.dense, &named(code));
         let insert = quote! {
@@ -62,7 +62,7 @@ impl Emitter<'_> {
         position: usize,
         insert: &TokenStream,
     ) -> TokenStream {
-        let (rule, space) = (&self.plan.rules[id], &self.node(Subject::Rule(id)).space);
+        let (rule, space) = (&self.plan.rules[id], self.space(id));
         let anchor = &space.anchors[position];
         let others = space.anchors.iter().filter(|other| other.binder != anchor.binder);
         let outer = |binder: Binder| {
@@ -106,11 +106,10 @@ impl Emitter<'_> {
                     pruned(level + 1, body),
                 )
             });
-        let (substate, store) =
-            (named(code)(anchor.binder), self.name(Subject::Entry(self.entry_of(id))));
+        let (substate, store) = (named(code)(anchor.binder), self.entry_name(self.entry_of(id)));
         let (copies, enclosing) = (
             self.substate_weight(anchor, &quote!(self.rep_nodes), &substate),
-            self.enclosing(code, anchor, &named(code)),
+            self.enclosing(code, anchor),
         );
         let (position, search) = (number(position), pruned(0, search));
         quote!(while let Some(#substate) = self.stores.#store.next_stale(#position) { if #copies > 0.0 { #enclosing #search } })

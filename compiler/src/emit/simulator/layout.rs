@@ -66,23 +66,15 @@ impl Emitter<'_> {
     }
 
     pub fn dense_number(&self, code: &Code, binders: &[Binder], values: Values) -> TokenStream {
-        self.digits(
-            code,
-            None,
-            &dims(binders),
-            &binders.iter().map(|&b| values(b)).collect::<Vec<_>>(),
-        )
+        let values: Vec<_> = binders.iter().map(|&binder| values(binder)).collect();
+        self.digits(code, None, &dims(binders), &values)
     }
 
     /// The number of an instance in a space with at most one anchor.
     pub fn instance(&self, code: &Code, space: &Space, values: Values) -> TokenStream {
         let dense: Vec<_> = space.dense.iter().map(|&binder| values(binder)).collect();
-        self.digits(
-            code,
-            space.anchor().map(|anchor| values(anchor.binder)),
-            &dims(&space.dense),
-            &dense,
-        )
+        let substate = space.anchor().map(|anchor| values(anchor.binder));
+        self.digits(code, substate, &dims(&space.dense), &dense)
     }
 
     /// Declares `first`, if any, and the binders, from the digits of `number`.
@@ -114,38 +106,30 @@ impl Emitter<'_> {
     pub fn decode(&self, code: &Code, space: &Space, number: TokenStream) -> TokenStream {
         let substate = space.anchor().map(|anchor| named(code)(anchor.binder));
         let own = self.split(code, substate, &space.dense, number, &named(code));
-        let outer = space.anchor().map(|anchor| self.enclosing(code, anchor, &named(code)));
+        let outer = self.outer(code, space);
         quote!(#own #outer)
     }
 
     /// Splits the binders around a replicate node into those up to the nearest replicate node, and
     /// the indices after it.
     fn around<'b, T>(&self, outer: &'b [T], dim: impl Fn(&T) -> DimId) -> (&'b [T], &'b [T]) {
-        outer.split_at(
-            outer
-                .iter()
-                .rposition(|x| self.plan.rep_node_of(dim(x)).is_some())
-                .map_or(0, |at| at + 1),
-        )
+        let parent = outer.iter().rposition(|x| self.plan.rep_node_of(dim(x)).is_some());
+        outer.split_at(parent.map_or(0, |at| at + 1))
     }
 
     /// Declares the binders of the replicas that enclose an anchor's sub-state.
-    pub fn enclosing(&self, code: &Code, anchor: &Anchor, names: Values) -> TokenStream {
+    pub fn enclosing(&self, code: &Code, anchor: &Anchor) -> TokenStream {
         let (chain, indices) = self.around(&anchor.outer, |binder| binder.dim);
-        if anchor.outer.is_empty() {
-            return quote!();
-        }
-        let (rep_node, substate) = (self.rep_node(anchor.rep_node), names(anchor.binder));
-        let own = self.split(
-            code,
-            chain.last().map(|&parent| names(parent)),
-            indices,
-            quote!(#rep_node.owner(#substate)),
-            names,
-        );
-        let rest =
-            Space::new(self.plan, chain).anchor().map(|parent| self.enclosing(code, parent, names));
+        let (rep_node, substate) = (self.rep_node(anchor.rep_node), code.var(anchor.binder.var));
+        let (parent, owner) = (code.values(chain).pop(), quote!(#rep_node.owner(#substate)));
+        let own = self.split(code, parent, indices, owner, &named(code));
+        let rest = self.outer(code, &Space::new(self.plan, chain));
         quote!(#own #rest)
+    }
+
+    /// The same for the anchor of a space, if it has one.
+    pub fn outer(&self, code: &Code, space: &Space) -> Option<TokenStream> {
+        Some(self.enclosing(code, space.anchor()?))
     }
 
     pub fn outer_dims(&self, rep_node: RepNodeId) -> &[DimId] {
@@ -191,12 +175,8 @@ impl Emitter<'_> {
     /// Loops over all of `binders`, in which those over replicas follow their enclosing ones.
     pub fn each_of(&self, code: &Code, binders: &[Binder], body: TokenStream) -> TokenStream {
         binders.iter().enumerate().rev().fold(body, |body, (position, &binder)| {
-            let depth = self
-                .plan
-                .rep_node_of(binder.dim)
-                .map_or(0, |rep_node| self.outer_dims(rep_node).len());
-            let outer: Vec<_> =
-                binders[position - depth..position].iter().map(|&b| named(code)(b)).collect();
+            let depth = self.plan.rep_node_of(binder.dim).map_or(0, |id| self.outer_dims(id).len());
+            let outer = code.values(&binders[position - depth..position]);
             self.each(code, binder, &code.var(binder.var), &outer, body)
         })
     }

@@ -30,10 +30,10 @@ use quote::{format_ident, quote};
 use super::Options;
 use super::code::{Code, Context, number, optional};
 use super::names::{Namer, comment};
-use crate::model::{Model, PlaceId};
+use crate::model::{DimId, Model, PlaceId};
 use crate::plan::lanes::Lanes;
 use crate::plan::{
-    Layout, Move, NodeId, Plan, RepNodeId, Rule, RuleId, Schedule, Space, Subject, ir,
+    EntryId, Layout, Move, NodeId, Plan, RepNodeId, Rule, RuleId, Schedule, Space, Subject, ir,
 };
 
 /// `is_steppable` adds what a program needs to drive the net.
@@ -163,21 +163,17 @@ impl<'a> Emitter<'a> {
             .iter()
             .map(|rep_node| constants.fresh(&model.dims[rep_node.dim].name.to_lowercase()));
         let rep_node_names = rep_node_names.collect();
-        let node_name = |subject| match subject {
-            Subject::Derived(place) => model.places[place].name.clone(),
-            Subject::Rule(rule) => plan.rules[rule].name.clone(),
-            Subject::Entry(entry) => {
-                format!("{} event", plan.rules[schedule.entries[entry].rules[0]].name)
-            }
-            Subject::FactorGroup(entry) => {
-                format!("{} groups", plan.rules[schedule.entries[entry].rules[0]].name)
-            }
-            Subject::Observer(_) => "observer".to_owned(),
-        };
-        let node_names = schedule
-            .nodes
-            .iter()
-            .map(|node| constants.fresh(&node_name(node.subject).to_lowercase()));
+        let first = |entry: EntryId| &plan.rules[schedule.entries[entry].rules[0]].name;
+        let node_names = schedule.nodes.iter().map(|node| {
+            let name = match node.subject {
+                Subject::Derived(place) => &model.places[place].name,
+                Subject::Rule(rule) => &plan.rules[rule].name,
+                Subject::Entry(entry) => &format!("{} event", first(entry)),
+                Subject::FactorGroup(entry) => &format!("{} groups", first(entry)),
+                Subject::Observer(_) => "observer",
+            };
+            constants.fresh(&name.to_lowercase())
+        });
         Emitter {
             node_names: node_names.collect(),
             place_names: model.places.iter().map(|place| places.fresh(&place.name)).collect(),
@@ -220,10 +216,29 @@ impl<'a> Emitter<'a> {
         quote!(self.rep_nodes[#index])
     }
 
-    /// The replicate node of a space's anchor, as an `Option`.
+    fn rep_node_over(&self, dim: DimId) -> Option<TokenStream> {
+        Some(self.rep_node(self.plan.rep_node_of(dim)?))
+    }
+
+    fn anchor_node(&self, space: &Space) -> Option<TokenStream> {
+        Some(self.rep_node(space.anchor()?.rep_node))
+    }
+
+    /// The same, as an `Option` in the generated code.
     fn rep_node_option(&self, space: &Space) -> TokenStream {
-        let rep_node = space.anchor().map(|anchor| self.rep_node(anchor.rep_node));
-        optional(rep_node.map(|rep_node| quote!(&#rep_node)))
+        optional(self.anchor_node(space).map(|rep_node| quote!(&#rep_node)))
+    }
+
+    fn space(&self, rule: RuleId) -> &Space {
+        &self.node(Subject::Rule(rule)).space
+    }
+
+    fn rule_name(&self, rule: RuleId) -> &Ident {
+        self.name(Subject::Rule(rule))
+    }
+
+    fn entry_name(&self, entry: EntryId) -> &Ident {
+        self.name(Subject::Entry(entry))
     }
 
     fn name(&self, subject: Subject) -> &Ident {
@@ -232,7 +247,7 @@ impl<'a> Emitter<'a> {
 
     /// The method of a rule that starts with `verb`.
     fn method(&self, verb: &str, rule: RuleId) -> Ident {
-        format_ident!("{verb}_{}", self.name(Subject::Rule(rule)))
+        format_ident!("{verb}_{}", self.rule_name(rule))
     }
 
     /// The method of a place that starts with `verb`.
@@ -272,4 +287,13 @@ impl<'a> Emitter<'a> {
 
 fn upper(name: &Ident) -> Ident {
     format_ident!("{}", name.to_string().to_uppercase())
+}
+
+/// The attribute of a method that is `small`, or not. A `hot` one is inlined a degree more.
+fn inline(small: bool, hot: bool) -> TokenStream {
+    match (small, hot) {
+        (true, true) => quote!(#[inline(always)]),
+        (false, false) => quote!(#[inline(never)]),
+        _ => quote!(#[inline]),
+    }
 }

@@ -16,8 +16,7 @@ impl Emitter<'_> {
             self.schedule.entries.iter_enumerated().filter(|(_, entry)| entry.stage.is_none());
         let exponential = timed.map(|(id, entry)| {
             let position = number(entry.position);
-            let len =
-                (entry.store != Store::None).then(|| self.name(Subject::Entry(id))).into_iter();
+            let len = (entry.store != Store::None).then(|| self.entry_name(id)).into_iter();
             quote!(u64::from(self.rates.get(#position) > 0.0) #(* self.stores.#len.enabled())*)
         });
         let clocked = self.plan.clocked_rules().map(|(rule, _)| {

@@ -3,9 +3,9 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::Emitter;
 use super::fire::INLINED_RULES;
 use super::layout::named;
+use super::{Emitter, inline};
 use crate::emit::code::{Code, from_word, int, number, rust_type, to_word};
 use crate::model::{Binder, PlaceId, PlaceKind, Type};
 use crate::plan::{Derived, Home, Storage, Subject, ir};
@@ -85,7 +85,7 @@ impl Emitter<'_> {
             }
             PlaceKind::Fluid { .. } => {
                 let (space, top) = (self.plan.space_of(id), self.top(code, id));
-                let outer = space.anchor().map(|anchor| self.enclosing(code, anchor, &named(code)));
+                let outer = self.outer(code, &space);
                 quote!({
                     #outer
                     let value = checked::number(value, #site)?.clamp(0.0, #top);
@@ -149,22 +149,18 @@ impl Emitter<'_> {
         let value = if is_word { from_word(place.ty(), location) } else { location };
         let rewards = self.plan.entry_rewards(id);
         let earn = (!rewards.is_empty()).then(|| {
-            let outer = space.anchor().map(|anchor| self.enclosing(&code, anchor, &named(&code)));
+            let outer = self.outer(&code, &space);
             let earnings = code.entry_rewards(&rewards, quote!(self.#getter(#(#axes),*)));
             quote!({ #outer #earnings })
         });
         // The parameter is not called `site`, which would hide the function of that name.
         let store = self.store(&code, id, quote!(at));
         let mut tell = quote!(self.#touch(#(#axes),*););
-        if let Some(rep_node) = space.anchor().map(|anchor| self.rep_node(anchor.rep_node)) {
+        if let Some(rep_node) = self.anchor_node(&space) {
             // In a merged node, everything about the replica is looked at when it is merged again.
             tell = quote!(if !#rep_node.is_merged() { #tell });
         }
-        let inline = if self.plan.rules.len() <= INLINED_RULES {
-            quote!(#[inline(always)])
-        } else {
-            quote!(#[inline])
-        };
+        let inline = inline(self.plan.rules.len() <= INLINED_RULES, true);
         let tell = (!self.schedule.links[id].is_empty()).then_some(tell);
         quote! {
             #[inline(always)]
@@ -185,7 +181,7 @@ impl Emitter<'_> {
     /// The value of a binder as traces show it.
     pub fn shown(&self, code: &Code, binder: Binder) -> TokenStream {
         let value = code.var(binder.var);
-        match self.plan.rep_node_of(binder.dim).map(|rep_node| self.rep_node(rep_node)) {
+        match self.rep_node_over(binder.dim) {
             Some(rep_node) => quote!(#rep_node.index(#value)),
             None => quote!(Some(#value)),
         }

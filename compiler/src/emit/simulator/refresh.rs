@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::layout::named;
-use super::{Emitter, upper};
+use super::{Emitter, inline, upper};
 use crate::emit::code::{Code, number, rust_type};
 use crate::model::{Expr, ExprKind, FoldOp, PlaceId, Type};
 use crate::plan::{Derived, Node, NodeId, Observer, ObserverKind, Phase, Subject, ir};
@@ -34,10 +34,8 @@ impl Emitter<'_> {
     fn flag_tests(&self, nodes: &[NodeId], group: usize, net: &TokenStream) -> TokenStream {
         if nodes.len() <= 2 * GROUP {
             let tests = nodes.iter().map(|&node| {
-                let (flag, refresh) = (
-                    upper(&self.node_names[node]),
-                    format_ident!("refresh_{}", self.node_names[node]),
-                );
+                let name = &self.node_names[node];
+                let (flag, refresh) = (upper(name), format_ident!("refresh_{name}"));
                 quote!(if #net.stale.take(#flag) { #net.#refresh()?; })
             });
             return tests.collect();
@@ -81,15 +79,13 @@ impl Emitter<'_> {
     }
 
     pub fn refreshes(&self) -> TokenStream {
-        let inline = if self.schedule.nodes.len() <= INLINED_NODES {
-            quote!(#[inline])
-        } else {
-            quote!(#[inline(never)])
-        };
+        let inline = inline(self.schedule.nodes.len() <= INLINED_NODES, false);
         let methods = self.schedule.nodes.iter().map(|node| {
             let code = self.code();
+            let mut method = None;
             let body = match node.subject {
-                Subject::Derived(_) => {
+                Subject::Derived(place) => {
+                    method = Some(self.update_derived(node, place));
                     let update = format_ident!("update_{}", self.name(node.subject));
                     let dirty = self.dirty(node.subject);
                     if node.space.is_single() {
@@ -109,12 +105,7 @@ impl Emitter<'_> {
                 }
             };
             let name = format_ident!("refresh_{}", self.name(node.subject));
-            let update = if let Subject::Derived(place) = node.subject {
-                Some(self.update_derived(node, place))
-            } else {
-                None
-            };
-            quote!(#inline fn #name(&mut self) -> Outcome { #body Ok(()) } #update)
+            quote!(#inline fn #name(&mut self) -> Outcome { #body Ok(()) } #method)
         });
         methods.collect()
     }
@@ -141,27 +132,24 @@ impl Emitter<'_> {
     fn update_derived(&self, node: &Node, place: PlaceId) -> TokenStream {
         let code = &self.code();
         let (store, ty) = (self.name(node.subject), self.term_type(place));
-        let axes: Vec<_> = self.own_axes(place).into_iter().map(named(code)).collect();
+        let axes = code.values(&self.own_axes(place));
         let (value, set) = match self.derived(place) {
             Derived::Memo(expr) => (code.expr(expr), quote!(self.stores.#store.set(at, value))),
             Derived::Pointer(target) => return self.update_pointer(place, target),
             Derived::Fold { op, binder, body, .. } => {
-                let term =
-                    match self.plan.rep_node_of(binder.dim).map(|rep_node| self.rep_node(rep_node))
-                    {
-                        None => code.term(*op, body, None),
-                        Some(rep_node) => {
-                            let (substate, term) =
-                                (code.var(binder.var), code.term(*op, body, Some(quote!(copies))));
-                            let absent =
-                                code.term(*op, &ir::empty_fold(*op, body.ty, body.span), None);
-                            let copies = match binder.subclass.map(number) {
-                                Some(subclass) => quote!(#rep_node.share(#substate, #subclass)),
-                                None => quote!(#rep_node.live_count(#substate)),
-                            };
-                            quote!(match #copies { 0 => #absent, copies => #term })
-                        }
-                    };
+                let term = match self.rep_node_over(binder.dim) {
+                    None => code.term(*op, body, None),
+                    Some(rep_node) => {
+                        let (substate, term) =
+                            (code.var(binder.var), code.term(*op, body, Some(quote!(copies))));
+                        let absent = code.term(*op, &ir::empty_fold(*op, body.ty, body.span), None);
+                        let copies = match binder.subclass.map(number) {
+                            Some(subclass) => quote!(#rep_node.share(#substate, #subclass)),
+                            None => quote!(#rep_node.live_count(#substate)),
+                        };
+                        quote!(match #copies { 0 => #absent, copies => #term })
+                    }
+                };
                 let total = self.instance(code, &self.plan.space_of(place), &named(code));
                 let site = code.site(body.span);
                 (term, quote!(self.stores.#store.set(at, #total, value, #site)?))

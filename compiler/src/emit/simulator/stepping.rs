@@ -5,7 +5,7 @@ use quote::quote;
 
 use super::Emitter;
 use super::choice::dispatch;
-use super::layout::named;
+
 use crate::emit::code::{Code, number, variant};
 use crate::model::{PlaceId, PlaceKind};
 
@@ -17,11 +17,7 @@ impl Emitter<'_> {
             let (name, at, size) = (code.var(axis.var), number(position), code.size(axis.dim));
             let substate = self.plan.rep_node_of(axis.dim).map(|rep_node| {
                 let outer = &axes[position - self.outer_dims(rep_node).len()..position];
-                let owner = self.owner(
-                    code,
-                    rep_node,
-                    &outer.iter().map(|&b| named(code)(b)).collect::<Vec<_>>(),
-                );
+                let owner = self.owner(code, rep_node, &code.values(outer));
                 let rep_node = self.rep_node(rep_node);
                 quote!(let #name = #rep_node.substate(#owner, #name as usize);)
             });

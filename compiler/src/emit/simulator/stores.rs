@@ -16,6 +16,10 @@ impl Emitter<'_> {
         derived
     }
 
+    pub fn is_sum(&self, place: PlaceId) -> bool {
+        matches!(self.derived(place), Derived::Fold { op: FoldOp::Sum, .. })
+    }
+
     /// The type of a node's field in `Stores`, and its first value.
     fn store_of(&self, code: &Code, node: &Node) -> Option<(TokenStream, TokenStream)> {
         let ty = match node.subject {
@@ -49,7 +53,7 @@ impl Emitter<'_> {
         let is_even = entry.is_even;
         match entry.store {
             Store::Race(rep_node) => {
-                let spaces = entry.rules.iter().map(|&rule| &self.node(Subject::Rule(rule)).space);
+                let spaces = entry.rules.iter().map(|&rule| self.space(rule));
                 let (lens, rep_node) =
                     (spaces.map(|space| self.len(code, &space.dense)), self.rep_node(rep_node));
                 (quote!(Race), quote!(Race::new(&[#(#lens),*], #is_even, &#rep_node)))
@@ -81,7 +85,7 @@ impl Emitter<'_> {
     pub fn stores(&self) -> TokenStream {
         let fields = self.store_fields(&self.code());
         let fields = fields.into_iter().map(|(name, ty, _)| quote!(#name: #ty));
-        let timers = self.plan.clocked_rules().map(|(rule, _)| self.name(Subject::Rule(rule)));
+        let timers = self.plan.clocked_rules().map(|(rule, _)| self.rule_name(rule));
         quote! {
             /// What is kept up to date, and the instances for which it must be.
             #[derive(Clone, Default)]
@@ -104,9 +108,8 @@ impl Emitter<'_> {
             let (name, own) = (self.name(node.subject), len(&node.space).into_iter());
             match node.subject {
                 Subject::Derived(place) if matches!(self.derived(place), Derived::Fold { .. }) => {
-                    let is_sum =
-                        matches!(self.derived(place), Derived::Fold { op: FoldOp::Sum, .. });
-                    let totals = len(&self.plan.space_of(place)).filter(|_| is_sum).into_iter();
+                    let totals =
+                        len(&self.plan.space_of(place)).filter(|_| self.is_sum(place)).into_iter();
                     quote!(#(self.stores.#name.grow_terms(#own);)* #(self.stores.#name.grow(#totals);)*)
                 }
                 Subject::Entry(entry) => {
@@ -127,7 +130,7 @@ impl Emitter<'_> {
                     }
                 }
                 Subject::FactorGroup(entry) => {
-                    let store = self.name(Subject::Entry(entry));
+                    let store = self.entry_name(entry);
                     quote!(#(self.stores.#store.grow_factor_groups(#own);)*)
                 }
                 Subject::Rule(rule) if self.plan.rules[rule].clocked().is_some() => {
@@ -239,10 +242,8 @@ impl Emitter<'_> {
                 let mark = self.mark_row(&code, node);
                 if counts_substates && node.space.dense.is_empty() {
                     // Whatever the term reads that is out of date will mark it again.
-                    let (store, update) = (
-                        self.name(node.subject),
-                        format_ident!("update_{}", self.name(node.subject)),
-                    );
+                    let store = self.name(node.subject);
+                    let update = format_ident!("update_{store}");
                     always.push(quote!(if change.is_new {
                         #mark
                     } else if change.is_scarce || self.stores.#store.follows_count(substate) {
@@ -273,7 +274,7 @@ impl Emitter<'_> {
 
     /// What an entry does when the count of `substate` in a replicate node changes.
     fn recount(&self, code: &Code, id: EntryId, rep_node: RepNodeId) -> TokenStream {
-        let (entry, store) = (&self.schedule.entries[id], self.name(Subject::Entry(id)));
+        let (entry, store) = (&self.schedule.entries[id], self.entry_name(id));
         let (anchors, changed) = (&self.entry_space(entry).anchors, self.flag_total(id));
         let recounts = anchors.iter().enumerate().filter(|(_, anchor)| anchor.rep_node == rep_node).map(|(position, anchor)| {
             if entry.store != Store::Joint {

@@ -75,7 +75,7 @@ impl Emitter<'_> {
             let post = self.post(code, entry);
             return quote!(#weigh #post);
         }
-        let (store, flag) = (self.name(Subject::Entry(entry_id)), self.flag_total(entry_id));
+        let (store, flag) = (self.entry_name(entry_id), self.flag_total(entry_id));
         let has_factor_groups = entry.store == Store::FactorGroups;
         let instance = self.dense_number(code, &node.space.dense, &named(code));
         let body = match node.space.anchors.as_slice() {

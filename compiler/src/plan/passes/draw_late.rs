@@ -18,7 +18,7 @@ pub fn draw_late(plan: &mut Plan) {
     });
 }
 
-/// Finds binders over a replicate node whose places the rule reads and never writes.
+/// Where a rule binds several counted colours, counts those that only its tests use.
 fn count_witnesses(plan: &mut Plan, rule: &mut Rule) {
     for anchor in Space::new(plan, &rule.binders).anchors.into_iter().rev() {
         let binder = anchor.binder;
@@ -47,7 +47,7 @@ fn count_witnesses(plan: &mut Plan, rule: &mut Rule) {
     }
 }
 
-/// Finds dense binders whose values only static tests restrict.
+/// Counts the values of dense binders that only static tests restrict, and draws them late.
 fn count_free_choices(plan: &mut Plan, rule: &mut Rule) {
     let watched = rule.watched();
     let is_free = |binder: &Binder| {

@@ -15,7 +15,8 @@ pub fn factor(plan: &mut Plan) {
         .iter_mut()
         .filter(|rule| !rule.binders.is_empty())
         .for_each(|rule| split(&plan.model, rule));
-    // Rules without a shared factor can share a sampler, so a constant factor is not split off.
+    // Only rules without a shared factor can share a sampler. Where several can, a constant factor
+    // is put back.
     let key = |rule: &Rule| {
         let is_fixed = rule
             .chance()?

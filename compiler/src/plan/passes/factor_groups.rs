@@ -11,7 +11,7 @@ use crate::plan::{FactorGroup, Plan, RepNodeId, Rule, Space, Test, Trigger, ir};
 const LEAST_SIZE: i64 = 17;
 
 pub fn form_factor_groups(plan: &mut Plan) {
-    // A rule that reads a fluid level is not factored.
+    // The thresholds of a fluid net are found from whole rules.
     if ir::has_fluid(&plan.model) {
         return;
     }
