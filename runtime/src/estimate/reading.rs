@@ -133,9 +133,8 @@ impl Reader<'_> {
             Pattern::Varied => false,
         };
         let is_harmless = |share: f64| allows_for_it || share * reach <= HARMLESS_BIAS * half_width;
-        let has_weight =
-            !(self.source.certain && pattern == Pattern::Constant) && !reading.value.is_nan();
-        reading.doubt = self.doubt.filter(|it| has_weight && !it.share.is_some_and(is_harmless));
+        let is_moot = self.source.certain && pattern == Pattern::Constant || reading.value.is_nan();
+        reading.doubt = self.doubt.filter(|it| !(is_moot || it.share.is_some_and(is_harmless)));
         reading
     }
 

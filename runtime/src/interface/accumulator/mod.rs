@@ -7,7 +7,9 @@ mod evidence;
 mod recorder;
 mod watch;
 
-pub(crate) use evidence::{Evidence, Lowest, Sightings};
+#[cfg(feature = "peers")]
+pub(crate) use evidence::Lowest;
+pub(crate) use evidence::{Evidence, Sightings};
 pub(crate) use recorder::Watchlist;
 pub use recorder::{Inspection, Recorder, bit_of};
 pub(crate) use watch::{Subject, Watch, Watcher};
