@@ -107,13 +107,15 @@ impl Doubt {
                     .then(|| doubt(Subject::RareInPart { step, odds, needed }, Some(needed)))
             });
         }
+        // A firing that wins its conflicts often, and outlasts the runs, is judged by its clock.
+        let wins = seen.chance / inspections * exposure.events;
+        let starts_often = seen.clocks > 0.0 && wins >= enough;
         let (odds, rate) = match () {
             () if seen.rate > 0.0 => {
                 (Odds::MeanDelay(seen.instances / seen.rate), Some(seen.rate / inspections))
             }
-            () if seen.chance > 0.0 => {
-                let rate = seen.chance / inspections * exposure.events / exposure.time;
-                (Odds::Probability(seen.chance / seen.choices), Some(rate))
+            () if seen.chance > 0.0 && !starts_often => {
+                (Odds::Probability(seen.chance / seen.choices), Some(wins / exposure.time))
             }
             // A timeout that always comes too late is like a bound that is never reached.
             () if seen.clocks > 0.0 && (seen.trials > 0 || !has_least_delay(spec, step, &seen)) => {
