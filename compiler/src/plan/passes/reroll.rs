@@ -170,8 +170,8 @@ fn merge<T: Walk>(model: &mut Model, mut group: Vec<T>) -> (T, Binder) {
 fn pack_places(plan: &mut Plan) {
     let impulses = plan.model.measures.rewards.iter().flat_map(|reward| &reward.impulses);
     let watched: HashSet<_> = impulses.map(|impulse| impulse.source).collect();
-    // The dimensions, and the type of a `var`.
-    type Kind = (Vec<DimId>, Option<Type>);
+    // The dimensions, the type of a `var`, and whether the place is hidden from the user.
+    type Kind = (Vec<DimId>, Option<Type>, bool);
     let mut kinds: Vec<(Kind, Vec<PlaceId>)> = Vec::new();
     for (id, place) in plan.model.places.iter_enumerated() {
         let variable = match place.kind {
@@ -180,11 +180,12 @@ fn pack_places(plan: &mut Plan) {
             PlaceKind::Fluid { .. } => continue,
         };
         let has_own_array = place.axes.iter().any(|axis| plan.rep_node_of(axis.dim).is_none());
-        let is_stored = matches!(plan.storage[id], Storage::Marking | Storage::Firings);
+        let is_hidden = matches!(plan.storage[id], Storage::Firings);
+        let is_stored = is_hidden || matches!(plan.storage[id], Storage::Marking);
         let is_plain = place.initial.free_variables().is_empty()
             && !watched.contains(&Occurrence::Entered(id));
         if is_stored && is_plain && !has_own_array {
-            let kind = (place.axes.iter().map(|axis| axis.dim).collect(), variable);
+            let kind = (place.axes.iter().map(|axis| axis.dim).collect(), variable, is_hidden);
             match kinds.iter_mut().find(|(known, _)| *known == kind) {
                 Some((_, members)) => members.push(id),
                 None => kinds.push((kind, vec![id])),
@@ -209,8 +210,11 @@ fn pack(plan: &mut Plan, members: Vec<PlaceId>) {
     let table =
         plan.model.tables.push(Table { name: "initial".to_owned(), ty, shape: vec![len], values });
     let axes = first.axes.iter().copied().chain([position]).collect();
-    let packed =
-        plan.add_place("places".to_owned(), axes, ty, Storage::Packed(members.clone()), span);
+    let storage = match plan.storage[members[0]] {
+        Storage::Firings => Storage::Firings,
+        _ => Storage::Packed(members.clone()),
+    };
+    let packed = plan.add_place("places".to_owned(), axes, ty, storage, span);
     let place = &mut plan.model.places[packed];
     place.kind = first.kind;
     place.initial.kind = ExprKind::Table(table, vec![ir::index(position.var, span)]);
