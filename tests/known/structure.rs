@@ -10,7 +10,7 @@ use modelc_runtime::interface::program::Trajectory;
 use modelc_tests::{Subject, assert_lanes_follow, options};
 
 use crate::answers::{kanban, lan, sir, vilar};
-use crate::execution::{broadcasts, factor_groups, lanes};
+use crate::execution::{broadcasts, lanes, teams};
 
 /// Makes one step from the initial marking, with the first seed for which `activity` completes.
 fn first_step(
@@ -113,7 +113,7 @@ fn checks_per_event(subject: &Subject, parameters: &str, from: f64) -> f64 {
 
 #[test]
 fn a_shared_test_is_checked_once_for_a_factor_group() {
-    let model = Subject::new("models/execution/teams.san", &factor_groups::Program);
+    let model = Subject::new("models/execution/teams.san", &teams::Program);
     let [few, many] =
         ["machines=5", "machines=500"].map(|size| checks_per_event(&model, size, 20.0));
     assert!(many < 1.1 * few, "{few} and {many} checks for an event");

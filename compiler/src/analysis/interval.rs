@@ -1,4 +1,4 @@
-//! Interval arithmetic (Moore, 1966): each result encloses every value that the operation can give.
+//! Interval arithmetic: each result encloses every value that the operation can give.
 
 use crate::model::{BinaryOp, Type, UnaryOp};
 

@@ -1,7 +1,7 @@
 //! What is kept up to date, in which order, and after which changes.
 //!
 //! These are the causal-connection tables of Sanders and Freire (1993), or the dependency graph of
-//! Gibson and Bruck (2000). Rules without clocks compete by Gillespie's direct method, in two levels:
+//! Gibson and Bruck. Rules without clocks compete by Gillespie's direct method, in two levels:
 //! an [`Entry`] is drawn by its total weight, and then one of its instances.
 
 use std::hash::Hash;

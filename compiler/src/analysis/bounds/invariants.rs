@@ -1,6 +1,6 @@
 //! Place invariants: sets of places whose total no activity increases, such as `up` and `down`.
 //!
-//! These are the sub-invariants with weights of 0 and 1 (Murata, 1989). The search is greedy, so it
+//! These are the sub-invariants with weights of 0 and 1. The search is greedy, so it
 //! may miss some, which only leaves a bound wider.
 
 use std::collections::HashSet;

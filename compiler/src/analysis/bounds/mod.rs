@@ -1,7 +1,7 @@
 //! Structural bounds: what a model's text proves about its reachable markings, whatever the
 //! parameters.
 //!
-//! This is abstract interpretation over intervals (Cousot and Cousot, 1977). Each place has one
+//! This is abstract interpretation over intervals. Each place has one
 //! interval for all of its cells, which starts at the initial marking and grows by what each
 //! activity does that may be enabled so far. Place invariants cap the intervals.
 

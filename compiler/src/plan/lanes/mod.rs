@@ -1,7 +1,7 @@
 //! Vector lanes: whether many runs of a net can be made side by side in SIMD registers.
 //!
 //! They can if a whole step, by Gillespie's direct method, has a form without branches. That form is
-//! found by if-conversion (Allen, Kennedy, Porterfield and Warren, 1983). A step that would fault, or
+//! found by if-conversion. A step that would fault, or
 //! that needs any other care, is marked *unusual* and left to the scalar engine.
 
 mod converter;

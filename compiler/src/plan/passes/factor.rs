@@ -1,5 +1,5 @@
 //! Splits the tests and the weight of a rule into what all its instances share and what is their own,
-//! as the partial-propensity method does with rates (Ramaswamy, González-Segredo and Sbalzarini, 2009).
+//! as the partial-propensity method does with rates.
 //!
 //! A change to a shared place then costs one check, however many instances there are.
 

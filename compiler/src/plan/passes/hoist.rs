@@ -1,4 +1,4 @@
-//! Incrementalisation, or finite differencing (Paige and Koenig, 1982).
+//! Incrementalisation, or finite differencing.
 //!
 //! A fold becomes a derived place that is updated term by term. So does a test that many instances
 //! share, so that they are looked at only when its answer changes.

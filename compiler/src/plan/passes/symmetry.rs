@@ -1,4 +1,4 @@
-//! Symbolic firing, as in stochastic well-formed nets (Chiola et al., 1993).
+//! Symbolic firing, as in stochastic well-formed nets.
 //!
 //! A rule is split until it treats alike all the colours that one sub-state can hold: by which of its
 //! variables are equal, and by the static subclasses that it asks about.

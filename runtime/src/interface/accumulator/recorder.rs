@@ -10,7 +10,8 @@ use crate::interface::spec::{Activity, ActivityIndex, Spec, StepIndex};
 /// A model with up to this many enabled instances and clocks is cheap to inspect.
 const SMALL: u64 = 64;
 
-/// The instances and clocks that a run may inspect around watched steps before it has earned more.
+/// The instances and clocks that a run may inspect around watched steps before it has earned more,
+/// and the rivals that it may inspect in one instant.
 const ALLOWANCE: u64 = 4096;
 
 /// Inspecting one instance or clock is earned by this many events, which keeps it to a few percent.
@@ -152,6 +153,8 @@ struct State {
     samples: u64,
     /// The instances and clocks that were inspected around watched steps.
     spent: u64,
+    /// The rivals that were inspected since time last passed.
+    rivals: u64,
 }
 
 impl Recorder {
@@ -167,6 +170,7 @@ impl Recorder {
                 next_sample: 0,
                 samples: 0,
                 spent: 0,
+                rivals: 0,
             })
         });
         state.open.inspects = list.inspects;
@@ -190,7 +194,7 @@ impl Recorder {
     /// Forgets the run, but not the evidence from it.
     pub(super) fn reset(&mut self) {
         if let Some(state) = &mut self.state {
-            (state.is_triggered, state.next_sample, state.spent) = (false, 0, 0);
+            (state.is_triggered, state.next_sample, state.spent, state.rivals) = (false, 0, 0, 0);
         }
     }
 
@@ -206,7 +210,7 @@ impl Recorder {
         let Some(state) = &self.state else { return };
         self.bits = if state.is_following { u64::MAX } else { state.open.bits };
         self.next_call = match () {
-            () if state.is_following => 0,
+            () if state.is_following || state.is_triggered => 0,
             () if state.is_sampling => state.next_sample,
             () => u64::MAX,
         };
@@ -252,7 +256,7 @@ impl Recorder {
                     state.open.inspects && state.spent <= ALLOWANCE + events / PRICE;
             }
         }
-        state.is_following |= state.is_triggered;
+        state.is_following |= state.is_triggered && state.rivals <= ALLOWANCE;
         self.update();
         self.is_following()
     }
@@ -276,11 +280,19 @@ impl Recorder {
     /// Takes the steps that compete by weight at one instant.
     pub fn rivals(&mut self, mut rivals: Inspection) {
         let Some(state) = &mut self.state else { return };
-        state.spent += u64::from(state.is_triggered) * rivals.members.len() as u64;
+        let size = rivals.members.len() as u64;
+        state.spent += u64::from(state.is_triggered) * size;
+        state.next_sample += PRICE * size.saturating_sub(SMALL);
         let total = rivals.members.iter().map(|member| member.weight).sum();
         for members in rivals.by_activity() {
             let activity = &state.open.spec.activities[members[0].activity as usize];
             state.note_choice(activity, None, members, total);
+        }
+        // An instant may have a step for each of a million replicas, each with a million rivals.
+        state.rivals += size;
+        if state.rivals > ALLOWANCE {
+            state.is_following = false;
+            self.update();
         }
     }
 
@@ -298,6 +310,7 @@ impl Recorder {
         let size = marking.members.len() as u64;
         marking.by_activity().for_each(|members| state.note_timed(members));
         state.evidence.inspections += 1;
+        state.rivals = 0;
         if std::mem::take(&mut state.is_triggered) {
             state.spent += size;
         }

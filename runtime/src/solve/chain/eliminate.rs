@@ -1,4 +1,4 @@
-//! The stationary distribution by GTH elimination (Grassmann, Taksar and Heyman, 1985), whose
+//! The stationary distribution by GTH elimination, whose
 //! accuracy does not depend on the rates. The state with the fewest paths through it goes first, as
 //! in Markowitz's ordering.
 

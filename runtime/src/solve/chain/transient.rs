@@ -1,4 +1,4 @@
-//! The transient distribution by uniformisation (Jensen, 1953), with steady-state detection. The
+//! The transient distribution by uniformisation, with steady-state detection. The
 //! Poisson weights are computed from the mode outwards, as Fox and Glynn do.
 
 use super::{Accuracy, LongRun, Matrix, Sum, Weights, add_scaled, flushed, squaring};
