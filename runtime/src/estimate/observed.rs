@@ -6,6 +6,8 @@ use crate::interface::spec::{ConditionIndex, Node, RewardIndex, Spec, Variable};
 use crate::report::measure::Resolved;
 use crate::report::results::{Caveat, Estimate};
 
+const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
 /// A time that is not negative, in a form that can be a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct When(u64);
@@ -174,17 +176,20 @@ impl Observed {
 
     /// What the model's structure proves of its values.
     pub fn bounds(self, spec: &Spec) -> (f64, f64) {
-        let reward = self.reward().map(|(reward, factor)| (spec.rewards[reward.index()], factor));
-        match (self, reward) {
-            (Observed::Earned { after, up_to, .. }, _) if after == Some(up_to) => (0.0, 0.0),
-            (_, Some((reward, _))) if reward.always_zero => (0.0, 0.0),
-            (_, Some((reward, _))) if reward.has_impulses => (f64::NEG_INFINITY, f64::INFINITY),
-            (_, Some((_, 0.0))) => (0.0, 0.0),
-            (_, Some((reward, factor))) => {
-                (reward.rate_bounds.0 * factor, reward.rate_bounds.1 * factor)
+        let earnings = |(reward, factor): (RewardIndex, f64)| match spec.rewards[reward.index()] {
+            reward if reward.always_zero => (0.0, 0.0),
+            reward if reward.has_impulses => UNBOUNDED,
+            _ if factor == 0.0 => (0.0, 0.0),
+            reward => (reward.rate_bounds.0 * factor, reward.rate_bounds.1 * factor),
+        };
+        match self {
+            Observed::Earned { after, up_to, .. } if after == Some(up_to) => (0.0, 0.0),
+            Observed::Steady(_) | Observed::At(..) | Observed::Earned { .. } => {
+                self.reward().map_or(UNBOUNDED, earnings)
             }
-            (Observed::Reach(..), None) => (0.0, f64::from(!self.never_holds(spec))),
-            (_, None) => (0.0, f64::INFINITY),
+            Observed::Reach(..) if self.never_holds(spec) => (0.0, 0.0),
+            Observed::Reach(..) => (0.0, 1.0),
+            Observed::Passage(..) | Observed::TimeTo(_) => (0.0, f64::INFINITY),
         }
     }
 }

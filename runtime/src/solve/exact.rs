@@ -28,7 +28,11 @@ pub struct Exact<'a> {
 
 /// Whether the solvers find its whole distribution, and not only its mean.
 pub fn has_distribution(variable: Variable) -> bool {
-    matches!(variable, Variable::Steady(_) | Variable::At(..) | Variable::Reach(..))
+    match variable {
+        Variable::Steady(_) | Variable::At(..) | Variable::Reach(..) => true,
+        Variable::Total(..) | Variable::Average(..) => false,
+        Variable::TimeTo(_) | Variable::Passage { .. } => false,
+    }
 }
 
 /// What the reward accumulated up to `time` is divided by.
