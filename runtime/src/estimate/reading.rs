@@ -132,7 +132,9 @@ impl Reader<'_> {
             Pattern::TwoValued(level) => bounds == (0.0, level),
             Pattern::Varied => false,
         };
-        let is_harmless = |share: f64| allows_for_it || share * reach <= HARMLESS_BIAS * half_width;
+        let is_harmless = |share: f64| {
+            allows_for_it || reach.is_finite() && share * reach <= HARMLESS_BIAS * half_width
+        };
         let is_moot = self.source.certain && pattern == Pattern::Constant || reading.value.is_nan();
         reading.doubt = self.doubt.filter(|it| !(is_moot || it.share.is_some_and(is_harmless)));
         reading
