@@ -1,7 +1,7 @@
 //! Fluid nets with closed forms, which stand after each measure.
 
 use modelc_runtime::solve::{JointRequest, Settings};
-use modelc_runtime::{Engine, Options};
+use modelc_runtime::{Caveat, Engine, Options};
 
 use crate::{Model, steps};
 
@@ -34,6 +34,33 @@ fn the_error_covers_a_wait_that_two_grids_share() {
         let (found, value) = (solved.unwrap().report.estimate("after"), model.expected()[0].1[0]);
         assert!((found.value - value).abs() <= found.half_width(), "{name}: {found}, not {value}");
     }
+}
+
+/// No point of these grids, or of those with twice the steps, lies in any of the features.
+#[test]
+fn a_peak_or_window_between_the_points_is_counted_in_the_error_or_not_converged() {
+    let model = Model::named(MODELS, "narrow");
+    for width in ["width=1e-4", "width=1e-6"] {
+        let report =
+            model.try_solve(width, &Options::default(), &steps(0.01, 0.01)).unwrap().report;
+        for (name, values) in model.expected() {
+            let found = report.estimate(name);
+            let is_honest = match found.high {
+                Some(_) => found.covers(values[0]),
+                None => !found.converged && found.caveats == [Caveat::CoarseGrid],
+            };
+            assert!(is_honest, "{name} with {width} is {found}");
+        }
+    }
+}
+
+/// Both grids find the same length for this window, which is 0.605 long.
+#[test]
+fn the_error_covers_edges_that_two_grids_round_alike() {
+    let solved =
+        Model::named(MODELS, "narrow").try_solve("", &Options::default(), &steps(0.01, 0.01));
+    let found = solved.unwrap().report.estimate("season");
+    assert!(found.covers(0.605) && found.half_width() < 0.1, "{found}");
 }
 
 /// Figure 9 of Gribaudo and Horváth. The point of the atom also holds its share of the density.

@@ -149,6 +149,8 @@ caveats! {
         "Something that can affect the value was possible, and hardly ever happened in the runs.";
     SlowChange = "slow change",
         "Something that can affect the value takes about as long as the runs, or longer.";
+    CoarseGrid = "grid too coarse",
+        "A rate or a reward has a peak or a window between the points of the grid, which may change the value by any amount.";
 }
 
 impl fmt::Display for Caveat {

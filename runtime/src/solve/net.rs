@@ -5,6 +5,7 @@
 
 use super::layout::Layout;
 use super::space::Search;
+use crate::engine::Taylor;
 use crate::interface::fault::{Cause, Fault, Quantity};
 use crate::interface::program::Value;
 use crate::interface::spec::{ActivityIndex, ConditionIndex, RewardIndex, Site, Spec};
@@ -57,6 +58,12 @@ pub trait NextStateGenerator {
 
     /// The rate of one server of a timed rule, or the weight of a zero-time one.
     fn intensity(&self, rule: usize, binding: &[i64], marking: &[i64]) -> Result<f64, Fault>;
+
+    /// Bounds the rate of one server over the ranges of the levels that the probe holds.
+    fn rate_over(&self, rule: usize, binding: &[i64], marking: &[i64]) -> Result<Taylor, Fault>;
+
+    /// The same for a reward.
+    fn reward_over(&self, reward: RewardIndex, marking: &[i64]) -> Result<Taylor, Fault>;
 
     /// Pushes the probability of each case, if there are cases.
     fn cases(

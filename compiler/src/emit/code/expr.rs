@@ -47,7 +47,9 @@ impl Code<'_> {
 
     /// A comparison or rounding that a moving level can change.
     fn threshold(&self, expr: &Expr) -> Option<TokenStream> {
-        let (event_functions, site) = (self.access.event_functions()?, self.site(expr.span));
+        let comparer =
+            if self.is_over_step { self.access.comparer() } else { self.access.event_functions() };
+        let (event_functions, site) = (comparer?, self.site(expr.span));
         let operands =
             ir::threshold(self.model, expr).filter(|_| !ir::writes_state(self.model, expr))?;
         if self.is_over_step {

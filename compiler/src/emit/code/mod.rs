@@ -81,6 +81,16 @@ pub trait Access {
         None
     }
 
+    /// What answers those comparisons in code over a step.
+    fn comparer(&self) -> Option<TokenStream> {
+        self.event_functions()
+    }
+
+    /// Whether a place stands for a level, and so has a path too.
+    fn is_shadow(&self, _: PlaceId) -> bool {
+        false
+    }
+
     /// The Taylor enclosure of a level over an integration step.
     fn path(&self, _: &Code, _: &model::Cell) -> TokenStream {
         unreachable!("only levels that move have paths")

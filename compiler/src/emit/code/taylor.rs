@@ -28,7 +28,8 @@ impl Code<'_> {
 
     fn taylor(&self, expr: &Expr) -> TokenStream {
         use ExprKind::*;
-        if !ir::varies(self.model, expr, true) {
+        let is_shadow = matches!(&expr.kind, Cell(cell) if self.access.is_shadow(cell.place));
+        if !is_shadow && !ir::varies(self.model, expr, true) {
             let value = self.expr(expr);
             return quote!(Taylor::from(#value));
         }

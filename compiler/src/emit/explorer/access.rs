@@ -7,7 +7,7 @@ use quote::{format_ident, quote};
 
 use crate::emit::code::{Access, Code, from_word, number, rust_type, to_word};
 use crate::model::source::Span;
-use crate::model::{Expr, PlaceId, PlaceKind, Type};
+use crate::model::{Cell, Expr, PlaceId, PlaceKind, Type};
 use crate::plan::Plan;
 use crate::plan::explorer::Shadows;
 
@@ -121,6 +121,24 @@ impl Access for Dense<'_> {
         match place.kind {
             PlaceKind::Fluid { .. } => quote!(probe::read(&self.cells, #position)),
             _ => from_word(place.ty(), quote!(self.cells[#position])),
+        }
+    }
+
+    fn comparer(&self) -> Option<TokenStream> {
+        Some(quote!(probe::Branches))
+    }
+
+    fn is_shadow(&self, place: PlaceId) -> bool {
+        self.shadows.contains_key(&place)
+    }
+
+    fn path(&self, code: &Code, cell: &Cell) -> TokenStream {
+        let shadow = self.shadows.get(&cell.place);
+        let level = shadow.map_or(cell.place, |shadow| shadow.level);
+        let position = self.position(code, level, &code.indices(cell));
+        match shadow.map(|shadow| code.var(shadow.threshold)) {
+            Some(threshold) => quote!(probe::compared_over(#position, #threshold)),
+            None => quote!(probe::read_over(#position)),
         }
     }
 

@@ -10,7 +10,7 @@ use super::access::Dense;
 use super::search;
 use crate::emit::code::{Access, Code, Context, number, optional, rust_type};
 use crate::emit::names::comment;
-use crate::model::{BinaryOp, Direction, Model, Place, PlaceId};
+use crate::model::{BinaryOp, Direction, Expr, Model, Place, PlaceId};
 use crate::plan::{Act, ObserverKind, Plan, Rule, ir};
 
 /// What the solvers can ask of a rule.
@@ -19,6 +19,8 @@ pub enum Method {
     Search,
     Priority,
     Intensity,
+    /// Bounds a rate over a range of the levels.
+    Bound,
     Cases,
     Flows,
     Step,
@@ -66,6 +68,7 @@ impl Emitter<'_> {
             Method::Search => (quote!(search: &mut Search), quote!(())),
             Method::Priority => (quote!(), quote!(i64)),
             Method::Intensity => (quote!(), quote!(f64)),
+            Method::Bound => (quote!(), quote!(Taylor)),
             Method::Cases => (quote!(chances: &mut Vec<f64>), quote!(())),
             Method::Flows => (quote!(flows: &mut Vec<(usize, f64)>), quote!(())),
             Method::Step => (quote!(case: usize), quote!(())),
@@ -74,7 +77,7 @@ impl Emitter<'_> {
         // The caller has the same name for the parameter.
         let (argument, mut dispatch) = (parameter.clone().into_iter().next(), Dispatch::default());
         for (position, (rule, name)) in self.plan.rules.iter().zip(&self.rule_names).enumerate() {
-            let code = self.code();
+            let code = if method == Method::Bound { self.code().over_step() } else { self.code() };
             // The search finds the bindings that the others are given.
             let binders = code.vars(if method == Method::Search { &[] } else { &rule.binders });
             let Some(body) = self.body(method, &code, rule) else { continue };
@@ -99,6 +102,10 @@ impl Emitter<'_> {
             Method::Search => search::search(code, rule),
             Method::Priority => ok(code.expr(chance.priority.as_ref()?)),
             Method::Intensity => ok(code.magnitude(chance.weight.as_ref()?, chance.quantity())),
+            Method::Bound => {
+                let varies = |rate: &&Expr| rule.is_timed() && ir::reads_level(self.model, rate);
+                ok(code.local(chance.weight.as_ref().filter(varies)?))
+            }
             Method::Cases => {
                 let (_, chances, span) = rule.case_choice()?;
                 let given = |chance| code.magnitude(chance, Quantity::Probability);
@@ -128,16 +135,36 @@ impl Emitter<'_> {
         })
     }
 
-    pub fn readers(&self) -> [Dispatch; 7] {
+    pub fn readers(&self) -> [Dispatch; 9] {
         [
             self.of_rules(Method::Search),
             self.of_rules(Method::Priority),
             self.of_rules(Method::Intensity),
+            self.of_rules(Method::Bound),
             self.of_rules(Method::Cases),
             self.of_rules(Method::Flows),
             self.observers("reward", |kind| kind != ObserverKind::Condition),
+            self.reward_bounds(),
             self.observers("condition", |kind| kind == ObserverKind::Condition),
         ]
+    }
+
+    fn reward_bounds(&self) -> Dispatch {
+        let mut dispatch = Dispatch::default();
+        for observer in &self.plan.observers {
+            if observer.kind != ObserverKind::Condition
+                && ir::reads_level(self.model, &observer.value)
+            {
+                let index = ir::as_int(&observer.index).expect("observers are not merged");
+                let (method, index) = (format_ident!("bound_reward_{index}"), number(index));
+                let value = self.code().over_step().local(&observer.value);
+                dispatch
+                    .methods
+                    .extend(quote!(fn #method(&self) -> Outcome<Taylor> { Ok(#value) }));
+                dispatch.arms.extend(quote!(#index => view.#method(),));
+            }
+        }
+        dispatch
     }
 
     fn observers(&self, noun: &str, is_wanted: impl Fn(ObserverKind) -> bool) -> Dispatch {

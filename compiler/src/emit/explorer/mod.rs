@@ -29,8 +29,8 @@ pub fn solver(model: &Model) -> TokenStream {
         #allow
         mod __solver {
             use ::modelc_runtime::engine::{
-                ActivityIndex, ConditionIndex, Entry, Fuel, Given, Outcome, Quantity, RewardIndex,
-                Site, Value, Wide, checked, line, site,
+                ActivityIndex, Comparison, ConditionIndex, Entry, Fuel, Given, Outcome, Quantity,
+                RewardIndex, Site, Taylor, Value, Wide, checked, line, site,
             };
             use ::modelc_runtime::solve::{Search, layout, net, probe};
 

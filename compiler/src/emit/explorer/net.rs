@@ -22,7 +22,8 @@ pub fn items(Explorer { plan, settle, shadows }: &Explorer) -> TokenStream {
 
     let readers = emitter.readers();
     let reader_methods: Vec<_> = readers.iter().map(|dispatch| dispatch.methods.clone()).collect();
-    let [search, priority, intensity, cases, flows, reward, condition] = readers.map(|d| d.arms);
+    let [search, priority, intensity, rate_over, cases, flows, reward, reward_over, condition] =
+        readers.map(|d| d.arms);
     let (layout, rules) = (layout::layout(plan, &emitter.code(), places), emitter.rule_table());
     let reader_functions = context.functions(dense);
 
@@ -85,6 +86,11 @@ pub fn items(Explorer { plan, settle, shadows }: &Explorer) -> TokenStream {
                 match rule { #intensity _ => Ok(1.0) }
             }
 
+            fn rate_over(&self, rule: usize, binding: &[i64], cells: &[i64]) -> Outcome<Taylor> {
+                let view = self.reader(cells);
+                match rule { #rate_over _ => self.intensity(rule, binding, cells).map(Taylor::from) }
+            }
+
             fn cases(&self, rule: usize, binding: &[i64], cells: &[i64], chances: &mut Vec<f64>) -> Outcome {
                 let view = self.reader(cells);
                 match rule { #cases _ => Ok(()) }
@@ -104,6 +110,11 @@ pub fn items(Explorer { plan, settle, shadows }: &Explorer) -> TokenStream {
             fn reward(&self, reward: RewardIndex, cells: &[i64]) -> Outcome<f64> {
                 let view = self.reader(cells);
                 match reward.0 { #reward _ => Ok(0.0) }
+            }
+
+            fn reward_over(&self, reward: RewardIndex, cells: &[i64]) -> Outcome<Taylor> {
+                let view = self.reader(cells);
+                match reward.0 { #reward_over _ => self.reward(reward, cells).map(Taylor::from) }
             }
 
             fn condition(&self, condition: ConditionIndex, cells: &[i64]) -> Outcome<bool> {

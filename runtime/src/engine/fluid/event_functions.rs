@@ -36,7 +36,7 @@ pub enum Comparison {
 
 impl Comparison {
     #[inline]
-    fn holds(self, order: Ordering) -> bool {
+    pub(crate) fn holds(self, order: Ordering) -> bool {
         match self {
             Comparison::Equal => order.is_eq(),
             Comparison::NotEqual => order.is_ne(),

@@ -1,12 +1,14 @@
 //! The discretised state space: for each mode, the points of the levels that can be above 0 in it.
 
+use std::cell::Cell;
 use std::ops::Range;
 
+use super::curve::Curve;
 use super::mesh::{Mesh, Velocity, snapped};
 use super::partition::Partition;
 use super::steps::Steps;
 use super::waits::EarlyMove;
-use super::zones::{Jump, Role, for_each_index, offset};
+use super::zones::{Axis, Jump, Role, for_each_index, offset};
 
 pub struct Grid<'a> {
     pub partition: &'a Partition,
@@ -16,6 +18,23 @@ pub struct Grid<'a> {
     pub shapes: Vec<Vec<usize>>,
     /// Empty except in a pass that measures the error of waiting.
     pub early_moves: Vec<EarlyMove>,
+    /// Absent except in a pass that measures what lies between the points.
+    pub raised: Option<Raised>,
+    /// Whether a rate would have been raised by more than one jump in a step.
+    pub is_capped: Cell<bool>,
+    /// The jumps in a step that such a rate gains instead.
+    pub cap: f64,
+    /// The most sub-steps that a pass on this grid has taken. Passes that are compared take as many.
+    pub sub_steps: Cell<f64>,
+}
+
+/// The curves to which a pass adds all that they may hide.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Raised {
+    /// Of this rule.
+    Rate(usize),
+    Rewards,
+    All,
 }
 
 /// The probability of each point of each mode, in row-major order.
@@ -27,10 +46,12 @@ impl<'a> Grid<'a> {
         Grid::of(partition, steps.time, axes.map(|(axis, &step)| Mesh::new(axis, step)).collect())
     }
 
-    /// The grid with a threshold some cells lower, or else higher, if there is room.
-    pub fn with_cut_moved(mut self, axis: usize, cut: usize, cells: f64) -> Option<Grid<'a>> {
-        let is_moved = [-cells, cells].iter().any(|&by| self.meshes[axis].move_cut(cut, by));
-        is_moved.then(|| Grid::of(self.partition, self.time_step, self.meshes))
+    /// The grid with a threshold moved by some cells, or the other way if there is no room.
+    pub fn with_cut_moved(mut self, axis: usize, cut: usize, cells: f64) -> Grid<'a> {
+        if !self.meshes[axis].move_cut(cut, cells) {
+            self.meshes[axis].move_cut(cut, -cells);
+        }
+        Grid::of(self.partition, self.time_step, self.meshes)
     }
 
     fn of(partition: &'a Partition, time_step: f64, meshes: Vec<Mesh>) -> Grid<'a> {
@@ -38,7 +59,52 @@ impl<'a> Grid<'a> {
             support.iter().zip(&meshes).map(|(&has, r)| if has { r.points() } else { 1 }).collect()
         };
         let shapes = partition.modes.iter().map(|mode| shape(&mode.support)).collect();
-        Grid { partition, time_step, meshes, shapes, early_moves: Vec::new() }
+        let (early_moves, raised, is_capped) = Default::default();
+        Grid {
+            partition,
+            time_step,
+            meshes,
+            shapes,
+            early_moves,
+            raised,
+            is_capped,
+            cap: 1.0,
+            sub_steps: Cell::new(1.0),
+        }
+    }
+
+    pub fn raises(&self, curves: Raised) -> bool {
+        self.raised.is_some_and(|raised| raised == curves || raised == Raised::All)
+    }
+
+    /// The cells from one point to the next on the fastest path of a level.
+    pub fn stride(&self, axis: usize) -> f64 {
+        let fastest = self.partition.axes[axis].flows.iter().copied().fold(0.0, f64::max);
+        snapped(fastest * self.time_step / self.meshes[axis].step).ceil().max(1.0)
+    }
+
+    /// Whether a level can step over an open zone. Thresholds that differ by rounding have none
+    /// between them.
+    pub fn is_narrow(&self, axis: usize, zone: usize) -> bool {
+        let [low, high] = [0.0, 1.0].map(|share| self.partition.axes[axis].level(zone, share));
+        high - low > 4.0 * f64::EPSILON * high
+            && snapped((high - low) / self.meshes[axis].step) < self.stride(axis)
+    }
+
+    /// What a curve may hide within a step of its marking, which lies in these zones. It varies
+    /// with the levels `read`.
+    pub fn hidden(&self, curve: &Curve, zones: &[usize], read: &[usize]) -> f64 {
+        let span = |(at, axis): (usize, &Axis)| {
+            // A threshold may have moved by half a cell.
+            let near = (self.stride(at) + 0.5) * self.meshes[at].step;
+            let reach = if read.contains(&at) { near } else { f64::MAX };
+            axis.around(zones[at], axis.level_in(curve.marking), reach)
+        };
+        let spans: Vec<_> = self.partition.axes.iter().enumerate().map(span).collect();
+        match read.iter().any(|&axis| self.is_narrow(axis, zones[axis])) {
+            true => 2.0 * curve.over(&spans, None).remainder(),
+            false => curve.hidden(&spans, read),
+        }
     }
 
     pub fn points(&self) -> f64 {

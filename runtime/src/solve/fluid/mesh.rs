@@ -30,10 +30,15 @@ impl Mesh {
         mesh
     }
 
-    /// Moves a cut other than 0 by some cells, and tells whether its neighbours left room for that.
+    /// Moves a cut by some cells, with the cuts that are in its way, unless 0 is one of them.
     pub fn move_cut(&mut self, cut: usize, cells: f64) -> bool {
+        if cut == 0 {
+            return false;
+        }
         let to = snapped(self.cuts[cut] + cells);
-        let has_room = self.cuts[cut - 1] < to && self.cuts.get(cut + 1).is_none_or(|&c| to < c);
+        let next = if cells < 0.0 { cut - 1 } else { cut + 1 };
+        let is_in_way = self.cuts.get(next).is_some_and(|&it| (to - it) * cells.signum() >= 0.0);
+        let has_room = !is_in_way || self.move_cut(next, cells);
         if has_room {
             self.cuts[cut] = to;
         }

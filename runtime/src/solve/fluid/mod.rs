@@ -1,5 +1,6 @@
 //! The transient solution of a fluid net on a grid, after Gribaudo and Horváth (2002).
 
+mod curve;
 mod errors;
 mod evolve;
 mod factor;
@@ -126,7 +127,7 @@ pub(super) fn solve(mut job: Job, queries: &Queries) -> Result<Solution, Failure
         }
         for answer in answers.values_mut().flatten() {
             if !answer.converged && is_late && is_possible {
-                answer.caveat = Some(Caveat::TimeLimit);
+                answer.caveat.get_or_insert(Caveat::TimeLimit);
             }
             answer.converged &= leak <= LEAK;
         }

@@ -1,11 +1,16 @@
 //! Rewards and densities, from the probabilities on the grid.
 
+use super::curve::{Curve, Formula};
+use super::grid::Raised;
 use super::scheme::Scheme;
 use super::zones::{Node, Role, for_each_index, offset, whole};
 use crate::interface::spec::RewardIndex;
 use crate::solve::chain::{Sum, add_scaled};
 use crate::solve::failure::Failure;
 use crate::solve::net::NextStateGenerator;
+
+/// The most markings for which a raised pass remembers what the rewards hide.
+const MOST_REMEMBERED: usize = 1 << 19;
 
 /// Where a level is seen that stands at a threshold and is about to leave it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -78,7 +83,7 @@ impl Scheme<'_> {
         seen: Seen,
         mut visit: impl FnMut(f64, f64),
     ) -> Result<(), Failure> {
-        let partition = self.grid.partition;
+        let (partition, is_raised) = (self.grid.partition, self.grid.raises(Raised::Rewards));
         let (mut marking, mut found, mut result) =
             (vec![0; net.layout().len()], Vec::new(), Ok(()));
         for (number, mode) in partition.modes.iter().enumerate() {
@@ -112,6 +117,10 @@ impl Scheme<'_> {
                                 marking[partition.axes[axis].cell] = level.to_bits() as i64;
                             }
                             match net.reward(reward, &marking) {
+                                Ok(value) if is_raised && !axes.is_empty() => {
+                                    let hidden = self.hidden(net, reward, &marking, zones, &axes);
+                                    found.push((value + hidden, mass * share));
+                                }
                                 Ok(value) => found.push((value, mass * share)),
                                 Err(fault) => result = Err(Failure::fault(fault, &marking)),
                             }
@@ -124,6 +133,27 @@ impl Scheme<'_> {
             });
         }
         result
+    }
+
+    fn hidden(
+        &self,
+        net: &dyn NextStateGenerator,
+        reward: RewardIndex,
+        marking: &[i64],
+        zones: &[usize],
+        read: &[usize],
+    ) -> f64 {
+        let mut known = self.hidden.borrow_mut();
+        if let Some(hidden) = known.get(marking).and_then(|all| all[reward.index()]) {
+            return hidden;
+        }
+        let (formula, axes) = (Formula::Reward(reward), &self.grid.partition.axes);
+        let hidden = self.grid.hidden(&Curve { net, formula, axes, marking }, zones, read);
+        if known.len() < MOST_REMEMBERED {
+            let all = known.entry(marking.to_vec()).or_insert(vec![None; self.earned.len()]);
+            all[reward.index()] = Some(hidden);
+        }
+        hidden
     }
 
     /// The level of a point. At a threshold it is one float nearer to the representative.

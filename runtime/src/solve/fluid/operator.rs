@@ -7,8 +7,9 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use super::curve::{Curve, Formula};
 use super::factor::Factor;
-use super::grid::Grid;
+use super::grid::{Grid, Raised};
 use super::mesh::Velocity;
 use super::zones::{Jump, Mode, Node, Role, for_each_index, whole};
 use crate::solve::chain::add_scaled;
@@ -132,11 +133,15 @@ impl<'a> Builder<'a> {
         let variation = jump.variation.as_ref().filter(|variation| variation.axes.contains(&axis));
         let mut marking = variation.map(|variation| variation.pivot.clone()).unwrap_or_default();
         let (mut hazards, level_of) = (vec![0.0; len], &self.grid.partition.axes[axis]);
+        let is_widened = self.grid.raises(Raised::All) && self.grid.is_narrow(axis, zone);
+        // The other levels stay at the pivot, as if on thresholds.
+        let mut zones = vec![0; self.grid.meshes.len()];
+        zones[axis] = zone;
         for &(at, time, position) in visits {
-            let mut factor = 1.0;
+            let (mut factor, mut added) = (1.0, 0.0);
             if let Some(variation) = variation {
                 // At a threshold that the level is about to cross, the rate is that just beyond.
-                let pivot = f64::from_bits(variation.pivot[level_of.cell] as u64);
+                let pivot = level_of.level_in(&variation.pivot);
                 let level = match zone % 2 {
                     0 => level_of.level(zone, 0.0),
                     _ => level_of.confined(zone, position * self.grid.meshes[axis].step),
@@ -146,8 +151,22 @@ impl<'a> Builder<'a> {
                 let activity = self.net.rules()[variation.rule].activity;
                 let rate = rate.map_err(|f| Failure::fault(f.in_activity(activity), &marking))?;
                 factor = rate / variation.at_pivot;
+                if self.grid.raises(Raised::Rate(variation.rule)) {
+                    let formula = Formula::Rate(variation.rule, &variation.binding);
+                    let axes = &self.grid.partition.axes;
+                    let curve = Curve { net: self.net, formula, axes, marking: &marking };
+                    added = self.grid.hidden(&curve, &zones, &[axis]) / variation.at_pivot;
+                }
             }
-            hazards[at] += scale * time * factor;
+            if is_widened {
+                added += std::mem::take(&mut factor);
+            }
+            let jumps = jump.weight * self.grid.time_step;
+            if added * jumps > 1.0 {
+                self.grid.is_capped.set(true);
+                added = self.grid.cap / jumps;
+            }
+            hazards[at] += scale * time * (factor + added);
         }
         Ok(hazards)
     }

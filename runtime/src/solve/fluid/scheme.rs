@@ -5,6 +5,9 @@
 //! step, on average, to jump again, which it does in sub-steps at the place where it arrived. This
 //! makes the scheme second order in the steps. Last come the zero-time steps at thresholds.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
+
 use super::grid::{Grid, Masses};
 use super::operator::Builder;
 use super::pass::{Pass, Sinks, greatest_hazard};
@@ -21,6 +24,8 @@ pub struct Scheme<'a> {
     pub now: Masses,
     /// What the impulses of each reward have earned.
     pub earned: Vec<f64>,
+    /// What a reward may hide around a marking, which each step of a raised pass asks again.
+    pub hidden: RefCell<HashMap<Vec<i64>, Vec<Option<f64>>>>,
     /// Both are zero between steps.
     next: Masses,
     jumped: Masses,
@@ -37,8 +42,9 @@ impl<'a> Scheme<'a> {
     ) -> Result<Scheme<'a>, Failure> {
         let step = grid.time_step;
         let mut later_jumps = Builder::regions(grid, net, 0.0, step / 2.0)?;
-        let sub_steps =
-            later_jumps.iter().flatten().map(greatest_hazard).fold(1.0, f64::max).ceil();
+        let hazards = later_jumps.iter().flatten().map(greatest_hazard);
+        let sub_steps = hazards.fold(grid.sub_steps.get(), f64::max).ceil();
+        grid.sub_steps.set(sub_steps);
         if sub_steps > MOST_SUB_STEPS {
             let rate = 2.0 * sub_steps / step;
             let text = format!("a rate of {rate:.1e} is too fast for a time step of {step}");
@@ -51,6 +57,7 @@ impl<'a> Scheme<'a> {
             grid,
             now: grid.zeros(),
             earned: vec![0.0; rewards],
+            hidden: RefCell::default(),
             next: grid.zeros(),
             jumped: grid.zeros(),
             first_jumps: Pass::new(grid, Builder::regions(grid, net, step, step)?, true),

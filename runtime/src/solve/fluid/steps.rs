@@ -4,7 +4,7 @@
 use super::grid::Grid;
 use super::mesh::snapped;
 use super::partition::Partition;
-use super::zones::Role;
+use super::zones::{Jump, Role};
 use crate::interface::number::significant;
 use crate::solve::Job;
 use crate::solve::failure::Failure;
@@ -91,9 +91,10 @@ fn fitted(partition: &Partition, time: f64) -> Steps {
 /// the slowest flow from one threshold to the next.
 fn first_time_step(partition: &Partition, times: &[f64]) -> f64 {
     let nodes = partition.modes.iter().flat_map(|mode| &mode.nodes);
+    let rate = |jump: &Jump| jump.weight * jump.variation.as_ref().map_or(1.0, |it| it.usual);
     let exits = nodes
         .filter(|node| node.role == Role::Running)
-        .map(|node| node.jumps.iter().map(|jump| jump.weight).sum::<f64>());
+        .map(|node| node.jumps.iter().map(rate).sum::<f64>());
     let horizon = times.iter().copied().fold(0.0, f64::max);
     let horizon = if horizon > 0.0 { horizon } else { 1.0 };
     let mut longest = (horizon / FEWEST).min(4.0 / exits.fold(0.0, f64::max));

@@ -67,7 +67,7 @@ impl<'a> Grid<'a> {
     }
 
     /// If no level moves before the first jump, nothing happens at a fixed time.
-    fn starts_at_rest(&self) -> bool {
+    pub fn starts_at_rest(&self) -> bool {
         self.partition.initial.iter().all(|jump| {
             let positions = self.landing(jump, &vec![0.0; self.meshes.len()]);
             let zones: Vec<_> =

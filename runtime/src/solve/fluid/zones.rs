@@ -16,7 +16,13 @@ pub struct Axis {
     pub flows: Vec<f64>,
     /// The cuts at which a moving level can come to a stop.
     pub barriers: Vec<usize>,
+    /// The thresholds at which a reward or the flow of another level changes. The scheme sees those
+    /// at the points of the grid only.
+    pub edges: Vec<f64>,
 }
+
+/// The least and the greatest of some levels.
+pub type Span = (f64, f64);
 
 impl Axis {
     pub fn bound(&self) -> f64 {
@@ -31,6 +37,18 @@ impl Axis {
     pub fn level(&self, zone: usize, share: f64) -> f64 {
         let (low, high) = (self.cuts[zone / 2], self.cuts[zone.div_ceil(2)]);
         low + share * (high - low)
+    }
+
+    pub fn level_in(&self, marking: &[i64]) -> f64 {
+        f64::from_bits(marking[self.cell] as u64)
+    }
+
+    /// The levels of an open zone that are within `reach` of `level`. A threshold has that alone.
+    pub fn around(&self, zone: usize, level: f64, reach: f64) -> Span {
+        match zone % 2 {
+            0 => (level, level),
+            _ => (self.confined(zone, level - reach), self.confined(zone, level + reach)),
+        }
     }
 
     /// The nearest level in an open zone. The grid may have moved the zone's ends a little.
@@ -81,6 +99,8 @@ pub struct Variation {
     /// The marking in which the jump's weight holds, and the rate of one server there.
     pub pivot: Vec<i64>,
     pub at_pivot: f64,
+    /// The share of that which the rate reaches outside narrow peaks.
+    pub usual: f64,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -18,8 +18,8 @@ pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Taylor {
     polynomial: Polynomial,
-    pub(super) low: f64,
-    pub(super) high: f64,
+    pub(crate) low: f64,
+    pub(crate) high: f64,
     /// What the rounding of the levels does to it, where it does least. No shorter step could
     /// resolve as little as this.
     pub(super) noise: f64,
@@ -46,6 +46,20 @@ impl Taylor {
         let (low, high) = extremes(polynomial.bernstein());
         let level = Taylor { polynomial, low, high, noise: 0.0 };
         Taylor { noise: ROUNDING * level.least(), ..level }
+    }
+
+    /// A level that moves evenly from `low` to `high`.
+    pub(crate) fn line(low: f64, high: f64) -> Taylor {
+        Taylor {
+            low,
+            high,
+            ..Taylor::level([low.midpoint(high), 0.5 * (high - low), 0.0, 0.0, 0.0])
+        }
+    }
+
+    /// A real of which only the bounds are known.
+    pub(crate) fn between(low: f64, high: f64) -> Taylor {
+        Taylor::new(Polynomial::constant(f64::NAN), (low, high), 0.0)
     }
 
     /// Lets the polynomial and the interval each tighten the other. A NaN stands for no bound.
@@ -91,7 +105,7 @@ impl Taylor {
     }
 
     /// The most by which it differs from a polynomial that the integrator follows without error.
-    pub(super) fn remainder(&self) -> f64 {
+    pub(crate) fn remainder(&self) -> f64 {
         self.polynomial.remainder
     }
 

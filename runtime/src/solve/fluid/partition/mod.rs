@@ -3,12 +3,13 @@
 
 mod variation;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::rc::Rc;
 
+use super::grid::Raised;
 use super::probe;
 use super::zones::{Axis, Jump, Mode, Node, Role, Variation, for_each_index, whole};
-use crate::interface::spec::{ConditionIndex, RewardIndex};
+use crate::interface::spec::ConditionIndex;
 use crate::solve::Job;
 use crate::solve::failure::Failure;
 use crate::solve::layout::Content;
@@ -27,6 +28,8 @@ pub struct Partition {
     /// The initial distribution, as jumps that set every level.
     pub initial: Vec<Jump>,
     pub faults: Vec<Failure>,
+    /// The rates and rewards that may hide something between the points of a grid.
+    pub curves: BTreeSet<Raised>,
 }
 
 impl Partition {
@@ -41,15 +44,16 @@ impl Partition {
                 (&layout.places[layout.place_of(cell)], f64::from_bits(bound as u64));
             if place.content == Content::Level {
                 let cuts = if bound > 0.0 { vec![0.0, bound] } else { vec![0.0] };
-                axes.push(Axis { cell, cuts, flows: Vec::new(), barriers: Vec::new() });
+                let (flows, barriers, edges) = Default::default();
+                axes.push(Axis { cell, cuts, flows, barriers, edges });
             }
         }
         probe::take_thresholds();
         loop {
             let stepper = Stepper::new(job.net, job.spec.rewards.len(), false);
             let closure = Closure::new(&stepper, job.max_states(), job.watch);
-            let (modes, initial, faults) = Default::default();
-            let partition = Partition { axes, modes, markings: Store::default(), initial, faults };
+            let (modes, markings, initial, faults, curves) = Default::default();
+            let partition = Partition { axes, modes, markings, initial, faults, curves };
             let waiting = VecDeque::new();
             let mut partitioner = Partitioner { job, goal, stepper, closure, partition, waiting };
             if partitioner.cover()? {
@@ -74,8 +78,8 @@ impl Partition {
         axes.len() > before
     }
 
-    /// Finds the thresholds at which a moving level stops. The bound holds a level without any
-    /// rounding, so it counts only if time stops there.
+    /// Finds the thresholds at which a moving level stops, or changes the flow of another. The bound
+    /// holds a level without any rounding, so it counts only if time stops there.
     fn find_barriers(&mut self) {
         for mode in &self.modes {
             mode.for_each_node(|zones, from| {
@@ -90,6 +94,10 @@ impl Partition {
                     let stops = holds || node.role != Role::Running;
                     if stops && cut > 0 && !axis.barriers.contains(&cut) {
                         axis.barriers.push(cut);
+                    }
+                    let differs = |other| other != at && node.flows[other] != from.flows[other];
+                    if (0..zones.len()).any(differs) && !axis.edges.contains(&axis.cuts[cut]) {
+                        axis.edges.push(axis.cuts[cut]);
                     }
                 }
             });
@@ -220,12 +228,9 @@ impl Partitioner<'_> {
             if is_reached {
                 return Ok(Node { role: Role::Reached, ..node });
             }
+        } else {
+            self.rewards(zones, marking);
         }
-        // The rewards are evaluated so that their thresholds are recorded; a fault can wait.
-        for reward in 0..self.job.spec.rewards.len() as u32 {
-            let _ = net.reward(RewardIndex(reward), marking);
-        }
-        probe::take_reads();
         self.stepper.search_timed(marking)?;
         self.check_enabling(marking)?;
         let mut sizes = vec![0.0; zones.len()];
