@@ -47,14 +47,19 @@ struct Outcome {
     err: String,
 }
 
-/// Kept from one run of the tests to the next.
+/// Kept from one run of the tests to the next. It starts with the runtime of `solve`, which serves
+/// `run` too; `.ci/install` starts with `run`.
 fn shared_cache() -> &'static Path {
     static CACHE: OnceLock<PathBuf> = OnceLock::new();
     CACHE.get_or_init(|| {
         let home = Path::new(env!("CARGO_TARGET_TMPDIR")).join("command");
         fs::create_dir_all(home.join(".cargo")).unwrap();
         fs::write(home.join(".cargo/config.toml"), CONFIGURATION).unwrap();
-        home.join("cache")
+        let (desk, cache) = (Desk::new(), home.join("cache"));
+        Outcome::of(&mut desk.command_with(&cache, "solve queue.san -p load=0 --states")).exits(0);
+        let run = Outcome::of(&mut desk.command_with(&cache, "run queue.san --events 1000"));
+        assert!(!run.err.contains("building the runtime"), "{}", run.err);
+        cache
     })
 }
 
@@ -91,9 +96,13 @@ impl Desk {
 
     /// `line` is split at its spaces.
     fn command(&self, line: &str) -> Command {
+        self.command_with(shared_cache(), line)
+    }
+
+    fn command_with(&self, cache: &Path, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_modelc"));
         command.args(line.split_whitespace()).current_dir(self.0.path());
-        command.env("MODELC_CACHE_DIR", shared_cache()).env("RUSTFLAGS", "--no-such-flag");
+        command.env("MODELC_CACHE_DIR", cache).env("RUSTFLAGS", "--no-such-flag");
         command.env("CARGO_TARGET_DIR", self.path("queue.san"));
         command
     }

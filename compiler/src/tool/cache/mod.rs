@@ -4,6 +4,7 @@
 mod store;
 mod toolchain;
 
+use std::env::consts;
 use std::path::PathBuf;
 
 use modelc_runtime::Error;
@@ -13,7 +14,7 @@ use modelc_runtime::interface::digest::fingerprint;
 use self::store::{Kind, Store};
 use self::toolchain::Toolchain;
 
-use super::package::{self, Files, RUSTC_OPTIONS, Runtime};
+use super::package::{self, RUSTC_OPTIONS, Runtime};
 
 /// A simulator's binary, which stays in the cache as long as this lives.
 pub struct Binary {
@@ -30,12 +31,8 @@ pub enum Build {
 /// The binary of a program that uses the runtime and nothing else.
 pub fn build(source: &str, kind: Runtime) -> Result<Build, Error> {
     let store = Store::open()?;
-    let files = package::empty(kind);
-    let contents = files.iter().flat_map(|(path, bytes)| [path.as_bytes(), bytes]);
-    let settings = RUSTC_OPTIONS.iter().chain(&[std::env::consts::ARCH, std::env::consts::OS]);
-    let runtime_key = fingerprint(contents.chain(settings.map(|text| text.as_bytes())));
-    let key = fingerprint([runtime_key.as_bytes(), source.as_bytes()]);
-    let name = format!("simulator{}", std::env::consts::EXE_SUFFIX);
+    let key = key_of(kind, source);
+    let name = format!("simulator{}", consts::EXE_SUFFIX);
 
     let entry = match store.find(Kind::Simulator, &key) {
         Some(entry) => entry,
@@ -45,7 +42,7 @@ pub fn build(source: &str, kind: Runtime) -> Result<Build, Error> {
                 Err(reason) => return Ok(Build::NoToolchain(reason)),
             };
             store.make_room()?;
-            let runtime = runtime(&store, &toolchain, &files, &runtime_key)?;
+            let runtime = runtime(&store, &toolchain, kind)?;
             store.insert(Kind::Simulator, &key, |scratch, out| {
                 toolchain.build_simulator(source, &runtime, scratch, &out.join(&name))
             })?
@@ -54,21 +51,29 @@ pub fn build(source: &str, kind: Runtime) -> Result<Build, Error> {
     Ok(Build::Done(Binary { path: entry.join(name), _store: store }))
 }
 
+/// A fingerprint of the runtime, of how it is built, and of `more`.
+fn key_of(kind: Runtime, more: &str) -> String {
+    let files = package::empty(kind);
+    let contents = files.iter().flat_map(|(path, bytes)| [path.as_bytes(), bytes]);
+    let texts = RUSTC_OPTIONS.iter().copied().chain([consts::ARCH, consts::OS, more]);
+    fingerprint(contents.chain(texts.map(str::as_bytes)))
+}
+
 /// The folder that holds the libraries of the runtime and its dependencies.
-fn runtime(
-    store: &Store,
-    toolchain: &Toolchain,
-    files: &Files,
-    key: &str,
-) -> Result<PathBuf, Error> {
-    let key = fingerprint([key.as_bytes(), toolchain.version.as_bytes()]);
-    if let Some(entry) = store.find(Kind::Runtime, &key) {
+fn runtime(store: &Store, toolchain: &Toolchain, kind: Runtime) -> Result<PathBuf, Error> {
+    let key = |kind| key_of(kind, &toolchain.version);
+    // The runtime with the solvers has all that the plain one has.
+    let built = |kind| store.find(Kind::Runtime, &key(kind));
+    let find = || built(kind).or_else(|| built(Runtime::WithSolvers));
+    if let Some(entry) = find() {
         return Ok(entry);
     }
     let _turn = store.take_turn(|| note("waiting for another run to build the runtime"))?;
-    if let Some(entry) = store.find(Kind::Runtime, &key) {
+    if let Some(entry) = find() {
         return Ok(entry);
     }
     note("building the runtime; later runs will not have to");
-    store.insert(Kind::Runtime, &key, |scratch, out| toolchain.build_runtime(files, scratch, out))
+    store.insert(Kind::Runtime, &key(kind), |scratch, out| {
+        toolchain.build_runtime(&package::empty(kind), scratch, out)
+    })
 }
