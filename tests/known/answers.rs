@@ -18,6 +18,10 @@ const ORDINARY_POPULATION: f64 = 1e6;
 const FLUID_RUNS: u64 = 20_000;
 const REFERENCE_FLUID_RUNS: u64 = 300;
 
+/// One measure of `timeout_interrupt` never varies, and the reference engine would look long for an
+/// exception. These events are far more than the precision needs.
+const REFERENCE_INTERRUPT_EVENTS: u64 = 1_000_000;
+
 test_each_model!("examples", confirm);
 
 struct Answer {
@@ -68,8 +72,11 @@ fn confirm(subject: &Subject) {
 fn on(subject: &Subject, engine: Engine, precision: f64, answers: &[Answer]) {
     let parameters = answers[0].parameters;
     let mut options = options(engine).precision(precision);
+    let is_reference = engine == Engine::Reference;
+    if is_reference && subject.name() == "timeout_interrupt" {
+        options.events = Some(REFERENCE_INTERRUPT_EVENTS);
+    }
     if subject.has_fluid() {
-        let is_reference = engine == Engine::Reference;
         options.replications = Some(if is_reference { REFERENCE_FLUID_RUNS } else { FLUID_RUNS });
     }
     options.measures = answers.iter().map(|answer| answer.measure.to_owned()).collect();
@@ -80,8 +87,12 @@ fn on(subject: &Subject, engine: Engine, precision: f64, answers: &[Answer]) {
         let (found, slack) = (&row.estimate, 3.0 * standard_error + 1e-9 * value);
         let covers = found.low.is_some_and(|low| low - slack <= *value)
             && found.high.is_some_and(|high| *value <= high + slack);
+        let is_precise = match options.events {
+            Some(_) => found.half_width() <= precision * value,
+            None => found.converged || options.replications.is_some(),
+        };
         assert!(
-            (found.converged || options.replications.is_some()) && covers,
+            is_precise && covers,
             "{measure} at {time:?} with `{parameters}` on {engine:?} is {found}, not {value}"
         );
     }

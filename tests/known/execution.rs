@@ -24,6 +24,10 @@ const INTEGRATION: f64 = 1e-7;
 /// varies keeps any engine looking for an exception.
 const FLUID_EVENTS: u64 = 5_000;
 
+/// A draw from a mixture is slow, and the least sample of the stopping rule is far more than the
+/// precision needs.
+const MIXTURE_RUNS: u64 = 30_000;
+
 fn confirm(subject: &Subject) {
     if subject.name() == "fluid_sawtooth" {
         crate::fluid::motion_counts_as_events(subject);
@@ -47,9 +51,12 @@ fn confirm(subject: &Subject) {
             (true, _) => options(engine).precision(0.05).absolute(0.015),
             _ => options(engine).precision(0.05).absolute(0.03),
         };
-        let covers = |found: &Estimate, value| {
+        let has_mixtures = subject.name() == "weighted_arcs_and_mixtures";
+        let options = if has_mixtures { options.replications(MIXTURE_RUNS) } else { options };
+        let covers = |found: &Estimate, value: f64| {
             let is_bounded = found.low.is_some() && found.high.is_some();
-            (found.converged || (has_budget && is_bounded)) && found.covers(value)
+            let is_precise = !has_mixtures || found.half_width() <= (0.05 * value).max(0.03);
+            (found.converged || (has_budget && is_bounded)) && is_precise && found.covers(value)
         };
         compare(subject, options, &means, covers);
     }

@@ -116,8 +116,11 @@ fn reach(estimate: &Estimate, end: Option<f64>, other: &Estimate) -> f64 {
 }
 
 /// A run takes the same course in one call, in many, and step by step, and again after a restart.
+/// On an engine that the other tests leave out, it takes the course that it took on the one before.
 pub fn assert_runs_repeat(subject: &Subject, until: f64) {
-    for engine in subject.engines("") {
+    let (tested, mut before) = (subject.engines(""), Vec::new());
+    for engine in [Engine::Reference, Engine::Ordinary, Engine::Symbolic, Engine::Extended] {
+        let mut courses = Vec::new();
         let (mut run, accumulator) = (subject.start(engine).unwrap(), &mut subject.accumulator());
         for seed in 0..scaled(4) {
             let ends = [0, 1, 2].map(|way| {
@@ -142,7 +145,10 @@ pub fn assert_runs_repeat(subject: &Subject, until: f64) {
                 false => *end == ends[0],
             };
             assert!(ends.iter().all(is_same), "seed {seed} on {engine:?}: {ends:#?}");
+            courses.push(ends);
         }
+        assert!(tested.contains(&engine) || courses == before, "{engine:?} needs tests of its own");
+        before = courses;
     }
 }
 

@@ -8,6 +8,8 @@ use std::path::Path;
 pub use agreement::{assert_engines_agree, assert_long_runs_agree, assert_runs_repeat};
 pub use lanes::assert_lanes_follow;
 use modelc_compiler::front::{self, Request};
+use modelc_compiler::model::DimKind;
+use modelc_compiler::plan::{Plan, RepNode};
 use modelc_compiler::reference::Interpreter;
 use modelc_runtime::cli::Sweep;
 use modelc_runtime::engine::AUDITS;
@@ -49,13 +51,15 @@ pub struct Subject {
     pub path: &'static Path,
     compiled: &'static dyn Program,
     interpreted: Interpreter,
+    distinct_engines: &'static [Engine],
 }
 
 impl Subject {
     pub fn new(path: &'static str, compiled: &'static dyn Program) -> Subject {
         let path = Path::new(path);
         let model = front::load(path, &Request::default()).unwrap().model;
-        Subject { path, compiled, interpreted: Interpreter::new(model) }
+        let distinct_engines = distinct_engines(&Plan::best(&model));
+        Subject { path, compiled, interpreted: Interpreter::new(model), distinct_engines }
     }
 
     /// With another default for a parameter, on the reference engine alone.
@@ -92,7 +96,7 @@ impl Subject {
     /// The compiled engines, but for those that leave this model to another one.
     pub fn compiled_engines(&self, parameters: &str) -> Vec<Engine> {
         let mut engines = Vec::new();
-        for asked in [Engine::Ordinary, Engine::Symbolic, Engine::Extended, Engine::Auto] {
+        for &asked in self.distinct_engines.iter().chain(&[Engine::Auto]) {
             let engine = self.compiled.prepare(&self.given(parameters), asked).unwrap().engine();
             if !engines.contains(&engine) {
                 engines.push(engine);
@@ -132,6 +136,22 @@ impl Subject {
 
     pub fn estimate(&self, parameters: &str, options: &Options) -> Result<Report, Error> {
         modelc_runtime::estimate(self.program(options.engine), &self.given(parameters), options)
+    }
+}
+
+/// The compiled engines, but for one that would run the same code on the same state as the one
+/// before it. [`assert_runs_repeat`] checks that it does.
+fn distinct_engines(plan: &Plan) -> &'static [Engine] {
+    let has_subclasses = |node: &RepNode| match &plan.model.dims[node.dim].kind {
+        DimKind::Colours { subclasses, .. } => subclasses.len() > 1,
+        DimKind::Index | DimKind::Replicas { .. } => false,
+    };
+    if plan.draws_late || plan.rep_nodes.iter().any(has_subclasses) {
+        &[Engine::Ordinary, Engine::Symbolic, Engine::Extended]
+    } else if plan.rep_nodes.is_empty() {
+        &[Engine::Ordinary]
+    } else {
+        &[Engine::Ordinary, Engine::Symbolic]
     }
 }
 
