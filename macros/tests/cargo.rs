@@ -4,15 +4,6 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-/// Where trybuild works. Both tests build there, so that the compiler is built once, and without
-/// the optimisation that the workspace asks of its dependencies.
-fn scratch() -> PathBuf {
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("../tests/trybuild");
-    let settings = "[profile.dev.package]\n\"*\".opt-level = 0\nmodelc-runtime.opt-level = 0\n";
-    write(&folder.join(".cargo/config.toml"), settings);
-    folder
-}
-
 /// Leaves a file alone that has this text already.
 fn write(path: &Path, text: &str) {
     if fs::read_to_string(path).is_ok_and(|old| old == text) {
@@ -22,22 +13,16 @@ fn write(path: &Path, text: &str) {
     fs::write(path, text).unwrap();
 }
 
-#[test]
-fn errors_point_at_the_tokens_that_caused_them() {
-    scratch();
-    trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
-}
-
-/// A package of an older edition that uses all three ways to embed a model.
+/// A package of an older edition. All share a target folder, so that the compiler is built once.
 struct Package(PathBuf);
 
 impl Package {
-    fn new() -> Package {
+    fn new(name: &str) -> Package {
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
-        let package = Package(scratch().join("user"));
+        let package = Package(Path::new(env!("CARGO_TARGET_TMPDIR")).join("macros").join(name));
         let manifest = format!(
             r#"
-            package = {{ name = "user", edition = "2021" }}
+            package = {{ name = "{name}", edition = "2021" }}
             workspace = {{}}
             profile.dev.debug = false
             dependencies.modelc-macros.path = {:?}
@@ -50,8 +35,6 @@ impl Package {
         );
         package.write("Cargo.toml", &manifest);
         package.write("Cargo.lock", &fs::read_to_string(root.join("Cargo.lock")).unwrap());
-        package.write("build.rs", include_str!("user/build.rs"));
-        package.write("src/main.rs", include_str!("user/src/main.rs"));
         package
     }
 
@@ -62,9 +45,9 @@ impl Package {
     /// Whether it succeeds, its output, and its messages.
     fn cargo(&self, command: &str, variables: &[(&str, &str)]) -> (bool, String, String) {
         let output = Command::new(env!("CARGO"))
-            .args([command, "--offline", "--color=never"])
+            .args([command, "--offline", "--quiet", "--color=never"])
             .current_dir(&self.0)
-            .env("CARGO_TARGET_DIR", scratch())
+            .env("CARGO_TARGET_DIR", self.0.with_file_name("target"))
             .env("CARGO_INCREMENTAL", "0")
             .envs(variables.iter().copied())
             .output()
@@ -81,8 +64,27 @@ impl Package {
 }
 
 #[test]
+fn errors_point_at_the_tokens_that_caused_them() {
+    let package = Package::new("mistaken");
+    package.write("models/misspelt.san", include_str!("models/misspelt.san"));
+    for (name, text) in [
+        ("files", include_str!("ui/files.rs")),
+        ("inline", include_str!("ui/inline.rs")),
+        ("once", include_str!("ui/once.rs")),
+    ] {
+        package.write("src/main.rs", text);
+        let (_, _, messages) = package.cargo("build", &[]);
+        let (messages, _) = messages.split_once("error: could not compile").expect(name);
+        insta::assert_snapshot!(name, messages);
+    }
+}
+
+/// The package uses all three ways to embed a model.
+#[test]
 fn an_edit_to_any_file_of_a_model_rebuilds_it() {
-    let package = Package::new();
+    let package = Package::new("user");
+    package.write("build.rs", include_str!("user/build.rs"));
+    package.write("src/main.rs", include_str!("user/src/main.rs"));
     let model = |tokens| {
         format!(
             "include \"step.san\"; place n = {tokens}; measure last = at(0, n);

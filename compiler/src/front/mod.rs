@@ -95,10 +95,7 @@ fn on_large_stack<T: Send>(
 ) -> Result<T, Diagnostics> {
     let work = || {
         // No model is known to cause a panic, so the tests of its report ask for one.
-        assert!(
-            !cfg!(debug_assertions) || std::env::var_os("MODELC_TEST_PANIC").is_none(),
-            "as asked"
-        );
+        assert!(std::env::var_os("MODELC_TEST_PANIC").is_none(), "as asked");
         work()
     };
     std::thread::scope(|scope| {

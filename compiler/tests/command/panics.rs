@@ -13,7 +13,6 @@ fn assert_reported(command: &mut Command, cause: &str) {
     assert!(!err.contains("panicked") && !err.contains("backtrace"), "{err}");
 }
 
-#[cfg(debug_assertions)]
 #[test]
 fn in_the_command() {
     assert_reported(

@@ -8,6 +8,7 @@ mod lowering;
 mod mutation;
 mod notes;
 mod ranges;
+mod search;
 
 use std::path::{Path, PathBuf};
 

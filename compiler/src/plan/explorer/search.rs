@@ -62,28 +62,3 @@ pub fn owners(model: &Model, binders: &[Binder], position: usize) -> Vec<usize> 
     let over = |dim: &DimId| binders[..position].iter().rposition(|binder| binder.dim == *dim);
     outer.iter().filter_map(over).collect()
 }
-
-#[cfg(test)]
-mod tests {
-    use super::SearchStep::{Bind, Test};
-    use super::*;
-
-    fn steps(activity: &str) -> Vec<SearchStep> {
-        let text = format!("color C[3]; place p[C], q[C, C], n[2], k; activity a{activity}");
-        let checked = crate::front::from_text("test.san", &text, ".".as_ref(), &Default::default());
-        let plan = super::super::Explorer::new(&checked.unwrap().model).plan;
-        order(&plan.model, &plan.rules[0])
-    }
-
-    #[test]
-    fn each_variable_is_tested_before_the_next_is_bound() {
-        let found = steps("(x in C, y in C, z in C): exp(1) { when x != z; in q[y, x], p[y]; }");
-        assert_eq!(found, [Bind(1), Test(2), Bind(0), Test(1), Bind(2), Test(0)]);
-    }
-
-    #[test]
-    fn no_test_moves_past_one_that_can_fault() {
-        let found = steps("(x in C): exp(1) { in p[x]; when n[k] > 0; when k > 0; }");
-        assert_eq!(found, [Bind(0), Test(0), Test(1), Test(2)]);
-    }
-}
