@@ -50,6 +50,7 @@ fn main() {
     group(&out, "everywhere", &models_in("models/everywhere"), &audited);
     group(&out, "coverage", &models_in("models/coverage"), &plain);
     group(&out, "unseen", &models_in("models/unseen"), &plain);
+    group(&out, "rare", &models_in("models/rare"), &plain);
     group(&out, "faults", &models_in("models/faults"), &plain);
     group(&out, "regressions", &models_in("models/regressions"), &audited);
     group(&out, "broken", &models_in("models/broken"), &broken);
@@ -141,7 +142,7 @@ fn mutant(out: &Path, examples: &[PathBuf], seed: u64) -> PathBuf {
 }
 
 fn group(out: &Path, name: &str, models: &[PathBuf], options: &emit::Options) {
-    let mut items = TokenStream::new();
+    let (mut items, mut subjects) = (TokenStream::new(), Vec::new());
     for path in models {
         let (stem, file) = (path.file_stem().unwrap().to_str().unwrap(), path.to_str().unwrap());
         if !is_wanted(&format!("{name}/{stem}")) {
@@ -164,14 +165,22 @@ fn group(out: &Path, name: &str, models: &[PathBuf], options: &emit::Options) {
         let code_file = out.join(format!("{name}_{stem}.rs"));
         fs::write(&code_file, code).unwrap();
         let code_file = code_file.to_str().unwrap();
+        let subject = quote!(modelc_tests::Subject::new(#file, &#module::Program));
         items.extend(quote! {
             #[deny(warnings)]
             #[allow(clippy::all)]
             pub mod #module {
                 include!(#code_file);
             }
-            check!(#module, modelc_tests::Subject::new(#file, &#module::Program));
+            check!(#module, #subject);
         });
+        subjects.push(subject);
     }
+    items.extend(quote! {
+        #[allow(dead_code)]
+        pub fn subjects() -> Vec<modelc_tests::Subject> {
+            vec![#(#subjects),*]
+        }
+    });
     fs::write(out.join(name).with_extension("rs"), items.to_string()).unwrap();
 }

@@ -34,7 +34,9 @@ pub fn write(out: &Path, examples: &[PathBuf]) {
     let random = seeds
         .filter(|seed| is_wanted(&format!("solved/random/chain_{seed}")))
         .map(|seed| small_chain(out, seed));
-    group(out, "random", &random.collect::<Vec<_>>());
+    let random: Vec<_> = random.collect();
+    group(out, "random", &random);
+    crate::group(out, "chains", &random, &Default::default());
 }
 
 /// The first random model of this seed that the solver accepts, and that seems to have few markings.

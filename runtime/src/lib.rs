@@ -25,5 +25,5 @@ pub use interface::program::{Engine, Value};
 pub use report::Report;
 pub use report::error::Error;
 pub use report::event::{Clock, Event, Snapshot};
-pub use report::options::Options;
+pub use report::options::{Method, Options};
 pub use report::results::{Bin, Caveat, Curve, Estimate, Histogram};

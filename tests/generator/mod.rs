@@ -72,12 +72,18 @@ pub fn model(seed: u64) -> String {
 }
 
 /// A model whose delays are all exponential, whose arrays are short and bounded, and that has no fluid and
-/// no long-run measure.
+/// no long-run measure. Some of its rates have the factor `rarity`, which is 1 by default.
 pub fn markovian_model(seed: u64) -> String {
     let mut generator = generator(seed);
     (generator.features.general, generator.features.fluid) = (false, false);
     (generator.features.long_run, generator.features.bounded) = (false, true);
-    generator.file().replace("K = 67;", "K = 2;").replace("K = 11;", "K = 3;")
+    let text = generator.file().replace("K = 67;", "K = 2;").replace("K = 11;", "K = 3;");
+    let mut parts = text.split(": exp(");
+    let first = format!("param rarity = 1;\n{}", parts.next().expect("there is a text"));
+    parts.fold(first, |text, part| match generator.chance(0.4) && !part.starts_with("mean") {
+        true => format!("{text}: exp(rarity * {part}"),
+        false => format!("{text}: exp({part}"),
+    })
 }
 
 fn generator(seed: u64) -> Generator {

@@ -1,7 +1,7 @@
 //! The examples against `answers.tsv`, whose values come from an independent implementation.
 
 use modelc_runtime::Engine;
-use modelc_tests::{Subject, options, test_each_model};
+use modelc_tests::{Answer, Subject, options, test_each_model};
 
 const ANSWERS: &str = include_str!("../answers.tsv");
 
@@ -24,32 +24,11 @@ const REFERENCE_INTERRUPT_EVENTS: u64 = 1_000_000;
 
 test_each_model!("examples", confirm);
 
-struct Answer {
-    parameters: &'static str,
-    measure: &'static str,
-    time: Option<f64>,
-    value: f64,
-    standard_error: f64,
-}
-
-fn answers(model: &str) -> Vec<Answer> {
-    let rows = ANSWERS.lines().skip(1).map(|line| line.split('\t').collect::<Vec<_>>());
-    let rows = rows.filter(|row| row[0].strip_suffix(".san") == Some(model));
-    rows.map(|row| Answer {
-        parameters: row[1],
-        measure: row[2],
-        time: row[3].parse().ok(),
-        value: row[4].parse().unwrap(),
-        standard_error: row[5].parse().unwrap(),
-    })
-    .collect()
-}
-
 fn confirm(subject: &Subject) {
     if subject.name() == "garbage" {
         crate::fluid::garbage_has_an_atom(subject);
     }
-    let answers = answers(subject.name());
+    let answers = Answer::of(ANSWERS, subject.name());
     if answers.is_empty() {
         return modelc_tests::assert_runs_repeat(subject, 1.0);
     }

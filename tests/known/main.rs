@@ -5,6 +5,7 @@ mod coverage;
 mod execution;
 mod faults;
 mod fluid;
+mod rare;
 #[cfg(all_models)]
 mod structure;
 mod unseen;

@@ -1,6 +1,6 @@
 //! What the runs have not yet seen: a result is right, or is not converged and names the cause.
 
-use modelc_runtime::{Caveat, Engine, Estimate, Options};
+use modelc_runtime::{Caveat, Engine, Estimate, Method, Options};
 use modelc_tests::{Subject, options, test_each_model};
 
 test_each_model!("unseen", confirm);
@@ -69,7 +69,8 @@ impl Case<'_> {
         self.results_ignore_threads();
 
         // Where no amount of work would do, none is asked for, and no interval is claimed.
-        let hopeless = self.estimate("crash_time=1e20", "length", self.options());
+        let hopeless =
+            self.estimate("crash_time=1e20", "length", self.options().method(Method::Plain));
         assert!(!hopeless.converged && hopeless.high.is_none(), "{hopeless}");
     }
 

@@ -4,7 +4,7 @@
 use modelc_compiler::front::{self, Request};
 use modelc_compiler::reference::Interpreter;
 use modelc_runtime::solve::Settings;
-use modelc_runtime::{Engine, Options, Report};
+use modelc_runtime::{Caveat, Engine, Method, Options, Report};
 
 use crate::Model;
 
@@ -63,4 +63,44 @@ fn disagreements(model: &Model, exact: &Report, runs: u64) -> Vec<String> {
         }
     }
     wrong
+}
+
+mod chains {
+    #[allow(unused_macros)]
+    macro_rules! check {
+        ($name:ident, $subject:expr) => {};
+    }
+    include!(concat!(env!("OUT_DIR"), "/chains.rs"));
+}
+
+const RARITY: &str = "rarity=1e-7";
+
+/// The most rare measures of one model that are split, and the events that each gets.
+const MOST_SPLIT: usize = 4;
+const SPLIT_EVENTS: u64 = 100_000;
+
+#[test]
+fn splitting_agrees_with_the_chain_where_some_rates_are_tiny() {
+    let (mut tried, mut confirmed) = (0, 0);
+    for (model, subject) in MODELS.iter().zip(chains::subjects()) {
+        let settings = Settings { max_states: Some(MOST_STATES), ..Settings::default() };
+        let Ok(exact) = model.try_solve(RARITY, &Options::default(), &settings) else { continue };
+        let rare = exact.report.measures.iter().filter_map(|measure| match &measure.rows[..] {
+            [row] if (1e-100..1e-5).contains(&row.estimate.value) => {
+                Some((&measure.name, &row.estimate))
+            }
+            _ => None,
+        });
+        for (name, exact) in rare.take(MOST_SPLIT) {
+            let options =
+                modelc_tests::options(Engine::Auto).method(Method::Split).events(SPLIT_EVENTS);
+            let found = subject.estimate(RARITY, &options.measure(name)).unwrap().estimate(name);
+            let overlaps = found.low <= exact.high && exact.low <= found.high;
+            assert!(!found.converged || overlaps, "{}: {name} is {exact}, not {found}", model.path);
+            println!("{}: {name} is {exact}, and {found}", subject.name());
+            tried += 1;
+            confirmed += usize::from(found.converged && found.caveats.contains(&Caveat::Split));
+        }
+    }
+    assert!(tried > 0 && 2 * confirmed >= tried, "{confirmed} of {tried} were confirmed");
 }

@@ -1,11 +1,13 @@
 //! What the tests share.
 
 mod agreement;
+mod answer;
 mod lanes;
 
 use std::path::Path;
 
 pub use agreement::{assert_engines_agree, assert_long_runs_agree, assert_runs_repeat};
+pub use answer::Answer;
 pub use lanes::assert_lanes_follow;
 use modelc_compiler::front::{self, Request};
 use modelc_compiler::model::DimKind;

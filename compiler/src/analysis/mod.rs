@@ -4,6 +4,7 @@
 pub mod access;
 pub(crate) mod bounds;
 pub mod describe;
+pub mod distance;
 pub mod interval;
 pub mod levels;
 pub mod range;

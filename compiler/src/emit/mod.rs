@@ -105,7 +105,9 @@ pub fn allowed_lints() -> TokenStream {
 /// One net serves every engine, unless `extended` can draw some binder late.
 fn engines(model: &Model, options: &Options) -> (TokenStream, TokenStream) {
     let is_plain = |engine| matches!(engine, Engine::Ordinary | Engine::Symbolic);
-    let plan = |draws_late| Plan::new(model, plan::Options { draws_late, ..Default::default() });
+    let plan = |draws_late| {
+        Plan::new(model, plan::Options { draws_late, has_features: true, ..Default::default() })
+    };
     let best = plan(!options.engine.is_some_and(is_plain));
     let net = simulator::module(&best, options, false);
     if options.engine.is_some() || !best.draws_late {

@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use modelc_runtime::interface::spec::{Op, Spec, Statistic, Term};
+use modelc_runtime::interface::spec::{Feature, Op, Spec, Statistic, Term};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -19,7 +19,17 @@ pub fn spec(spec: &Spec) -> TokenStream {
         let (name, doc, ty) = (param.name, param.doc, variant(param.ty));
         quote!(Param { name: #name, doc: #doc, ty: Type::#ty })
     });
-    let places = spec.places.iter().map(|place| place.name);
+    let places = spec.places.iter().map(|place| {
+        let (name, is_array) = (place.name, place.is_array);
+        quote!(Place { name: #name, is_array: #is_array })
+    });
+    let features = spec.features.iter().map(|feature| match feature {
+        Feature::Distance(node) => {
+            let node = literal(node);
+            quote!(Feature::Distance(Node::#node))
+        }
+        Feature::Hint => quote!(Feature::Hint),
+    });
     let activities = spec.activities.iter().map(|activity| {
         let (name, cases, site) = (activity.name, activity.cases, literal(&activity.site));
         let (step, delay, is_uneven) =
@@ -56,7 +66,7 @@ pub fn spec(spec: &Spec) -> TokenStream {
             files: &[#(#files),*],
             data: #data,
             params: &[#(#params),*],
-            places: &[#(Place { name: #places }),*],
+            places: &[#(#places),*],
             activities: &[#(#activities),*],
             rewards: &[#(#rewards),*],
             conditions: &[#(Condition { never_holds: #conditions }),*],
@@ -65,6 +75,7 @@ pub fn spec(spec: &Spec) -> TokenStream {
             has_fluid: #has_fluid,
             influences: Influences { ends: &[#(#ends),*], targets: &[#(#targets),*] },
             gauges: &[#(#gauges),*],
+            features: &[#(#features),*],
         }
     })
 }

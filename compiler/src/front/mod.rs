@@ -24,6 +24,8 @@ pub struct Request {
     pub overrides: Vec<(String, String)>,
     /// Each `-m`: the name of a measure, or `name = formula`. None keeps all of the model's.
     pub measures: Vec<String>,
+    /// Each `--importance`: an expression that splitting may use.
+    pub hints: Vec<String>,
     pub import: import::Request,
 }
 
@@ -215,6 +217,11 @@ impl<'f> Loader<'f> {
             let file = self.add_option(format!("-p {name}"), text);
             let value = self.recover(syntax::parse_value(&self.sources, file));
             self.input.overrides.extend(value.map(|value| (name.replace(' ', ""), value)));
+        }
+        for text in &request.hints {
+            let file = self.add_option("--importance".to_owned(), text);
+            let hint = self.recover(syntax::parse_value(&self.sources, file));
+            self.input.hints.extend(hint);
         }
         for text in &request.measures {
             if !text.contains('=') {

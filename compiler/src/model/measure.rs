@@ -1,6 +1,6 @@
 //! Rewards and measures. The indices are the runtime's, so that they pass to it unchanged.
 
-use modelc_runtime::interface::spec::{Op, Statistic};
+use modelc_runtime::interface::spec::{Feature, Op, Statistic};
 
 use super::{ActivityId, Expr, PlaceId};
 use crate::model::source::Span;
@@ -17,6 +17,8 @@ pub struct Measures {
     /// By `StatisticIndex`.
     pub statistics: Vec<Statistic>,
     pub list: Vec<Measure>,
+    /// What splitting may read, each with a real without free variables.
+    pub features: Vec<(Feature, Expr)>,
 }
 
 #[derive(Clone, Debug)]

@@ -48,6 +48,8 @@ pub struct Options {
     pub draws_late: bool,
     /// Give a clock to each exponential activity outside the state tree, for a program to read.
     pub shows_clocks: bool,
+    /// Observe the features that splitting reads.
+    pub has_features: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -194,6 +196,9 @@ impl Plan {
             unreplicated: Vec::new(),
             draws_late: false,
         };
+        if !options.has_features {
+            plan.model.measures.features.clear();
+        }
         passes::lower(&mut plan, options);
         passes::inline(&mut plan);
         plan

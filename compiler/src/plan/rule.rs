@@ -122,6 +122,15 @@ pub struct Clocked {
     pub on_start: Vec<Act>,
 }
 
+impl Clocked {
+    /// A choice by due times tells something of the clocks that it leaves, so that their ages no
+    /// longer give their distributions.
+    pub fn compares_due_times(&self) -> bool {
+        let mut choices = self.resume.into_iter().chain([self.drop]);
+        choices.any(|choice| matches!(choice, ClockChoice::Earliest | ClockChoice::Latest))
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Delay {
     Distribution(Distribution, Vec<Expr>),

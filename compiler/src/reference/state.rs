@@ -93,7 +93,7 @@ impl State {
     }
 
     pub fn moment(&self, net: &UnfoldedNet) -> Moment {
-        Moment { seed: self.seed, time: self.now.rounded(), marking: self.marking(net) }
+        Moment { seed: Some(self.seed), time: self.now.rounded(), marking: self.marking(net) }
     }
 }
 

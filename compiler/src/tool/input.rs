@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{Arg, ArgMatches, Command, ValueHint, value_parser};
+use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint, value_parser};
 use modelc_runtime::cli::{self, Axis, Settings, Sweep};
 use modelc_runtime::interface::spec::{Spec, Type};
 use modelc_runtime::{Error, Value};
@@ -61,6 +61,15 @@ pub fn measure_argument() -> Arg {
         .help("Only this measure, or a new one such as 'busy = steady(p > 0)' (repeatable)")
 }
 
+pub fn importance_argument() -> Arg {
+    Arg::new("importance")
+        .long("importance")
+        .value_name("EXPRESSION")
+        .help("One more feature of the marking for splitting to use (repeatable)")
+        .allow_hyphen_values(true)
+        .action(ArgAction::Append)
+}
+
 fn shared_argument(id: &str) -> Arg {
     cli::model_arguments().into_iter().find(|arg| arg.get_id() == id).expect("the runtime has it")
 }
@@ -78,6 +87,7 @@ impl Input {
     /// For a command that compiles every `-p` and `-m` into the model.
     pub fn whole(matches: &ArgMatches) -> Input {
         let mut settings = Settings::from_matches(matches);
+        let hints = matches.try_get_many::<String>("importance").ok().flatten();
         let request = Request {
             import: import::Request {
                 net: matches.get_one("net").cloned(),
@@ -85,6 +95,7 @@ impl Input {
             },
             overrides: std::mem::take(&mut settings.parameters),
             measures: std::mem::take(&mut settings.options.measures),
+            hints: hints.into_iter().flatten().cloned().collect(),
         };
         let path = matches.get_one::<PathBuf>("model").expect("it is required").clone();
         Input { path, request, settings }

@@ -19,6 +19,7 @@ pub fn command() -> Command {
         .args(cli::arguments())
         .mut_arg("param", |_| input::sweep_argument())
         .mut_arg("measure", |_| input::measure_argument())
+        .arg(input::importance_argument().help_heading("Simulation"))
         .args(counts::arguments())
         .after_help(cli::examples("modelc run net.san"))
 }

@@ -9,6 +9,7 @@ use clap::{Arg, ArgAction, value_parser};
 use super::format::Format;
 use super::sweep::whole_number;
 use crate::interface::program::Engine;
+use crate::report::options::Method;
 
 pub fn arguments() -> Vec<Arg> {
     [model_arguments(), simulation_arguments(), output_arguments()].concat()
@@ -34,6 +35,7 @@ pub(super) fn simulation_arguments() -> Vec<Arg> {
     let real = |name, value, help| number(name, value, help).value_parser(real);
     let whole = |name, help| number(name, "N", help).value_parser(whole);
     let share = |name, help| number(name, "SHARE", help).value_parser(share);
+    let methods = PossibleValuesParser::new(Method::ALL.map(Method::name));
     let arguments = [
         share("precision", "Stop when every half-width is within this share of its value [default: 0.01]"),
         real("absolute", "E", "A half-width below this is small enough too [default: 0]"),
@@ -43,6 +45,8 @@ pub(super) fn simulation_arguments() -> Vec<Arg> {
         whole("replications", "Make N runs, in place of meeting a precision"),
         whole("events", "Simulate about N timed completions, in place of meeting a precision"),
         real("warmup", "T", "Discard this much simulated time from each long run [default: automatic]"),
+        option("method", "METHOD", "Whether runs are split on their way to something rare [default: auto]")
+            .value_parser(methods.map(|name| Method::ALL.into_iter().find(|it| it.name() == name).unwrap_or_default())),
         whole("seed", "Results depend on this, never on the threads [default: 1]"),
         whole("threads", "Threads to use [default: all cores]"),
         flag("stats", "Also report the mean length of the event list, and the checks for each event"),

@@ -77,6 +77,7 @@ impl Settings {
             threads: one::<u64>(matches, "threads")
                 .map_or(0, |n| n.try_into().unwrap_or(usize::MAX)),
             engine: one(matches, "engine").unwrap_or_default(),
+            method: one(matches, "method").unwrap_or_default(),
             measures: many(matches, "measure"),
             stats: one(matches, "stats").unwrap_or_default(),
         };
@@ -129,6 +130,7 @@ impl Settings {
                 Some(format!("--confidence={}", options.confidence)),
                 Some(format!("--seed={}", options.seed)),
                 Some(format!("--engine={}", options.engine.name())),
+                Some(format!("--method={}", options.method.name())),
                 options.max_time.map(|limit| format!("--max-time={}", limit.as_secs_f64())),
                 options.replications.map(|runs| format!("--replications={runs}")),
                 options.events.map(|events| format!("--events={events}")),
@@ -156,7 +158,7 @@ mod tests {
     fn settings_survive_being_passed_on() {
         let line = "-p N=1,2 -m a -m b --precision 5% --absolute 1e-9 --confidence 0.9 --max-time 0.5 \
                     --replications 7 --events 1e6 --warmup 3 --seed 18446744073709551615 --threads 3 \
-                    --engine symbolic --stats -o out.csv --resume";
+                    --engine symbolic --method split --stats -o out.csv --resume";
         let settings = parse(line.split_whitespace().map(Into::into));
         assert_eq!((settings.options.precision, settings.options.events), (0.05, Some(1_000_000)));
         assert_eq!(settings.output.format, Format::Csv);

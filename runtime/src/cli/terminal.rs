@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use clap::builder::styling::{AnsiColor, Style};
 
 use super::study::Status;
-use crate::estimate::{Monitor, Progress};
+use crate::estimate::{Monitor, Progress, Task};
 use crate::interface::number::Rounded;
 use crate::report::error::Error;
 use crate::report::options::Options;
@@ -121,5 +121,11 @@ fn bar(options: &Options, progress: Progress, elapsed: Duration) -> String {
         events => format!(", {} million events", Rounded::new(events as f64 / 1e6, 3)),
     };
     let (percent, seconds) = (100.0 * share, elapsed.as_secs());
-    format!("[{filled:-<BAR_WIDTH$}] {percent:2.0}%  {seconds} s{events}")
+    let task = match progress.task {
+        Task::Simulating => "",
+        Task::Learning => ", learning where to split",
+        Task::Splitting => ", splitting",
+        Task::Searching => ", seeking a second regime",
+    };
+    format!("[{filled:-<BAR_WIDTH$}] {percent:2.0}%  {seconds} s{events}{task}")
 }

@@ -14,7 +14,8 @@ thread_local! {
 /// # Panics
 /// If the rate lies outside its proved bounds.
 pub fn audit_rate(spec: &Spec, reward: usize, rate: f64) {
-    let proved = &spec.rewards[reward];
+    // Nothing is proved of a feature.
+    let Some(proved) = spec.rewards.get(reward) else { return };
     let (low, high) = if proved.always_zero { (0.0, 0.0) } else { proved.rate_bounds };
     assert!(
         (low..=high).contains(&rate),

@@ -1,6 +1,6 @@
 //! The instances that must be looked at again.
 
-use super::reuse::clone_in_place;
+use crate::interface::reuse::clone_in_place;
 
 /// A set of small integers that is emptied one by one.
 #[derive(Debug, Default)]

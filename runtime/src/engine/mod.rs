@@ -17,7 +17,7 @@ mod links;
 mod net;
 mod prepared;
 mod random;
-mod reuse;
+mod script;
 mod simulation;
 mod sparse_set;
 mod stepping;
@@ -36,7 +36,7 @@ pub use dirty::{Dirty, Flags};
 pub use fluid::{Comparison, Dynamics, EventFunctions, Flowing, Taylor};
 pub use lanes::{Lane, Vectorised, simd_batch};
 pub use links::Links;
-pub use net::{CellVisitor, ClockedRule, Core, Net, Outcome, Steppable};
+pub use net::{ClockedRule, Core, Net, Outcome, Steppable};
 pub use prepared::{Entry, Given, Settings, prepare};
 pub use simulation::Simulation;
 pub use sparse_set::SparseSet;
@@ -45,9 +45,11 @@ pub use tree::{RepNode, Shape};
 pub use wide::Wide;
 
 pub use crate::interface::accumulator::Inspection;
+pub use crate::interface::distribution::Distribution;
 pub use crate::interface::fault::{Cause, Fault, Quantity};
 pub use crate::interface::program::{Action, Engine, LaneRun, Prepared, SimdBatch, Value};
 pub use crate::interface::spec::{ActivityIndex, ConditionIndex, RewardIndex, Site};
+pub use crate::interface::trial::CellVisitor;
 
 /// The most cells of eight bytes that one run may hold.
 const STATE_LIMIT: u64 = 250_000_000;

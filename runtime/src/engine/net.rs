@@ -3,18 +3,17 @@
 use std::collections::BTreeMap;
 
 use super::random::{self, Stream};
-use super::reuse::clone_in_place;
+use super::script::Forced;
 use super::{Clocks, Dynamics, EventFunctions, Flowing, Rank, RepNode, Snapshot};
 use crate::interface::accumulator::{Accumulator, Inspection, bit_of};
 use crate::interface::fault::Fault;
 use crate::interface::program::{Action, LaneRun, SimdBatch, Step, Value};
+use crate::interface::reuse::clone_in_place;
 use crate::interface::spec::{ActivityIndex, RewardIndex};
 use crate::interface::time::Time;
+use crate::interface::trial::{CellVisitor, Script};
 
 pub type Outcome<T = ()> = Result<T, Fault>;
-
-/// Takes the number of a place, the index of a cell, its value, and how many cells it stands for.
-pub type CellVisitor<'a> = &'a mut dyn FnMut(u32, &[Option<i64>], Value, f64);
 
 /// The number of a step's activity, its binding, and what it does.
 pub type StepRef<'a> = (i64, &'a [Option<i64>], Action);
@@ -43,7 +42,7 @@ pub trait Net: Clone + Send + Sync + 'static {
         unreachable!("the net has no fluid")
     }
 
-    /// Becomes a copy of the net that it was once cloned from, in the buffers that it has.
+    /// Becomes a copy of another run of the same model, in the buffers that it has.
     fn go_back_to(&mut self, initial: &Self);
 
     fn core(&self) -> &Core;
@@ -82,6 +81,13 @@ pub trait Net: Clone + Send + Sync + 'static {
     #[inline(never)]
     fn note(&mut self, step: StepRef, chances: &[f64], otherwise: Option<usize>) {
         let (activity, binding, action) = (ActivityIndex(step.0 as u32), step.1, step.2);
+        if self.core().script.is_on {
+            let mut rivals = Inspection::default();
+            if self.core().script.lists_alternatives {
+                self.list_rivals(&mut rivals);
+            }
+            self.core_mut().follow_script(activity, action, &rivals, chances, otherwise);
+        }
         let core = self.core_mut();
         if core.traced != 0 {
             core.last_step = Some(Step { activity, binding: binding.to_vec(), action });
@@ -122,9 +128,12 @@ pub struct Core {
     /// In the checking mode: what the accumulator was last told by each instance of an observer.
     pub told: BTreeMap<(u32, i64), f64>,
     pub(super) last_step: Option<Step>,
+    /// What the script decides of the next step.
+    pub forced: Forced,
+    pub(super) script: Script,
 }
 
-clone_in_place!(Core: now, choices, delays, clocks, accumulator, event_functions, checks, events, traced, told, last_step);
+clone_in_place!(Core: now, choices, delays, clocks, accumulator, event_functions, checks, events, traced, told, last_step, forced, script);
 
 impl Core {
     pub fn new(clocks: Clocks) -> Core {
@@ -142,6 +151,8 @@ impl Core {
             traced: 0,
             told: BTreeMap::new(),
             last_step: None,
+            forced: Forced::default(),
+            script: Script::default(),
         }
     }
 

@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
+use super::simulation::Splittable;
 use super::{Net, Outcome, Simulation};
+use crate::interface::accumulator::Accumulator;
 use crate::interface::program::{Engine, LaneRun, Prepared, SimdBatch, Trajectory, Value};
+use crate::interface::trial::Trial;
 
 /// The parameters that the user set.
 #[derive(Clone, Copy)]
@@ -103,6 +106,11 @@ impl<N: Net> Prepared for Compiled<N> {
 
     fn trajectory(&self) -> Box<dyn Trajectory> {
         Box::new(Simulation::new(Arc::clone(&self.initial), self.settings.population))
+    }
+
+    fn trial(&self, accumulator: &Accumulator) -> Option<Box<dyn Trial>> {
+        let simulation = Simulation::new(Arc::clone(&self.initial), self.settings.population);
+        Some(Box::new(Splittable::new(simulation, accumulator)))
     }
 
     fn has_lanes(&self) -> bool {

@@ -1,6 +1,6 @@
 //! A sparse set: small integers that can be listed, and drawn from, in constant time for each.
 
-use super::reuse::clone_in_place;
+use crate::interface::reuse::clone_in_place;
 
 const ABSENT: u32 = u32::MAX;
 

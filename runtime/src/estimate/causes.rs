@@ -11,6 +11,8 @@ pub struct Causes {
     is_cause: Vec<bool>,
     /// By source: the first doubt that can affect it.
     doubts: Vec<Option<Doubt>>,
+    all_doubts: Vec<Doubt>,
+    is_uneven: bool,
 }
 
 impl Causes {
@@ -23,7 +25,12 @@ impl Causes {
         let measures = observables.sources.iter().flat_map(|source| source.observed.nodes(spec));
         spread(&mut marks, (), measures.collect(), |node| sources[node].iter().copied());
         let is_cause = marks.iter().map(Option::is_some).collect();
-        Causes { spec, is_cause, doubts: vec![None; observables.sources.len()] }
+        let doubts = vec![None; observables.sources.len()];
+        let mut causes =
+            Causes { spec, is_cause, doubts, all_doubts: Vec::new(), is_uneven: false };
+        let is_uneven = causes.steps().any(|step| spec.locate(step).0.is_uneven);
+        causes.is_uneven = is_uneven;
+        causes
     }
 
     pub fn has_node(&self, node: usize) -> bool {
@@ -36,7 +43,7 @@ impl Causes {
 
     /// Whether a step that happens often can still be in doubt, so that markings must be sampled.
     pub fn is_uneven(&self) -> bool {
-        self.steps().any(|step| self.spec.locate(step).0.is_uneven)
+        self.is_uneven
     }
 
     pub fn steps(&self) -> impl Iterator<Item = StepIndex> {
@@ -48,7 +55,7 @@ impl Causes {
         let spec = self.spec;
         doubts.sort_by_key(|doubt| {
             let trials = if let Subject::Rare { trials, .. } = doubt.subject { trials } else { 0 };
-            (doubt.share.is_some(), !doubt.is_hopeless, trials)
+            (doubt.share.is_some(), !doubt.is_hopeless(), trials)
         });
         let mut marks = vec![None; spec.node_count()];
         for (number, doubt) in doubts.iter().enumerate() {
@@ -58,6 +65,11 @@ impl Causes {
             let first = source.observed.nodes(spec).filter_map(|node| marks[node]).min();
             *held = first.map(|number| doubts[number]);
         }
+        self.all_doubts = doubts;
+    }
+
+    pub fn all_doubts(&self) -> &[Doubt] {
+        &self.all_doubts
     }
 
     pub fn doubt(&self, source: usize) -> Option<Doubt> {
@@ -66,7 +78,7 @@ impl Causes {
 
     /// Those that stand against some source, and that more work may lift.
     pub fn open_doubts(&self) -> impl Iterator<Item = &Doubt> {
-        self.doubts.iter().flatten().filter(|doubt| !doubt.is_hopeless)
+        self.doubts.iter().flatten().filter(|doubt| !doubt.is_hopeless())
     }
 }
 

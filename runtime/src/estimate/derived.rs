@@ -19,6 +19,10 @@ const UNSETTLED: f64 = 1e-6;
 pub struct Input {
     pub statistic: StatisticIndex,
     pub estimator: Option<usize>,
+    /// Its source, if it is a mean.
+    pub source: Option<usize>,
+    /// Why it is not split.
+    pub refusal: Option<String>,
     pub reading: Reading,
 }
 

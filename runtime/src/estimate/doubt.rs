@@ -32,7 +32,8 @@ pub struct Doubt {
     pub time: f64,
     /// The greatest share of the runs that it can change, if that is known.
     pub share: Option<f64>,
-    pub is_hopeless: bool,
+    /// The events in all that would lift it, if that is known.
+    pub events: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -47,6 +48,10 @@ pub enum Subject {
     Clock { step: StepIndex, delay: f64 },
     /// The gauge with this number keeps moving one way. Its distance will be 0 at about `due`.
     Trend { gauge: usize, place: PlaceIndex, due: Option<f64> },
+    /// A run that was put into other markings has kept this value there. It is NaN for a passage.
+    Regime { value: f64 },
+    /// A pilot has found markings that the runs have not, and that seem to move the value so far.
+    Excursions { shift: f64 },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -87,8 +92,7 @@ impl Doubt {
             subject,
             time: exposure.time,
             share: None,
-            is_hopeless: needed
-                .is_some_and(|it| it / exposure.time * exposure.events > HOPELESS_EVENTS),
+            events: needed.map(|time| time / exposure.time * exposure.events),
         };
         if seen.trials >= OFTEN_ENOUGH {
             let (slow, unlikely) = (seen.slowest, seen.unlikeliest);
@@ -131,9 +135,16 @@ impl Doubt {
         Some(doubt(Subject::Rare { step, trials: seen.trials, odds, needed }, needed))
     }
 
+    pub fn is_hopeless(&self) -> bool {
+        self.events.is_some_and(|events| events > HOPELESS_EVENTS)
+    }
+
     pub fn caveat(&self) -> Caveat {
         match self.subject {
-            Subject::Rare { .. } | Subject::RareInPart { .. } => Caveat::RareStep,
+            Subject::Rare { .. } | Subject::RareInPart { .. } | Subject::Excursions { .. } => {
+                Caveat::RareStep
+            }
+            Subject::Regime { .. } => Caveat::TwoRegimes,
             Subject::Cycle { .. } | Subject::Clock { .. } | Subject::Trend { .. } => {
                 Caveat::SlowChange
             }
@@ -149,13 +160,15 @@ impl Doubt {
             Subject::Trend { gauge, .. } => {
                 spec.gauges[gauge].readers.iter().map(|&node| node as usize).collect()
             }
+            Subject::Regime { .. } | Subject::Excursions { .. } => Vec::new(),
         }
     }
 
     /// One sentence that names the subject and the time needed.
     pub fn describe(&self, spec: &Spec) -> String {
         let remedy = ", which is out of reach: try `solve`, or remove it if it is harmless";
-        self.finding(spec) + if self.is_hopeless { remedy } else { "" }
+        let is_step = matches!(self.subject, Subject::Rare { .. } | Subject::RareInPart { .. });
+        self.finding(spec) + if is_step && self.is_hopeless() { remedy } else { "" }
     }
 
     fn finding(&self, spec: &Spec) -> String {
@@ -203,8 +216,24 @@ impl Doubt {
                     });
                 format!("`{place}` has moved only one way in runs of {time} time units, and {end}")
             }
+            Subject::Regime { value } => {
+                let value = Some(value).filter(|value| !value.is_nan());
+                let kept = value.map_or(String::new(), |it| format!(", at about {}", signed(it)));
+                format!(
+                    "there are two regimes: the runs stayed in the one that they started in, but a run \
+                     that reaches the other stays there{kept}; try `solve`, or measure up to a time"
+                )
+            }
+            Subject::Excursions { shift } => format!(
+                "rare excursions that no run made seem to change the mean by about {}; try `--method split`",
+                signed(shift)
+            ),
         }
     }
+}
+
+fn signed(value: f64) -> String {
+    format!("{}{}", if value < 0.0 { "-" } else { "" }, Rough(value.abs()))
 }
 
 fn has_least_delay(spec: &Spec, step: StepIndex, seen: &Sightings) -> bool {

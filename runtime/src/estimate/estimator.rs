@@ -1,5 +1,6 @@
 //! An estimator: one set of runs, with the means and errors that come from it.
 
+use super::causes::Causes;
 use super::doubt::Doubt;
 use super::meter::Work;
 use super::observables::Observables;
@@ -37,6 +38,16 @@ pub trait Estimator {
     /// What the runs may have missed that can affect a source.
     fn doubt(&self, source: usize, alpha: f64) -> Option<Doubt>;
 
+    /// What can affect its sources, if it looks for doubts.
+    fn causes(&self) -> Option<&Causes> {
+        None
+    }
+
+    /// The events of each of its long runs.
+    fn length(&self) -> u64 {
+        0
+    }
+
     /// A sketch over all runs, and how far off its probabilities may be near `level`.
     fn distribution(&self, sketch: usize, level: f64, alpha: f64) -> (Sketch, f64);
 }
@@ -57,6 +68,12 @@ pub struct Budget {
     pub events: Option<u64>,
 }
 
+impl Budget {
+    pub fn is_fixed(self) -> bool {
+        self.runs.is_some() || self.events.is_some()
+    }
+}
+
 /// The estimated mean of one observable.
 #[derive(Clone, Debug)]
 pub struct Average {
@@ -72,6 +89,8 @@ pub struct Average {
     /// No chance was involved.
     pub is_certain: bool,
     pub arrived: Option<f64>,
+    /// The part of the value that was not summed, and so has no errors of rounding.
+    pub baseline: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -94,6 +113,7 @@ impl Average {
             provisional: false,
             is_certain: false,
             arrived: None,
+            baseline: 0.0,
         }
     }
 }

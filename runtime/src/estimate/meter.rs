@@ -9,6 +9,7 @@ use super::workers::WorkerPool;
 use crate::interface::accumulator::{Accumulator, Evidence, Watchlist};
 use crate::interface::fault::Fault;
 use crate::interface::program::{Effort, Halt, Trajectory};
+use crate::interface::trial::Trial;
 
 /// A restart counts as this many events, so that runs without any still add up to work.
 const RESTART_COST: u64 = 4;
@@ -104,6 +105,8 @@ pub struct WorkMeter<'a> {
     /// What each run that is restarted watches for, and whether its markings are sampled.
     pub watchlist: Option<Arc<Watchlist>>,
     pub is_sampling: bool,
+    /// Its work is short, and must be done whatever the time.
+    pub ignores_clock: bool,
     /// Of the runs that have been restarted since, or made side by side.
     pub evidence: Evidence,
     task: usize,
@@ -125,6 +128,7 @@ impl<'a> WorkMeter<'a> {
             limit,
             watchlist,
             is_sampling,
+            ignores_clock: false,
             evidence,
             task,
             first_stopped,
@@ -181,13 +185,37 @@ impl<'a> WorkMeter<'a> {
         events
     }
 
+    /// Like [`Trial::advance`]. A call counts as an event at least.
+    pub fn advance_trial(
+        &mut self,
+        trial: &mut dyn Trial,
+        until: f64,
+        events: u64,
+    ) -> Result<Halt, Stop> {
+        let before = trial.events();
+        let halt = trial.advance(until, events).map_err(Stop::Fault)?;
+        self.spend((trial.events() - before).max(1))?;
+        Ok(halt)
+    }
+
+    /// Counts events that were made elsewhere.
+    #[inline]
+    pub fn spend(&mut self, events: u64) -> Result<(), Stop> {
+        self.work.events += events;
+        if self.is_cut() { Err(Stop::Cut(0)) } else { Ok(()) }
+    }
+
     #[inline]
     pub(super) fn poll(&mut self, run: &Run) -> Result<(), Stop> {
-        if self.work.cost() - self.reported.cost() < self.workers.poll_interval {
-            return Ok(());
+        if self.is_cut() { Err(Stop::Cut(run.events())) } else { Ok(()) }
+    }
+
+    #[inline]
+    fn is_cut(&mut self) -> bool {
+        self.work.cost() - self.reported.cost() >= self.workers.poll_interval && {
+            self.report();
+            self.must_stop() && !self.ignores_clock
         }
-        self.report();
-        if self.must_stop() { Err(Stop::Cut(run.events())) } else { Ok(()) }
     }
 
     /// Forgets the work since `earlier`, which will be done again.

@@ -3,7 +3,8 @@
 //! The measures are sorted among *estimators* ([`request`]), each with runs of its own. In each
 //! round, the estimator that has done the least among those still needed does some more, and every
 //! result is judged again ([`stopping_rule`]). Rounds are sized by results alone, so neither
-//! threads nor timing change them.
+//! threads nor timing change them. A measure that ordinary runs cannot reach moves to an estimator of
+//! its own ([`method`]), which uses [`splitting`].
 
 mod causes;
 mod critical;
@@ -12,6 +13,7 @@ mod doubt;
 mod estimator;
 mod long_run;
 mod meter;
+mod method;
 mod monitor;
 mod observables;
 mod observed;
@@ -22,6 +24,7 @@ mod replications;
 mod request;
 mod seeds;
 mod simd_batch;
+mod splitting;
 mod standard_error;
 mod stopping_rule;
 mod threads;
@@ -29,26 +32,27 @@ mod workers;
 
 use std::time::Instant;
 
-pub use monitor::{Monitor, Progress};
+pub use monitor::{Monitor, Progress, Task};
 pub use peers::Peers;
 
 use self::causes::Causes;
 use self::estimator::{Budget, Estimator};
 use self::long_run::LongRun;
 use self::meter::Work;
+use self::method::Arbiter;
 use self::observables::Observables;
 use self::observed::{Kind, Observed};
 use self::replications::{Arrival, Experiment, Horizon, Replications};
 use self::request::{Request, Wanted};
 use self::seeds::Seeds;
-use self::stopping_rule::{Needs, StoppingRule};
+use self::stopping_rule::StoppingRule;
 use self::workers::WorkerPool;
 use crate::interface::accumulator::Accumulator;
 use crate::interface::fault::Fault;
 use crate::interface::program::{Program, Value};
 use crate::interface::spec::Spec;
 use crate::report::error::Error;
-use crate::report::options::Options;
+use crate::report::options::{self, Options};
 use crate::report::{Measured, Method, Report, Stats};
 
 /// Estimates the measures of `program`. `given` is as for [`Program::prepare`].
@@ -89,13 +93,29 @@ pub fn estimate_together(
     let started = Instant::now();
     let workers = WorkerPool::new(&*prepared, options, monitor, peers);
     let blank = Accumulator::new(spec.rewards.len(), spec.conditions.len());
+    let mut options = options.clone();
+    if prepared.trial(&blank).is_none() {
+        if options.method == options::Method::Split {
+            let engine = prepared.engine().name();
+            return Err(Error::usage(format!(
+                "the {engine} engine cannot split\nhelp: use a compiled engine, or `--method auto`"
+            )));
+        }
+        options.method = options::Method::Plain;
+    }
+    let options = &options;
     let fail = |fault| workers.agreed_error(explain(fault, prepared.engine()));
     let mut work = try_proved(&request, &workers, &blank, options).map_err(fail)?;
-    let mut estimators =
-        estimators(request.estimators, spec, &blank, prepared.population(), options);
-    let measures =
-        simulate(&mut estimators, spec, &request.measures, &workers, options).map_err(fail)?;
+    let Request { estimators: lists, mut measures, .. } = request;
+    let share = options.events.map(|events| events.div_ceil(lists.len().max(1) as u64));
+    let budget = Budget { runs: options.replications, events: share };
+    let kinds = lists.iter().map(|list| list.0).collect();
+    let mut arbiter = Arbiter::new(spec, &workers, options, budget, kinds);
+    let mut estimators = estimators(lists, spec, &blank, prepared.population(), budget, options);
+    let measures = simulate(&mut estimators, &mut arbiter, spec, &mut measures, &workers, options)
+        .map_err(fail)?;
     estimators.iter().for_each(|estimator| work += estimator.work());
+    work += arbiter.work;
 
     let method = Method::Simulation { seed: options.seed, confidence: options.confidence };
     let stats = stats(work, started, options);
@@ -127,10 +147,9 @@ fn estimators(
     spec: &'static Spec,
     blank: &Accumulator,
     population: f64,
+    budget: Budget,
     options: &Options,
 ) -> Vec<Box<dyn Estimator>> {
-    let share = options.events.map(|events| events.div_ceil(lists.len().max(1) as u64));
-    let budget = Budget { runs: options.replications, events: share };
     let seeds = Seeds::new(options.seed);
     let estimator = |(kind, observables)| -> Box<dyn Estimator> {
         let (accumulator, causes) = (blank.clone(), Causes::new(spec, &observables));
@@ -165,31 +184,33 @@ fn estimators(
 }
 
 fn simulate(
-    estimators: &mut [Box<dyn Estimator>],
+    estimators: &mut Vec<Box<dyn Estimator>>,
+    arbiter: &mut Arbiter,
     spec: &Spec,
-    wanted: &[Wanted],
+    wanted: &mut [Wanted],
     workers: &WorkerPool,
     options: &Options,
 ) -> Result<Vec<Measured>, Fault> {
     let mut cut = None;
     loop {
-        let judge = StoppingRule {
-            estimators,
-            spec,
-            constants: workers.prepared.constants(),
-            options,
-            cut,
+        let (constants, verdicts) = (workers.prepared.constants(), &arbiter.verdicts);
+        let judge = StoppingRule { estimators, verdicts, spec, constants, options, cut };
+        let (measures, needs) = judge.judge(wanted);
+        let needed = || {
+            let growth = needs.growth.iter().enumerate();
+            growth.filter_map(|(estimator, factor)| Some((estimator, (*factor)?)))
         };
-        let (measures, Needs(needs)) = judge.judge(wanted);
-        let needed =
-            || needs.iter().enumerate().filter_map(|(estimator, need)| Some((estimator, (*need)?)));
         let next = needed().min_by_key(|&(estimator, _)| estimators[estimator].work().cost());
-        let Some((estimator, shortfall)) = next.filter(|_| cut.is_none()) else {
+        if cut.is_none() && arbiter.split(estimators, wanted, &needs)? {
+            cut = workers.agreed_cut();
+        } else if let Some((estimator, shortfall)) = next.filter(|_| cut.is_none()) {
+            workers.monitor.set_share(1.0 / needed().map(|need| need.1).fold(1.0, f64::max));
+            workers.monitor.set_task(Task::Simulating);
+            estimators[estimator].advance(workers, shortfall)?;
+            cut = workers.agreed_cut();
+        } else if !arbiter.search(estimators, &needs) {
             return Ok(measures);
-        };
-        workers.monitor.set_share(1.0 / needed().map(|need| need.1).fold(1.0, f64::max));
-        estimators[estimator].advance(workers, shortfall)?;
-        cut = workers.agreed_cut();
+        }
     }
 }
 

@@ -61,6 +61,23 @@ pub enum Read {
     HasHeld(ConditionIndex),
 }
 
+/// What a trial of splitting adds up.
+#[derive(Clone, Copy)]
+pub enum Earning {
+    /// 1 when the condition first holds.
+    Hit(ConditionIndex),
+    Reward(RewardIndex),
+    /// The rate at the end of the span.
+    Rate(RewardIndex),
+}
+
+/// The time that a variable is about. Without a start, what is earned at time 0 counts too.
+#[derive(Clone, Copy)]
+pub struct Span {
+    pub after: Option<f64>,
+    pub end: f64,
+}
+
 fn span(after: Option<When>, up_to: When) -> f64 {
     up_to.time() - after.map_or(0.0, When::time)
 }
@@ -111,6 +128,33 @@ impl Observed {
             Observed::Reach(time, condition) => vec![(time, Read::HasHeld(condition))],
             Observed::Steady(_) | Observed::Passage(..) | Observed::TimeTo(_) => Vec::new(),
         }
+    }
+
+    /// For splitting, if that can estimate its mean. Without a span it is a long-run ratio.
+    pub fn earning(self) -> Option<(Earning, Option<Span>)> {
+        let up_to = |end: When, after: Option<When>| {
+            (end.time() > 0.0)
+                .then_some(Some(Span { after: after.map(When::time), end: end.time() }))
+        };
+        Some(match self {
+            Observed::Steady(reward) => (Earning::Reward(reward), None),
+            Observed::TimeTo(condition) => (Earning::Hit(condition), None),
+            Observed::At(time, reward) => (Earning::Rate(reward), up_to(time, None)?),
+            Observed::Earned { after, up_to: end, reward, .. } => {
+                (Earning::Reward(reward), up_to(end, after)?)
+            }
+            Observed::Reach(time, condition) => (Earning::Hit(condition), up_to(time, None)?),
+            Observed::Passage(..) => return None,
+        })
+    }
+
+    /// The factor and the term that turn what trials earn beyond the rate `baseline` into its value.
+    pub fn scaling(self, baseline: f64) -> (f64, f64) {
+        let factor = match self {
+            Observed::Earned { after, up_to, averaged: true, .. } => 1.0 / span(after, up_to),
+            _ => 1.0,
+        };
+        (factor, self.reward().map_or(0.0, |(_, length)| baseline * length))
     }
 
     /// The latest time that it is about.

@@ -178,7 +178,8 @@ impl Reader<'_> {
             Pattern::Varied => {
                 let noise = self.estimator.units().error(&average.deviations);
                 let (below, above) = noise.reach(self.alpha);
-                let least = self.narrowest * value.abs();
+                let summed = (value - average.baseline).abs();
+                let least = (self.narrowest * summed).max(f64::EPSILON * value.abs());
                 reading.skew = noise.clear_skew();
                 (value - below.max(least), value + above.max(least))
             }

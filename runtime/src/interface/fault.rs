@@ -28,7 +28,8 @@ pub struct FaultData {
 /// Where in a run a fault happened.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Moment {
-    pub seed: u64,
+    /// Absent in a trial of splitting, which no seed leads to.
+    pub seed: Option<u64>,
     pub time: f64,
     pub marking: Vec<Cell>,
 }

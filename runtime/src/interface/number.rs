@@ -89,6 +89,9 @@ impl fmt::Display for Rounded {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some(x) = self.number.filter(|x| x.is_finite()) else { return f.write_str("-") };
         let rounded = significant(x, self.digits);
+        if rounded.abs() >= 1e10 && self.digits < 10 {
+            return write!(f, "{rounded:e}");
+        }
         if rounded == x || self.digits >= 10 || !(1e-5..1e12).contains(&x.abs()) {
             return Exact(rounded).fmt(f);
         }

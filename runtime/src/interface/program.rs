@@ -4,6 +4,7 @@ use crate::interface::accumulator::Accumulator;
 use crate::interface::fault::Fault;
 use crate::interface::spec::{ActivityIndex, PlaceIndex, RewardIndex, Spec};
 use crate::interface::time::Time;
+use crate::interface::trial::Trial;
 pub use crate::interface::value::{Cell, Value};
 
 /// How a model is simulated. Every engine gives the same distribution of results.
@@ -43,6 +44,11 @@ pub trait Prepared: Send + Sync {
     fn population(&self) -> f64;
     /// A run that must be restarted before use.
     fn trajectory(&self) -> Box<dyn Trajectory>;
+
+    /// A run that can be split, if the engine has such. It must be restarted before use.
+    fn trial(&self, _accumulator: &Accumulator) -> Option<Box<dyn Trial>> {
+        None
+    }
 
     /// Whether the model allows [`Prepared::simd_batch`] on some processor.
     fn has_lanes(&self) -> bool {

@@ -50,6 +50,8 @@ pub struct Spec {
     pub has_fluid: bool,
     pub influences: Influences,
     pub gauges: &'static [Gauge],
+    /// A simulator gives their values as the rates of rewards that follow [`Spec::rewards`].
+    pub features: &'static [Feature],
 }
 
 impl Spec {
@@ -116,6 +118,16 @@ impl Influences {
     }
 }
 
+/// A function of the marking that may tell how near a rare event is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Feature {
+    /// The distance of a test in this reward or condition from changing. The whole test comes before
+    /// its parts.
+    Distance(Node),
+    /// From `--importance`.
+    Hint,
+}
+
 /// A function of the marking that the behaviour of the model depends on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Gauge {
@@ -176,6 +188,8 @@ pub struct Param {
 pub struct Place {
     /// The path from the root, such as `racks.servers.up`.
     pub name: &'static str,
+    /// It has cells, and each is known by a number: none belongs to a colour or an anonymous replica.
+    pub is_array: bool,
 }
 
 #[derive(Debug)]

@@ -7,6 +7,33 @@ use crate::report::error::Error;
 
 const DEFAULT_MAX_TIME: Duration = Duration::from_secs(60);
 
+/// Whether runs are split on their way to something rare.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// Splits for the measures that ordinary runs cannot reach, unless the work is fixed.
+    #[default]
+    Auto,
+    /// Makes ordinary runs only, and does not look for a second regime.
+    Plain,
+    /// Splits for every mean that allows it.
+    Split,
+}
+
+impl Method {
+    #[doc(hidden)]
+    pub const ALL: [Method; 3] = [Method::Auto, Method::Plain, Method::Split];
+
+    /// The name that `--method` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Method::Auto => "auto",
+            Method::Plain => "plain",
+            Method::Split => "split",
+        }
+    }
+}
+
 /// Settings of an estimation. Start from the default, and chain the setters or assign the fields.
 ///
 /// ```
@@ -37,6 +64,8 @@ pub struct Options {
     pub threads: usize,
     /// Default [`Engine::Auto`].
     pub engine: Engine,
+    /// Default [`Method::Auto`].
+    pub method: Method,
     /// The measures to estimate, by name. Empty, the default, means all.
     pub measures: Vec<String>,
     /// Also measure the event list and the enabling checks.
@@ -57,6 +86,7 @@ impl Default for Options {
             seed: 1,
             threads: 0,
             engine: Engine::Auto,
+            method: Method::Auto,
             measures: Vec::new(),
             stats: false,
         }
@@ -86,6 +116,7 @@ impl Options {
         seed: u64,
         threads: usize,
         engine: Engine,
+        method: Method,
     }
 
     /// Adds a name to [`measures`](Self#structfield.measures).

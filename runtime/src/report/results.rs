@@ -151,6 +151,14 @@ caveats! {
         "Something that can affect the value takes about as long as the runs, or longer.";
     CoarseGrid = "grid too coarse",
         "A rate or a reward has a peak or a window between the points of the grid, which may change the value by any amount.";
+    Split = "by splitting",
+        "Runs were copied on their way to something rare, and each copy counts for a part of one.";
+    Unforeseen = "splitting was ill guided",
+        "Much of the value came by a way that the pilot had not seen, so more may be missing.";
+    TwoRegimes = "two regimes",
+        "The model can also settle where no run went, and the long-run value depends on that.";
+    TooLong = "longer than the runs",
+        "Runs were still going when they were given up. The mean may be finite, and is beyond them.";
 }
 
 impl fmt::Display for Caveat {

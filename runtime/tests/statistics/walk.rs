@@ -134,7 +134,7 @@ impl Program for Walk {
             files: &[File { name: "my walk.san", text: "place state;\n  the second line\n" }],
             data: 0,
             params: &[],
-            places: &[Place { name: "state" }],
+            places: &[Place { name: "state", is_array: false }],
             activities: &[spec::Activity {
                 name: "step",
                 cases: &[],
@@ -146,6 +146,7 @@ impl Program for Walk {
             has_fluid: false,
             influences: Influences { ends: &[0; 7], targets: &[] },
             gauges: &[],
+            features: &[],
             rewards: &REWARDS,
             conditions: &[Condition { never_holds: false }; 2],
             statistics: self.statistics.clone().leak(),
@@ -241,7 +242,7 @@ impl Trajectory for Path {
             };
             if state == BROKEN {
                 let moment =
-                    Moment { seed: self.seed, time: time.rounded(), marking: self.marking() };
+                    Moment { seed: Some(self.seed), time: time.rounded(), marking: self.marking() };
                 return Err(Fault::new(Cause::AssertFailed, SITE)
                     .in_activity(ActivityIndex(0))
                     .at(moment));

@@ -30,7 +30,14 @@ pub fn spec(model: &Model) -> &'static Spec {
             doc: text(&param.doc),
             ty: param.ty,
         }),
-        places: list(&model.places, |place| spec::Place { name: text(&place.name) }),
+        places: list(&model.places, |place| spec::Place {
+            name: text(&place.name),
+            is_array: !place.axes.is_empty()
+                && place
+                    .axes
+                    .iter()
+                    .all(|axis| matches!(model.dims[axis.dim].kind, DimKind::Index)),
+        }),
         activities: list(&model.activities, |activity| spec::Activity {
             name: text(&activity.name),
             site: model.sources.site(activity.span),
@@ -58,6 +65,7 @@ pub fn spec(model: &Model) -> &'static Spec {
         has_fluid: model.places.iter().any(|place| matches!(place.kind, PlaceKind::Fluid { .. })),
         influences: spec::Influences::default(),
         gauges: &[],
+        features: list(&measures.features, |&(feature, _)| feature),
     };
     spec.influences = influences::influences(model, &spec);
     spec.gauges = gauges::gauges(model, &bounds, &spec);

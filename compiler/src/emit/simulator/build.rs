@@ -83,7 +83,7 @@ impl Emitter<'_> {
             .chain(stores.map(|name| quote!(stores.#name)))
             .chain(timers.map(|name| quote!(timers.#name)));
         let copies = parts.map(|part| quote!(self.#part.clone_from(&initial.#part);));
-        quote!(fn go_back_to(&mut self, initial: &Self) { #(#copies)* })
+        quote!(#[inline(never)] fn go_back_to(&mut self, initial: &Self) { #(#copies)* })
     }
 
     fn is_in(space: &Space, rep_node: Option<RepNodeId>) -> bool {

@@ -125,7 +125,13 @@ impl Emitter<'_> {
             Store::Joint => (quote!((substates, instance)), fire(entry.rules[0])),
             _ => (quote!(instance), fire(entry.rules[0])),
         };
-        quote!(let #picked = self.stores.#store.pick(&mut self.core.choices); #fire)
+        quote! {
+            let #picked = match self.core.forced.instance {
+                None => self.stores.#store.pick(&mut self.core.choices),
+                Some(forced) => self.stores.#store.at(forced.slot),
+            };
+            #fire
+        }
     }
 
     pub fn choices(&self, has_lanes: bool) -> TokenStream {
@@ -156,6 +162,7 @@ impl Emitter<'_> {
             #[inline(always)]
             fn make_zero_time_step(&mut self) -> Outcome {
                 let position = self.conflict_set.#pick(&mut self.core.choices);
+                let position = self.core.forced.instance.map_or(position, |forced| forced.entry);
                 #zero_time
             }
 
@@ -166,7 +173,8 @@ impl Emitter<'_> {
 
             #[inline(always)]
             fn complete_exponential(&mut self) -> Outcome {
-                let position = self.rates.pick(&mut self.core.choices);
+                let position = self.rates.pick(&mut self.core.choices) as u32;
+                let position = self.core.forced.instance.map_or(position, |forced| forced.entry);
                 #exponential
             }
         }

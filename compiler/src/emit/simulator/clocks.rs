@@ -30,25 +30,35 @@ impl Emitter<'_> {
         memo: &[Expr],
     ) -> TokenStream {
         let rule = &self.plan.rules[id];
-        let (delay, rate) = match &rule.clocked().expect("it keeps clocks").delay {
-            Delay::Exponential(_) => {
-                (quote!(f64::INFINITY), Some(quote!(self.core.clocks.remember(clock, 0, 0);)))
-            }
+        let clocked = rule.clocked().expect("it keeps clocks");
+        let (draw, describe) = match &clocked.delay {
+            Delay::Exponential(_) => (
+                quote!(let value = f64::INFINITY;),
+                quote!(self.core.clocks.remember(clock, 0, 0);),
+            ),
             Delay::Distribution(distribution, written) => {
                 let (names, values): (Vec<_>, Vec<_>) =
                     arguments.iter().map(|x| (code.temp("argument"), code.expr(x))).unzip();
-                let passed = match distribution {
+                let (passed, has_law) = match distribution {
                     Distribution::Empirical(data) => {
                         let samples = code.samples(*data);
-                        quote!(&#samples)
+                        (quote!(&#samples), false)
                     }
-                    Distribution::Mixture => quote!(&[#(#names),*]),
-                    _ => quote!(#(#names),*),
+                    Distribution::Mixture => (quote!(&[#(#names),*]), false),
+                    _ => (quote!(#(#names),*), !clocked.compares_due_times()),
+                };
+                let law = if has_law {
+                    let (name, zeros) =
+                        (variant(distribution), (names.len()..3).map(|_| quote!(0.0)));
+                    quote!(Distribution::#name, [#(#names,)* #(#zeros),*])
+                } else {
+                    quote!(Distribution::Mixture, [0.0; 3])
                 };
                 let site = code.site(written.first().map_or(rule.origin.span, |first| first.span));
-                let distribution = format_ident!("{}", distribution.name());
-                let draw = quote!(delay::#distribution(&mut self.core.delays, #passed, #site)?);
-                (quote!({ #(let #names = #values;)* #draw }), None)
+                let sampler = format_ident!("{}", distribution.name());
+                let draw = quote!(delay::#sampler(&mut self.core.delays, #passed, #site)?);
+                let describe = quote!(self.core.clocks.describe(clock, #law););
+                (quote!(#(let #names = #values;)* let value = #draw;), describe)
             }
         };
         let (words, values): (Vec<_>, Vec<_>) = (FIRST_FREE_WORD..)
@@ -57,9 +67,9 @@ impl Emitter<'_> {
             .unzip();
         let rule = self.clock_number(id);
         quote! {
-            let value = #delay;
+            #draw
             let clock = self.core.clocks.start(#rule, activity_instance, self.core.now, value)?;
-            #rate
+            #describe
             #(let value = #values; self.core.clocks.remember(clock, #words, value);)*
         }
     }

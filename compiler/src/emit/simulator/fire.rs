@@ -158,6 +158,7 @@ impl Emitter<'_> {
                 quote! {
                     let (chances, otherwise) = ([#(#values),*], #otherwise);
                     let #name = pick_case(&mut self.core.choices, chances, otherwise, #site)?;
+                    let #name = self.core.forced.case.unwrap_or(#name);
                 }
             }
             Act::Draw(binders, test) => self.draw(code, binders, test),

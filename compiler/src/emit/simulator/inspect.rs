@@ -45,12 +45,13 @@ impl Emitter<'_> {
     fn list_entry(&self, id: EntryId, entry: &Entry, total: TokenStream) -> TokenStream {
         let activities = entry.rules.iter().map(|&rule| self.activity_of(rule, quote!(instance)));
         let activity = dispatch(quote!(position), activities);
+        let at = number(entry.position);
         if entry.store == Store::None {
-            return quote!(list.add(#activity, #total, 1.0));
+            return quote!(list.add_at(#at, 0, #activity, #total, 1.0));
         }
         let store = self.entry_name(id);
         quote!(list.share(#total, &|list| {
-            self.stores.#store.each(&mut |position, instance, weight, copies| list.add(#activity, weight, copies))
+            self.stores.#store.each(&mut |slot, position, instance, weight, copies| list.add_at(#at, slot, #activity, weight, copies))
         }))
     }
 

@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 
-use modelc_runtime::interface::spec::{Variable, View};
+use modelc_runtime::interface::spec::{Feature, Variable, View};
 
 use super::expr::Operand;
 use super::formula::Formulas;
 use super::item::{Earnings, Range, Term, total};
 use super::scope::twice;
 use super::{Checker, Context, Outcome, build};
+use crate::analysis::distance::distances;
 use crate::front::diagnostic::Diagnostic;
 use crate::front::syntax::ast;
 use crate::model::*;
@@ -51,6 +52,16 @@ impl Checker<'_> {
                 };
                 self.model.measures.list.push(measure);
             }
+        }
+    }
+
+    /// What splitting may read: the distances of the measures that are kept, and the user's hints.
+    pub(super) fn features(&mut self) {
+        self.model.measures.features = distances(&mut self.model);
+        for hint in &self.input.hints {
+            let value = self.typed(hint, Type::Real);
+            let value = self.recover(value);
+            self.model.measures.features.extend(value.map(|value| (Feature::Hint, value)));
         }
     }
 

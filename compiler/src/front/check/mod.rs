@@ -55,6 +55,8 @@ pub struct Input {
     pub defined_measures: Vec<ast::Definition>,
     /// The names of the measures to keep. If there is none, all are kept.
     pub kept_measures: Vec<String>,
+    /// From `--importance`.
+    pub hints: Vec<ast::Expr>,
 }
 
 /// The model is fit for use only when no diagnostic is an error.
@@ -70,6 +72,7 @@ pub fn check(
     if checker.errors == 0 {
         checker.warn_of_structure();
         checker.keep_measures();
+        checker.features();
     }
     (checker.model, checker.diagnostics)
 }

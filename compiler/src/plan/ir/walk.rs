@@ -364,7 +364,8 @@ impl Walk for Plan {
             init,
             functions,
             // The conditions have become observers, and the activities rules and motions.
-            measures: Measures { rewards, conditions: _, constants: _, statistics: _, list: _ },
+            measures:
+                Measures { rewards, conditions: _, constants: _, statistics: _, list: _, features: _ },
             activities: _,
             // These, and the constants of the measures, are worked out before there is a state,
             // with every colour and replica apart. No pass bears on that, and `simplify` copies no

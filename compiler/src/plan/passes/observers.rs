@@ -21,7 +21,8 @@ pub fn add_observers(plan: &mut Plan) {
     let rates = rates
         .filter_map(|(index, (reward, kind))| Some(observer(kind, index, reward.rate.as_ref()?)));
     let conditions = measures.conditions.iter().enumerate();
-    plan.observers.extend(
-        rates.chain(conditions.map(|(index, test)| observer(ObserverKind::Condition, index, test))),
-    );
+    let conditions = conditions.map(|(index, test)| observer(ObserverKind::Condition, index, test));
+    let features = (measures.rewards.len()..).zip(&measures.features);
+    let features = features.map(|(index, (_, value))| observer(ObserverKind::Sample, index, value));
+    plan.observers.extend(rates.chain(conditions).chain(features));
 }

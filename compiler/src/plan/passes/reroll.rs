@@ -23,7 +23,8 @@ const SMALL: usize = 48;
 const WORTH_A_TABLE: usize = 3;
 
 pub fn reroll(plan: &mut Plan) {
-    if plan.rules.len().max(plan.observers.len()).max(plan.model.places.len() / 2) <= SMALL {
+    let observers = plan.observers.len().saturating_sub(plan.model.measures.features.len());
+    if plan.rules.len().max(observers).max(plan.model.places.len() / 2) <= SMALL {
         return;
     }
     pack_places(plan);

@@ -7,8 +7,8 @@
 use super::InstanceVisitor;
 use super::sum_tree::SumTree;
 use crate::engine::random::Stream;
-use crate::engine::reuse::clone_in_place;
 use crate::engine::{Dirty, Snapshot};
+use crate::interface::reuse::clone_in_place;
 
 const NONE: u32 = u32::MAX;
 
@@ -121,8 +121,18 @@ impl FactorGroups {
             let own = &self.factor_groups[record.factor_group as usize].weights;
             let (weight, shared) =
                 (own.get(record.seat as usize), self.weights.get(record.factor_group as usize));
-            visit(0, instance, weight / own.total() * shared, weight / record.weight);
+            visit(
+                instance as u64,
+                0,
+                instance,
+                weight / own.total() * shared,
+                weight / record.weight,
+            );
         }
+    }
+
+    pub fn at(&self, slot: u64) -> i64 {
+        slot as i64
     }
 
     pub fn enabled(&self) -> u64 {

@@ -6,8 +6,8 @@
 use super::InstanceVisitor;
 use super::sum_tree::SumTree;
 use crate::engine::random::Stream;
-use crate::engine::reuse::clone_in_place;
 use crate::engine::{Dirty, Snapshot};
+use crate::interface::reuse::clone_in_place;
 
 #[derive(Clone, Debug)]
 struct Binding<const K: usize> {
@@ -115,13 +115,18 @@ impl<const K: usize> Joint<K> {
     /// The total must be positive.
     #[inline]
     pub fn pick(&self, stream: &mut Stream) -> ([i64; K], i64) {
-        let binding = &self.bindings[self.tree.pick(stream.unit())];
+        self.at(self.tree.pick(stream.unit()) as u64)
+    }
+
+    #[inline]
+    pub fn at(&self, slot: u64) -> ([i64; K], i64) {
+        let binding = &self.bindings[slot as usize];
         (binding.substates, binding.instance)
     }
 
     pub fn each(&self, visit: InstanceVisitor) {
-        for (binding, weight) in self.bindings.iter().zip(self.tree.leaves()) {
-            visit(0, binding.instance, weight, weight / binding.weight);
+        for ((slot, binding), weight) in (0..).zip(&self.bindings).zip(self.tree.leaves()) {
+            visit(slot, 0, binding.instance, weight, weight / binding.weight);
         }
     }
 

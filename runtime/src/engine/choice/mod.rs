@@ -21,9 +21,9 @@ use super::random::Stream;
 use crate::interface::fault::{Cause, Fault};
 use crate::interface::spec::Site;
 
-/// Takes the position of a rule in its entry, the number of an instance, the weight of all its
-/// copies together, and the number of those.
-pub type InstanceVisitor<'a> = &'a mut dyn FnMut(u32, i64, f64, f64);
+/// Takes the slot by which a store's `at` finds an instance again, the position of its rule in its
+/// entry, its number, the weight of all its copies together, and the number of those.
+pub type InstanceVisitor<'a> = &'a mut dyn FnMut(u64, u32, i64, f64, f64);
 
 /// How far the probabilities of an activity's cases may miss 1.
 pub const CASE_TOLERANCE: f64 = 1e-9;

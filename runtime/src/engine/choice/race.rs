@@ -6,8 +6,8 @@
 use super::shortlist::Shortlist;
 use super::{InstanceVisitor, WeightedSampler, row};
 use crate::engine::random::Stream;
-use crate::engine::reuse::clone_in_place;
 use crate::engine::{RepNode, Snapshot};
+use crate::interface::reuse::clone_in_place;
 
 /// A row with up to this shift takes one step to pick from.
 const SHORT_ROW: u32 = 3;
@@ -158,13 +158,20 @@ impl Race {
         self.substates.each_weight(|substate, total| {
             let copies = self.sums.get(substate as usize).map_or(1.0, |for_one| total / for_one);
             if self.shift == 0 {
-                return visit(self.entrants[0].0, 0, total, copies);
+                return visit(substate as u64, self.entrants[0].0, 0, total, copies);
             }
             let row = &self.rows[self.row(substate)];
-            for (&(rule, instance), weight) in self.entrants.iter().zip(&row[row.len() / 2..]) {
-                visit(rule, instance.into(), weight * copies, copies);
+            let slots = ((substate as u64) << self.shift..).zip(&self.entrants);
+            for ((slot, &(rule, instance)), weight) in slots.zip(&row[row.len() / 2..]) {
+                visit(slot, rule, instance.into(), weight * copies, copies);
             }
         });
+    }
+
+    #[cold]
+    pub fn at(&self, slot: u64) -> (i64, u32, i64) {
+        let (rule, instance) = self.entrants[(slot & ((1 << self.shift) - 1)) as usize];
+        ((slot >> self.shift) as i64, rule, instance.into())
     }
 
     pub fn enabled(&self) -> u64 {

@@ -4,7 +4,7 @@
 use super::sum_tree::SumTree;
 use crate::engine::Snapshot;
 use crate::engine::random::Stream;
-use crate::engine::reuse::clone_in_place;
+use crate::interface::reuse::clone_in_place;
 
 /// The rates of a few exponential entries, summed afresh for each event.
 #[derive(Clone, Debug)]

@@ -4,8 +4,8 @@
 use super::InstanceVisitor;
 use super::sum_tree::SumTree;
 use crate::engine::random::Stream;
-use crate::engine::reuse::clone_in_place;
 use crate::engine::{Snapshot, SparseSet};
+use crate::interface::reuse::clone_in_place;
 
 #[derive(Debug, Default)]
 pub struct WeightedSampler {
@@ -68,7 +68,11 @@ impl WeightedSampler {
     }
 
     pub fn each(&self, visit: InstanceVisitor) {
-        self.each_weight(|instance, weight| visit(0, instance, weight, 1.0));
+        self.each_weight(|instance, weight| visit(instance as u64, 0, instance, weight, 1.0));
+    }
+
+    pub fn at(&self, slot: u64) -> i64 {
+        slot as i64
     }
 
     /// The weights that are not 0.

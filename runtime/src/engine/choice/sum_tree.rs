@@ -5,7 +5,7 @@
 //! took. If the weights span too wide a range for a grid, each sum is recomputed from its parts.
 
 use super::{last_reached, unsigned};
-use crate::engine::reuse::clone_in_place;
+use crate::interface::reuse::clone_in_place;
 
 const PARTS: usize = 8;
 

@@ -5,6 +5,7 @@
 //! busy server or firing in progress, and those that `memory age` keeps for it.
 
 mod activity_instance;
+mod laws;
 mod queue;
 mod ties;
 mod timers;
@@ -17,7 +18,8 @@ pub use timers::Timers;
 
 use super::random::Stream;
 use super::{Outcome, check_size};
-use crate::engine::reuse::clone_in_place;
+use crate::interface::law::Law;
+use crate::interface::reuse::clone_in_place;
 use crate::interface::time::Time;
 
 const NONE: u32 = u32::MAX;
@@ -81,16 +83,23 @@ pub struct Clocks {
     drawn: u64,
     /// Clocks up to this serial number started before the present stable marking.
     drawn_before: u64,
+    keeps_laws: bool,
+    laws: Vec<Law>,
 }
 
 clone_in_place!(
     Clocks: clocks, free, activity_instances, paused, queue, tied, tied_count, near, instant_delay, memos,
-    memo_width, drawn, drawn_before
+    memo_width, drawn, drawn_before, keeps_laws, laws; unless is_unused
 );
 
 impl Clocks {
     pub fn new(rules: usize, memo_width: usize) -> Clocks {
         Clocks { tied: vec![Vec::new(); rules], memo_width, free: NONE, ..Clocks::default() }
+    }
+
+    /// The net has no clocks, so this never changes.
+    fn is_unused(&self) -> bool {
+        self.activity_instances.is_empty()
     }
 
     /// Adds activity instances, and gives the number of the first.

@@ -2,8 +2,8 @@
 //! marking.
 
 use super::Clocks;
-use crate::engine::reuse::clone_in_place;
 use crate::engine::{Dirty, RepNode, SparseSet};
+use crate::interface::reuse::clone_in_place;
 
 #[derive(Debug, Default)]
 pub struct Timers {

@@ -2,8 +2,8 @@
 //! path.
 
 use super::{Faults, Scalar};
-use crate::engine::reuse::clone_in_place;
 use crate::engine::{Dirty, Outcome, RepNode, Snapshot};
+use crate::interface::reuse::clone_in_place;
 use crate::interface::spec::Site;
 
 /// It has the methods of [`super::Sum`], and one total.

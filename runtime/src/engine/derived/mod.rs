@@ -9,9 +9,9 @@ mod sum;
 pub use extreme::Extreme;
 pub use sum::Sum;
 
-use super::reuse::clone_in_place;
 use super::{Dirty, Outcome, RepNode, Snapshot};
 use crate::interface::fault::Fault;
+use crate::interface::reuse::clone_in_place;
 
 /// The faults of some entries: the entry that failed, the value that it spoils, and why.
 #[derive(Clone, Debug, Default)]

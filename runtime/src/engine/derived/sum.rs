@@ -1,9 +1,9 @@
 //! Sums that are kept up to date term by term.
 
 use super::{Faults, Scalar};
-use crate::engine::reuse::clone_in_place;
 use crate::engine::{Dirty, Outcome, RepNode, Snapshot, Wide};
 use crate::interface::fault::{Cause, Fault};
+use crate::interface::reuse::clone_in_place;
 use crate::interface::spec::Site;
 
 /// A term of a sum, and the running total that suits it.

@@ -13,6 +13,7 @@ use super::Taylor;
 use super::crossing::{Boundary, Kind};
 use crate::engine::{Outcome, checked};
 use crate::interface::fault::{Cause, Fault, Quantity};
+use crate::interface::reuse::clone_in_place;
 use crate::interface::spec::Site;
 
 /// Reals that differ by this share of the larger are equal.
@@ -48,7 +49,7 @@ impl Comparison {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 struct Reel {
     /// The answers at the start of the segment.
     answers: Vec<i64>,
@@ -61,6 +62,8 @@ struct Reel {
     paths: Vec<Taylor>,
     may_hide_crossing: bool,
 }
+
+clone_in_place!(Reel: answers, is_replaying, played, is_in_measures, boundaries, scale, paths, may_hide_crossing);
 
 impl Reel {
     fn hold(&mut self, answer: i64) -> i64 {
@@ -81,17 +84,29 @@ impl Reel {
 #[derive(Debug, Default)]
 pub struct EventFunctions {
     is_running: AtomicBool,
+    /// Until the reel is first locked, it is empty, and a copy need not lock it.
+    is_used: AtomicBool,
     reel: Mutex<Reel>,
 }
 
 impl Clone for EventFunctions {
     fn clone(&self) -> EventFunctions {
-        EventFunctions { is_running: false.into(), reel: Mutex::new(self.reel().clone()) }
+        let mut copy = EventFunctions::default();
+        copy.clone_from(self);
+        copy
+    }
+
+    fn clone_from(&mut self, source: &EventFunctions) {
+        *self.is_running.get_mut() = false;
+        if *self.is_used.get_mut() || source.is_used.load(Relaxed) {
+            self.reel().clone_from(&source.reel());
+        }
     }
 }
 
 impl EventFunctions {
     fn reel(&self) -> MutexGuard<'_, Reel> {
+        self.is_used.store(true, Relaxed);
         self.reel.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

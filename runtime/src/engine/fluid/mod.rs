@@ -140,6 +140,16 @@ impl Motion {
         }
     }
 
+    /// Takes over all that another run carries from one segment to the next.
+    pub fn follow(&mut self, other: &Motion) {
+        self.scales.clone_from(&other.scales);
+        self.noise.clone_from(&other.noise);
+        self.obstacle.clone_from(&other.obstacle);
+        (self.hazard, self.stride, self.since_event) =
+            (other.hazard, other.stride, other.since_event);
+        (self.instant_crossings, self.progress) = (other.instant_crossings, other.progress);
+    }
+
     fn levels(&self) -> usize {
         self.tops.len()
     }

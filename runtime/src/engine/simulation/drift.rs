@@ -73,8 +73,7 @@ impl<N: Net> Simulation<N> {
         Drift::Paused(false)
     }
 
-    /// The accumulator takes a rate for constant, so it is given the rest of each integral as an
-    /// impulse.
+    /// The accumulator takes a rate for constant, so it is given the rest of each integral.
     fn earn(&mut self, start: Time, end: Time) -> Outcome {
         let rewards =
             N::FLUID.expect("the net has fluid").rewards.iter().map(|&index| RewardIndex(index));
@@ -102,7 +101,7 @@ impl<N: Net> Simulation<N> {
         let share = if length > 0.0 { (end.since(start) / length).clamp(0.0, 1.0) } else { 0.0 };
         for ((reward, &before), integral) in rewards.zip(&*before).zip(integrals) {
             accumulator
-                .impulse(reward, share * integral - (accumulator.earned(reward, end) - before));
+                .correct(reward, share * integral - (accumulator.earned(reward, end) - before));
         }
         Ok(())
     }

@@ -5,10 +5,12 @@ mod drift;
 mod inspect;
 mod marking;
 mod outside;
+mod trial;
 
 use std::sync::Arc;
 
 use self::drift::Drift;
+pub use self::trial::Splittable;
 use super::clock::Rivals;
 use super::fluid::Motion;
 use super::{Net, Outcome, RepNode, random};
@@ -334,7 +336,11 @@ impl<N: Net> Simulation<N> {
 
     #[cold]
     fn locate(&self, fault: Fault) -> Fault {
-        fault.at(Moment { seed: self.seed, time: self.now().rounded(), marking: self.marking() })
+        fault.at(Moment {
+            seed: Some(self.seed),
+            time: self.now().rounded(),
+            marking: self.marking(),
+        })
     }
 }
 

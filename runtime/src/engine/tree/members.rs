@@ -3,7 +3,7 @@
 //! A replica in a replicate node that is not merged is its own sub-state.
 
 use super::RepNode;
-use crate::engine::reuse::clone_in_place;
+use crate::interface::reuse::clone_in_place;
 
 #[derive(Debug, Default)]
 pub(super) struct Members {

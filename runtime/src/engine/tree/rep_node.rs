@@ -3,7 +3,7 @@
 use super::Shape;
 use super::members::Members;
 use super::shortcuts::Shortcuts;
-use crate::engine::reuse::clone_in_place;
+use crate::interface::reuse::clone_in_place;
 
 pub(super) const NONE: u32 = u32::MAX;
 

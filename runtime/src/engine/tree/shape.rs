@@ -3,9 +3,9 @@
 use super::members::Members;
 use super::nested::allocate;
 use super::rep_node::{Mode, NONE, RepNode};
-use crate::engine::reuse::clone_in_place;
 use crate::engine::{Outcome, check_size};
 use crate::interface::program::Engine;
+use crate::interface::reuse::clone_in_place;
 
 /// `Auto` counts innermost replicas from this many on: fewer seldom share a state.
 const WORTH_COUNTING: i64 = 8;

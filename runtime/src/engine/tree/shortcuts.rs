@@ -4,7 +4,7 @@
 
 use super::RepNode;
 use super::rep_node::{Mode, NONE};
-use crate::engine::reuse::clone_in_place;
+use crate::interface::reuse::clone_in_place;
 
 /// Up to this many entries, the cache doubles as soon as two moves need one place.
 const SMALL: usize = 1 << 13;

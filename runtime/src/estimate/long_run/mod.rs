@@ -81,8 +81,7 @@ impl LongRun {
         warmup: Option<f64>,
     ) -> LongRun {
         let sizes = Sizes::new(population, observables.count(), budget);
-        let is_certain =
-            causes.spec.has_fixed_delays() && budget.runs.is_none() && budget.events.is_none();
+        let is_certain = causes.spec.has_fixed_delays() && !budget.is_fixed();
         let runs = if is_certain { 2 } else { sizes.runs };
         let parallel = ParallelRuns::new(runs, observables.count(), sizes.first_slice, seeds);
         LongRun {
@@ -223,6 +222,14 @@ impl Estimator for LongRun {
     fn doubt(&self, source: usize, _: f64) -> Option<Doubt> {
         // Many runs try the start anew.
         self.causes.doubt(source).filter(|doubt| doubt.share.is_none() || self.stray_among == 0)
+    }
+
+    fn causes(&self) -> Option<&Causes> {
+        Some(&self.causes)
+    }
+
+    fn length(&self) -> u64 {
+        self.parallel.length
     }
 
     fn distribution(&self, sketch: usize, level: f64, alpha: f64) -> (Sketch, f64) {

@@ -140,7 +140,7 @@ impl Recurrence {
         let window = Recurrence::evidence_of(self.since(start));
         let older = Recurrence::evidence_of(self.since(start).filter(|it| it.start < length / 2));
         let exposure = Exposure { time: self.time, events: length as f64 * self.runs() as f64 };
-        let in_each_run = |subject, time| Doubt { subject, time, share: None, is_hopeless: false };
+        let in_each_run = |subject, time| Doubt { subject, time, share: None, events: None };
         let doubt = |step| {
             let (seen, clocks) = (window.of(step), self.clocks.of(step));
             let rare = Doubt::of_step(causes.spec, step, &window, exposure);
@@ -174,7 +174,7 @@ impl Recurrence {
                 subject: Subject::Rare { step, trials: 0, odds, needed: None },
                 time: self.time,
                 share: Some(chance),
-                is_hopeless: true,
+                events: Some(f64::INFINITY),
             })
         };
         causes.steps().filter_map(doubt).collect()

@@ -43,7 +43,7 @@ impl LongRun {
     ) -> Result<Phase, Fault> {
         // Only precision is looked at after less than a round: a test that is repeated more often
         // passes more often by chance.
-        let lacks_only_precision = matches!(self.budget, Budget { runs: None, events: None })
+        let lacks_only_precision = !self.budget.is_fixed()
             && self.measured().all(|observable| self.settling(observable) == Settling::Settled)
             && !self.is_draining
             && self.causes.open_doubts().next().is_none();

@@ -159,7 +159,7 @@ impl Trends {
                 (is_monotone && !levels_off(&all, times)).then_some(None)?
             };
             let subject = Subject::Trend { gauge: number, place: self.mover(gauge)?, due };
-            let doubt = Doubt { subject, time: times[LOOKS - 1], share: None, is_hopeless: false };
+            let doubt = Doubt { subject, time: times[LOOKS - 1], share: None, events: None };
             Some((due.unwrap_or(f64::INFINITY), doubt))
         };
         let mut doubts: Vec<_> = causes.spec.gauges.iter().enumerate().filter_map(doubt).collect();

@@ -20,6 +20,8 @@ pub struct Arrival {
     population: u64,
     /// The events after which a run counts as not arriving.
     cut_off: u64,
+    /// Others had arrived far sooner than the run that was first given up.
+    seems_trapped: bool,
     usual_length: UsualLength,
 }
 
@@ -37,8 +39,14 @@ impl Arrival {
             goal,
             population: population as u64,
             cut_off: u64::MAX,
+            seems_trapped: false,
             usual_length: UsualLength::default(),
         }
+    }
+
+    /// The observable of having died without arriving.
+    fn died(&self) -> usize {
+        self.observables.count()
     }
 
     fn finish(&self, run: &mut Run, meter: &mut WorkMeter) -> Result<(), Stop> {
@@ -58,6 +66,10 @@ impl Experiment for Arrival {
         self.accumulator.clone()
     }
 
+    fn observable_count(&self) -> usize {
+        self.died() + 1
+    }
+
     fn perform(
         &self,
         run: &mut Run,
@@ -70,6 +82,8 @@ impl Experiment for Arrival {
             if run.accumulator.has_held(self.goal) {
                 tally.add(BASE, 1.0);
                 tally.record(&self.observables.sources[0], run.trajectory.now().rounded());
+            } else if run.events() < self.cut_off {
+                tally.add(self.died(), 1.0);
             }
             tally.end_run(if run.events() < self.cut_off { run.events() } else { 0 });
             lengths.push(run.events());
@@ -98,14 +112,16 @@ impl Experiment for Arrival {
         let usual = longest.max(self.population);
         if events >= HOPELESS_EVENTS.max(usual.saturating_mul(FAR_BEYOND)) {
             self.cut_off = usual.saturating_mul(16).max(10_000);
+            self.seems_trapped = longest > 0;
         }
     }
 
     fn qualify(&self, average: &mut Average, tally: &Tally, stuck: bool) {
         let (arrived, runs) = (tally.hits(BASE), tally.runs() + u64::from(stuck));
         if arrived < runs {
+            let never = tally.hits(self.died()) > 0 || self.seems_trapped;
             *average = Average {
-                caveats: vec![Caveat::NotAllArrived],
+                caveats: vec![if never { Caveat::NotAllArrived } else { Caveat::TooLong }],
                 arrived: Some(arrived as f64 / runs as f64),
                 provisional: stuck,
                 ..Average::empty()

@@ -294,8 +294,8 @@ impl Estimator for Replications {
     }
 
     fn is_spent(&self) -> bool {
-        let is_free = matches!(self.budget, Budget { runs: None, events: None });
-        self.affordable() == 0 || is_free && self.tally.runs() > 0 && self.is_certain()
+        self.affordable() == 0
+            || !self.budget.is_fixed() && self.tally.runs() > 0 && self.is_certain()
     }
 
     fn sample_size(&self) -> SampleSize {
@@ -324,6 +324,10 @@ impl Estimator for Replications {
     fn doubt(&self, source: usize, alpha: f64) -> Option<Doubt> {
         let share = Some(critical::unseen(self.tally.runs() as f64, alpha));
         Some(Doubt { share, ..self.causes.as_ref()?.doubt(source)? })
+    }
+
+    fn causes(&self) -> Option<&Causes> {
+        self.causes.as_ref()
     }
 
     fn distribution(&self, sketch: usize, level: f64, alpha: f64) -> (Sketch, f64) {

@@ -10,14 +10,15 @@ mod watch;
 #[cfg(feature = "peers")]
 pub(crate) use evidence::Lowest;
 pub(crate) use evidence::{Evidence, Sightings};
-pub(crate) use recorder::Watchlist;
 pub use recorder::{Inspection, Recorder, bit_of};
+pub(crate) use recorder::{Watchlist, probabilities};
 pub(crate) use watch::{Subject, Watch, Watcher};
 
+use crate::interface::reuse::clone_in_place;
 use crate::interface::spec::{ConditionIndex, RewardIndex};
 use crate::interface::time::Time;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Accumulator {
     accounts: Vec<Account>,
     conditions: Vec<Watched>,
@@ -25,18 +26,24 @@ pub struct Accumulator {
     /// The next stable marking needs more than a glance.
     attentive: bool,
     watch: Option<Box<Watch>>,
+    sojourn_start: Time,
     pub recorder: Recorder,
 }
 
-#[derive(Clone, Debug, Default)]
+clone_in_place!(Accumulator: accounts, conditions, means_only, attentive, watch, sojourn_start, recorder);
+
+#[derive(Clone, Copy, Debug, Default)]
 struct Account {
     wanted: bool,
     rate: f64,
     since: Time,
     earned: f64,
+    /// The rate when the sojourn began, and what fluid motion has added to that since.
+    first_rate: f64,
+    excess: f64,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Watched {
     wanted: bool,
     holds: bool,
@@ -112,6 +119,30 @@ impl Accumulator {
         let account = &mut self.accounts[reward.index()];
         (account.earned, account.since) = (0.0, now);
         earned
+    }
+
+    /// Forgets what was earned, so that [`Accumulator::sojourn`] tells of what comes next.
+    pub(crate) fn begin_sojourn(&mut self, now: Time) {
+        self.sojourn_start = now;
+        for account in &mut self.accounts {
+            (account.earned, account.since) = (0.0, now);
+            (account.first_rate, account.excess) = (account.rate, 0.0);
+        }
+    }
+
+    /// After one event: what was earned over the time before it, less `baseline` for each unit of that
+    /// time, and the event's impulses.
+    pub(crate) fn sojourn(&self, reward: RewardIndex, baseline: f64, now: Time) -> (f64, f64) {
+        let (account, time) = (&self.accounts[reward.index()], now.since(self.sojourn_start));
+        let impulses = self.earned(reward, now) - (account.first_rate * time + account.excess);
+        ((account.first_rate - baseline) * time + account.excess, impulses)
+    }
+
+    /// A rate that varies has earned this much more than it would have, had it stayed.
+    pub(crate) fn correct(&mut self, reward: RewardIndex, excess: f64) {
+        let account = &mut self.accounts[reward.index()];
+        account.earned += excess;
+        account.excess += excess;
     }
 
     /// Takes back a reward that was followed elsewhere. Its rate must be reported again.

@@ -6,6 +6,7 @@
 
 use super::evidence::Evidence;
 use crate::interface::spec::{Activity, ActivityIndex, Spec, StepIndex};
+use crate::interface::trial::{Alternative, Instance, Pick};
 
 /// A model with up to this many enabled instances and clocks is cheap to inspect.
 const SMALL: u64 = 64;
@@ -21,6 +22,19 @@ const PRICE: u64 = 4;
 #[inline(always)]
 pub fn bit_of(activity: i64, case: i64) -> u64 {
     1 << ((activity + 16 * case) & 63)
+}
+
+/// Each case with its probability, where that of the `else` case may have come as 0.
+pub(crate) fn probabilities(
+    chances: &[f64],
+    otherwise: Option<usize>,
+) -> impl Iterator<Item = (u32, f64)> {
+    let rest = 1.0 - chances.iter().sum::<f64>();
+    (0..).zip(chances).filter_map(move |(case, &chance)| match otherwise == Some(case as usize) {
+        // What rounding leaves over for the `else` case is no chance.
+        true => (chance + rest > 4.0 * f64::EPSILON).then_some((case, chance + rest)),
+        false => Some((case, chance)),
+    })
 }
 
 /// The steps whose completions are counted.
@@ -75,7 +89,7 @@ pub struct Inspection {
     members: Vec<Member>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Member {
     activity: u32,
     /// The rate or weight of all its copies together; for a clock, one over its delay.
@@ -83,15 +97,33 @@ struct Member {
     copies: f64,
     /// Of a clock whose delay is not exponential.
     age: Option<f64>,
+    instance: Instance,
 }
 
 impl Inspection {
     /// An instance, or `copies` equal ones, with this rate or weight in all.
-    #[inline(never)]
     pub fn add(&mut self, activity: i64, weight: f64, copies: f64) {
+        self.add_at(0, 0, activity, weight, copies);
+    }
+
+    /// The same, for one that can be forced by its place in the engine.
+    #[inline(never)]
+    pub fn add_at(&mut self, entry: u32, slot: u64, activity: i64, weight: f64, copies: f64) {
         if weight > 0.0 {
-            self.members.push(Member { activity: activity as u32, weight, copies, age: None });
+            let (activity, instance) = (activity as u32, Instance { entry, slot });
+            self.members.push(Member { activity, weight, copies, age: None, instance });
         }
+    }
+
+    pub(crate) fn alternatives(
+        &self,
+        pick: fn(Instance) -> Pick,
+    ) -> impl Iterator<Item = Alternative> {
+        self.members.iter().map(move |&Member { activity, weight, instance, .. }| Alternative {
+            activity: ActivityIndex(activity),
+            pick: pick(instance),
+            weight,
+        })
     }
 
     /// Shares `total` among the instances that `list` adds, in proportion to their weights.
@@ -108,13 +140,8 @@ impl Inspection {
 
     pub fn add_clock(&mut self, activity: i64, delay: f64, age: f64) {
         if delay > 0.0 && delay.is_finite() {
-            let activity = activity as u32;
-            self.members.push(Member {
-                activity,
-                weight: 1.0 / delay,
-                copies: 1.0,
-                age: Some(age),
-            });
+            let (activity, weight, age) = (activity as u32, 1.0 / delay, Some(age));
+            self.members.push(Member { activity, weight, copies: 1.0, age, ..Member::default() });
         }
     }
 
@@ -264,16 +291,10 @@ impl Recorder {
     /// Takes the probabilities of an activity's cases. An `else` case may come as 0.
     pub fn cases(&mut self, activity: ActivityIndex, chances: &[f64], otherwise: Option<usize>) {
         let Some(state) = &mut self.state else { return };
-        let rest = 1.0 - chances.iter().sum::<f64>();
         let activity = &state.open.spec.activities[activity.index()];
-        for (case, &chance) in (0..).zip(chances) {
-            let is_rest = otherwise == Some(case as usize);
-            // What rounding leaves over for the `else` case is no chance.
-            if !is_rest || chance + rest > 4.0 * f64::EPSILON {
-                let weight = if is_rest { chance + rest } else { chance };
-                let only = Member { activity: 0, weight, copies: 1.0, age: None };
-                state.note_choice(activity, Some(case), &[only], 1.0);
-            }
+        for (case, weight) in probabilities(chances, otherwise) {
+            let only = Member { weight, copies: 1.0, ..Member::default() };
+            state.note_choice(activity, Some(case), &[only], 1.0);
         }
     }
 

@@ -26,6 +26,9 @@ pub fn describe(spec: &Spec, fault: &FaultData) -> String {
             marking => marking,
         };
         let _ = write!(text, "\n  time:     {}\n  marking:  {marking}", Exact(moment.time));
+        if moment.seed.is_none() {
+            text += "\n  note:     splitting led here; `--method plain` makes only ordinary runs";
+        }
     }
     text
 }

@@ -60,12 +60,12 @@ impl Error {
     }
 
     pub(crate) fn from_fault(spec: &Spec, fault: Fault, engine: Engine) -> Error {
-        let replay = fault.0.moment.as_ref().map(|moment| {
+        let replay = fault.0.moment.as_ref().and_then(|moment| {
             let model = spec.files.first().map_or(spec.name, |file| file.name);
-            let seed = moment.seed.to_string();
+            let seed = moment.seed?.to_string();
             let words = ["modelc", "trace", model, "--seed", &seed, "--engine", engine.name()];
             let command = words.map(Into::into).into_iter().chain(compiled_options(spec)).collect();
-            Replay { seed: moment.seed, time: moment.time, command }
+            Some(Replay { seed: moment.seed?, time: moment.time, command })
         });
         let text = fault_text::describe(spec, &fault.0);
         Error(Box::new(Details { usage: false, text, replay, fault: Some(fault) }))

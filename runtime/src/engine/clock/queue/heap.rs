@@ -1,7 +1,7 @@
 //! The nearest clocks, in a four-way heap.
 
 use super::{Entry, Location};
-use crate::engine::reuse::clone_in_place;
+use crate::interface::reuse::clone_in_place;
 
 const ARITY: usize = 4;
 

@@ -4,7 +4,7 @@
 //! Entries are only appended and read in order, so a million clocks cost few cache misses.
 
 use super::Entry;
-use crate::engine::reuse::clone_in_place;
+use crate::interface::reuse::clone_in_place;
 
 /// The most buckets in a rung. The ends of all must stay in the processor's cache.
 const MOST_BUCKETS: usize = 256;

@@ -7,7 +7,7 @@
 mod heap;
 mod ladder;
 
-use crate::engine::reuse::clone_in_place;
+use crate::interface::reuse::clone_in_place;
 use heap::Heap;
 use ladder::Ladder;
 

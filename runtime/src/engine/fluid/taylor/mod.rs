@@ -49,6 +49,7 @@ impl Taylor {
     }
 
     /// A level that moves evenly from `low` to `high`.
+    #[cfg(feature = "solve")]
     pub(crate) fn line(low: f64, high: f64) -> Taylor {
         Taylor {
             low,
@@ -58,6 +59,7 @@ impl Taylor {
     }
 
     /// A real of which only the bounds are known.
+    #[cfg(feature = "solve")]
     pub(crate) fn between(low: f64, high: f64) -> Taylor {
         Taylor::new(Polynomial::constant(f64::NAN), (low, high), 0.0)
     }
