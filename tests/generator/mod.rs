@@ -78,9 +78,9 @@ pub fn markovian_model(seed: u64) -> String {
     (generator.features.general, generator.features.fluid) = (false, false);
     (generator.features.long_run, generator.features.bounded) = (false, true);
     let text = generator.file().replace("K = 67;", "K = 2;").replace("K = 11;", "K = 3;");
-    let mut parts = text.split(": exp(");
+    let (mut parts, mut rng) = (text.split(": exp("), Rng::with_seed(!seed));
     let first = format!("param rarity = 1;\n{}", parts.next().expect("there is a text"));
-    parts.fold(first, |text, part| match generator.chance(0.4) && !part.starts_with("mean") {
+    parts.fold(first, |text, part| match rng.f64() < 0.4 && !part.starts_with("mean") {
         true => format!("{text}: exp(rarity * {part}"),
         false => format!("{text}: exp({part}"),
     })
