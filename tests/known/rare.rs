@@ -33,6 +33,8 @@ fn confirm(subject: &Subject) {
     match subject.name() {
         "retry" => second_regimes(subject),
         "bistable" => has_two_regimes(subject, "", "level"),
+        "ordinary" => raises_no_alarm(subject),
+        "outage" => is_right_or_in_doubt(subject),
         "coverage" => methods_and_threads(subject),
         "voting" => every_engine_splits(subject),
         _ => assert!(!answers.is_empty(), "{} has no test", subject.name()),
@@ -56,6 +58,24 @@ fn second_regimes(subject: &Subject) {
     let found =
         estimate(subject, "limit=60 room=70", "length", options(Engine::Auto).precision(0.1));
     assert!(found.converged && found.caveats.is_empty() && found.covers(13.0 / 7.0), "{found}");
+}
+
+/// The values are those of Pollaczek and Khinchine.
+fn raises_no_alarm(subject: &Subject) {
+    for seed in 1..=4 {
+        let report =
+            subject.estimate("", &options(Engine::Auto).precision(0.1).seed(seed)).unwrap();
+        for (measure, value) in [("idle", 0.4), ("length", 0.6 + 0.45 * std::f64::consts::E)] {
+            let found = report.estimate(measure);
+            assert!(found.converged && found.caveats.is_empty() && found.covers(value), "{found}");
+        }
+    }
+}
+
+fn is_right_or_in_doubt(subject: &Subject) {
+    let options = options(Engine::Auto).method(Method::Split).events(500_000);
+    let found = estimate(subject, "", "length", options);
+    assert!(!found.converged || found.covers(1.5), "{found}");
 }
 
 fn methods_and_threads(subject: &Subject) {

@@ -48,10 +48,10 @@ pub enum Subject {
     Clock { step: StepIndex, delay: f64 },
     /// The gauge with this number keeps moving one way. Its distance will be 0 at about `due`.
     Trend { gauge: usize, place: PlaceIndex, due: Option<f64> },
-    /// A run that was put into other markings has kept this value there. It is NaN for a passage.
+    /// A run that was put into other markings has kept this value there. It is NaN for a time.
     Regime { value: f64 },
-    /// A pilot has found markings that the runs have not, and that seem to move the value so far.
-    Excursions { shift: f64 },
+    /// A pilot has found markings that the runs have not, and that seem to move the value.
+    Excursions,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -141,7 +141,7 @@ impl Doubt {
 
     pub fn caveat(&self) -> Caveat {
         match self.subject {
-            Subject::Rare { .. } | Subject::RareInPart { .. } | Subject::Excursions { .. } => {
+            Subject::Rare { .. } | Subject::RareInPart { .. } | Subject::Excursions => {
                 Caveat::RareStep
             }
             Subject::Regime { .. } => Caveat::TwoRegimes,
@@ -160,7 +160,7 @@ impl Doubt {
             Subject::Trend { gauge, .. } => {
                 spec.gauges[gauge].readers.iter().map(|&node| node as usize).collect()
             }
-            Subject::Regime { .. } | Subject::Excursions { .. } => Vec::new(),
+            Subject::Regime { .. } | Subject::Excursions => Vec::new(),
         }
     }
 
@@ -221,13 +221,13 @@ impl Doubt {
                 let kept = value.map_or(String::new(), |it| format!(", at about {}", signed(it)));
                 format!(
                     "there are two regimes: the runs stayed in the one that they started in, but a run \
-                     that reaches the other stays there{kept}; try `solve`, or measure up to a time"
+                     that reaches the other stays there{kept}; measure up to a time, or `solve` if you can"
                 )
             }
-            Subject::Excursions { shift } => format!(
-                "rare excursions that no run made seem to change the mean by about {}; try `--method split`",
-                signed(shift)
-            ),
+            Subject::Excursions => {
+                "rare excursions that no run made seem to weigh on the mean; try `--method split`"
+                    .to_owned()
+            }
         }
     }
 }

@@ -10,6 +10,7 @@ use super::observed::Kind;
 use super::request::{Aspect, Term, Wanted};
 use super::seeds::Seeds;
 use super::splitting::{Finding, Learner, Refusal};
+use super::standard_error::MANY_RUNS;
 use super::stopping_rule::Needs;
 use super::workers::WorkerPool;
 use crate::interface::fault::Fault;
@@ -31,8 +32,12 @@ const FLUID: u64 = 8;
 
 /// The search has a pilot of this many events, or of one for so many of the runs. The first takes a
 /// twentieth of a second, and the second a tenth of the time of the fastest runs.
-const SEARCH_EVENTS: u64 = 1 << 17;
+const SEARCH_EVENTS: u64 = 1 << 16;
 const SEARCH_SHARE: u64 = 1024;
+
+/// Fixed work is not searched if it leaves the pilot fewer events, or if its runs are so few that one
+/// more warm-up would count.
+const LEAST_SEARCH: u64 = 2048;
 
 /// The numbers of an estimator and of one of its sources.
 pub type SourceId = (usize, usize);
@@ -137,13 +142,15 @@ impl<'a> Arbiter<'a> {
         Ok(true)
     }
 
-    /// Searches the long runs, if a result of theirs stands and that has not been done.
+    /// Searches beyond the runs of one estimator, if a result of theirs stands and that is still to do.
     pub fn search(&mut self, estimators: &[Box<dyn Estimator>], needs: &Needs) -> bool {
-        let is_long = |&number: &usize| self.kinds.get(number) == Some(&Kind::LongRun);
-        let Some(number) = needs.trusted.iter().copied().find(is_long) else { return false };
-        if self.options.method == Method::Plain || !self.searched.insert(number) {
-            return false;
-        }
+        let is_open = |number: &usize| {
+            *number < self.kinds.len()
+                && self.options.method != Method::Plain
+                && !self.searched.contains(number)
+        };
+        let Some(number) = needs.trusted.iter().copied().find(is_open) else { return false };
+        self.searched.insert(number);
         let (runs, mut learner) = (&*estimators[number], self.learner((number, usize::MAX)));
         let share = runs.work().events / SEARCH_SHARE;
         // Fixed work is asked for to bound the cost, or to measure it.
@@ -151,7 +158,16 @@ impl<'a> Arbiter<'a> {
             true => (4 * share).min(SEARCH_EVENTS),
             false => share.max(SEARCH_EVENTS),
         };
-        for (source, finding) in learner.search(runs, events).into_iter().enumerate() {
+        let is_small =
+            events < LEAST_SEARCH || runs.length() * MANY_RUNS as u64 > runs.work().events;
+        if self.options.is_fixed_work() && is_small {
+            return true;
+        }
+        let findings = match self.kinds[number] {
+            Kind::LongRun | Kind::Arrival(_) => learner.search(runs, events),
+            Kind::Horizon => learner.search_spans(runs, events),
+        };
+        for (source, finding) in findings.into_iter().enumerate() {
             let verdict = self.verdicts.entry((number, source)).or_default();
             verdict.doubt = verdict.doubt.or(finding.map(doubt));
             if let Some(Finding::Regime(_)) = finding {
@@ -166,7 +182,7 @@ impl<'a> Arbiter<'a> {
 fn doubt(finding: Finding) -> Doubt {
     let subject = match finding {
         Finding::Regime(value) => Subject::Regime { value },
-        Finding::Excursions(shift) => Subject::Excursions { shift },
+        Finding::Excursions => Subject::Excursions,
     };
     Doubt { subject, time: 0.0, share: None, events: Some(f64::INFINITY) }
 }

@@ -111,11 +111,7 @@ fn along(axis: &Axis, results: &Results) -> Vec<Series> {
     for (point, rows) in results {
         let (own, others): (Vec<_>, _) =
             point.0.iter().cloned().partition(|set| set.0 == axis.name);
-        let x = match own[0].1 {
-            Value::Bool(value) => f64::from(value),
-            Value::Int(value) => value as f64,
-            Value::Real(value) => value,
-        };
+        let x = own[0].1.as_real();
         let position = *positions.entry(Point(others).to_string()).or_insert_with_key(|label| {
             series.push(Series { label: label.clone(), marks: Vec::new() });
             series.len() - 1

@@ -16,6 +16,9 @@ const DEEPEST: usize = 3;
 /// The most instances of one step that are tried in one choice, on average.
 const MOST_TRIED: f64 = 8.0;
 
+/// So many instances may well be sub-states that differ greatly.
+const FEW: usize = 16;
+
 /// The ways in which a step can be forced.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -34,6 +37,9 @@ pub trait Forcing {
 
     /// The chance that a timed step is tried at such an instant; 0 if it is not forced.
     fn chance(&self, step: StepIndex) -> f64;
+
+    /// The instances of it that are then tried, at most.
+    fn breadth(&self) -> usize;
 
     /// The factor from the probability of an alternative to its chance of being tried; 0 if it is not
     /// forced. `odds` is the weight of its least likely instance over the greatest in the choice.
@@ -159,8 +165,13 @@ impl Brancher {
         for instances in hazards.chunk_by(|a, b| a.activity == b.activity) {
             let activity = &self.spec.activities[instances[0].activity.index()];
             let chance = forcing.chance(activity.step(None));
-            if self.dice.unit() < chance {
-                let (pick, rate) = self.pick(instances, activity.is_uneven);
+            let tries =
+                if self.dice.unit() < chance { forcing.breadth().min(instances.len()) } else { 0 };
+            for instance in &instances[..tries] {
+                let (pick, rate) = match tries == instances.len() {
+                    true => (instance.pick, instance.weight),
+                    false => self.pick(instances, activity.is_uneven, tries),
+                };
                 let seed = Some(self.dice.seed());
                 let replay = Replay { before: &*then, seed, until: f64::INFINITY, events: 1 };
                 self.vary(replay, &[], (0, pick), rate * span / chance, forcing);
@@ -171,11 +182,11 @@ impl Brancher {
         Ok(())
     }
 
-    /// One instance, and its weight over its chance of being picked. In an uneven activity the slowest
-    /// may matter most, so half of the chance is shared equally.
-    fn pick(&mut self, instances: &[Alternative], is_uneven: bool) -> (Pick, f64) {
+    /// One instance, and its weight over its chance of being picked in so many tries. In an uneven
+    /// activity, or among a few, the slowest may matter most, so half of the chance is shared equally.
+    fn pick(&mut self, instances: &[Alternative], is_uneven: bool, tries: usize) -> (Pick, f64) {
         let total: f64 = instances.iter().map(|instance| instance.weight).sum();
-        let even = if is_uneven { 0.5 } else { 0.0 };
+        let even = if is_uneven || instances.len() <= FEW { 0.5 } else { 0.0 };
         let chance =
             |it: &Alternative| (1.0 - even) * it.weight / total + even / instances.len() as f64;
         let mut rest = self.dice.unit();
@@ -184,7 +195,7 @@ impl Brancher {
             rest < 0.0
         });
         let found = found.unwrap_or(&instances[0]);
-        (found.pick, found.weight / chance(found))
+        (found.pick, found.weight / chance(found) / tries as f64)
     }
 
     fn vary(

@@ -15,6 +15,9 @@ const LONG_ODDS: f64 = 20.0;
 /// cell decides them.
 const EXACT_EVENTS: u32 = 2;
 
+/// The first event of a launch tries so many instances of each step. One alone may lead on.
+const BREADTH: usize = 4;
+
 /// The number of a cell in a pilot, in the order in which they were met.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct CellId(pub u32);
@@ -175,6 +178,10 @@ impl Forcing for Curious<'_> {
         let is_exact = self.spec.locate(step).0.delay == Delay::Exponential;
         let is_seldom = *launches >= 2.0 && known.is_none_or(|it| it.unforced < SELDOM * launches);
         f64::from(is_exact && self.number < EXACT_EVENTS || is_seldom)
+    }
+
+    fn breadth(&self) -> usize {
+        if self.number == 0 { BREADTH } else { 1 }
     }
 
     fn boost(&self, _: StepIndex, odds: f64) -> f64 {

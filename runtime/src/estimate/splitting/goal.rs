@@ -47,16 +47,21 @@ impl Goal {
         prepared.trial(&accumulator).expect("the engine can split")
     }
 
-    /// The most that a reward can earn in a unit of time, by the model's structure.
+    /// The most that can be earned in a unit of time, by the model's structure.
     pub fn greatest_rate(&self) -> Option<f64> {
         let Quantity { earning: Earning::Reward(reward) | Earning::Rate(reward), baseline } =
             self.quantities[0]
         else {
-            return None;
+            // A time has no bound, and a probability has.
+            return self.span.is_none().then_some(f64::INFINITY);
         };
         let Reward { rate_bounds: (low, high), has_impulses, .. } =
             self.spec.rewards[reward.index()];
         Some(if has_impulses { f64::INFINITY } else { (high - baseline).max(baseline - low) })
+    }
+
+    pub fn seeks_condition(&self) -> bool {
+        matches!(self.quantities[0].earning, Earning::Hit(_))
     }
 
     pub fn is_hit(&self, trial: &dyn Trial) -> bool {

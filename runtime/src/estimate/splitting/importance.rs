@@ -86,6 +86,10 @@ impl Forcing for Guide {
         find(&self.timed, step)
     }
 
+    fn breadth(&self) -> usize {
+        1
+    }
+
     fn boost(&self, step: StepIndex, _: f64) -> f64 {
         find(&self.boosts, step)
     }

@@ -1,12 +1,13 @@
 //! From a measure to a [`Splitter`] that is ready for it, or to the reason why there is none. Every
 //! process of an estimation learns the same, from the same seeds.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::atomic::AtomicUsize;
 
 use super::goal::{Goal, Quantity};
 use super::importance::Importance;
-use super::regimes::{Expected, Finding, Search};
+use super::regimes::{Expected, Finding, Search, singles_out, unseen_share};
 use super::scores::Scores;
 use super::scout::scout;
 use super::selection::Selector;
@@ -55,6 +56,8 @@ pub enum Refusal {
     TooLarge,
     NotFound,
     Endless,
+    /// The pilot has missed most of what follows a rare step.
+    Slighted,
     /// Ordinary runs will do sooner.
     Slower,
     /// The value that runs keep in a second regime.
@@ -72,9 +75,12 @@ impl fmt::Display for Refusal {
                 "no pilot found a way there; if there is one, `--importance` may help"
             }
             Refusal::Endless => "some trials die, or never come back to the usual markings",
+            Refusal::Slighted => "the pilot could not follow what a rare step leads to",
             Refusal::Slower => "ordinary runs are faster",
             Refusal::Regime(_) => "there are two regimes",
-            Refusal::Cut | Refusal::Fault(_) => "it was cut off",
+            Refusal::Cut | Refusal::Fault(_) => {
+                "the time ran out while it was prepared; try a longer `--max-time`"
+            }
         })
     }
 }
@@ -182,6 +188,48 @@ impl Learner<'_> {
         findings
     }
 
+    /// The same for runs up to a time. A marking that they have missed can weigh only through a reward
+    /// that singles it out, so the others cost nothing.
+    pub fn search_spans(&mut self, runs: &dyn Estimator, events: u64) -> Vec<Option<Finding>> {
+        self.workers.monitor.set_task(Task::Searching);
+        let sources = &runs.observables().sources;
+        let mut latest = BTreeMap::new();
+        for (number, source) in sources.iter().enumerate() {
+            let Some((reward, _)) = source.observed.reward() else { continue };
+            let Expected { value, half_width, .. } = self.expected(runs, number, 0.0);
+            let reach = (source.bounds.1 - value).max(value - source.bounds.0);
+            if value != 0.0
+                && reach > half_width * runs.work().runs as f64
+                && singles_out(self.spec, reward)
+            {
+                let known = latest.entry(reward).or_insert(number);
+                if source.observed.horizon() > sources[*known].observed.horizon() {
+                    *known = number;
+                }
+            }
+        }
+        let mut findings = vec![None; sources.len()];
+        for (&reward, &number) in &latest {
+            let Some((earning, _)) = sources[number].observed.earning() else { continue };
+            let goal = self.goal(vec![Quantity { earning, baseline: 0.0 }], runs, &sources[number]);
+            let share = self.alone(true, |this, meter| {
+                let mut dice = Dice::new(this.seeds.of_run(reward.0.into()));
+                let scout = scout(&goal, runs.causes()?, &mut dice, meter).ok()??;
+                let events = events / latest.len() as u64;
+                unseen_share(&goal, &scout, runs.work().runs, events, dice, meter).ok()
+            });
+            let has_reward = |&(_, source): &(usize, &Source)| {
+                source.observed.reward().is_some_and(|it| it.0 == reward)
+            };
+            for (number, _) in sources.iter().enumerate().filter(has_reward) {
+                let Expected { value, half_width, .. } = self.expected(runs, number, 0.0);
+                let shift = share.map(|share| share * value).filter(|it| it.abs() > half_width);
+                findings[number] = shift.map(|_| Finding::Excursions);
+            }
+        }
+        findings
+    }
+
     /// Does work that is not shared with other threads or processes.
     fn alone<T>(
         &mut self,
@@ -207,7 +255,19 @@ impl Learner<'_> {
             Reading::of(runs, source, Aspect::Mean, 0.05, self.spec);
         let half_width = Some((high - low) / 2.0).filter(|it| it.is_finite()).unwrap_or(0.0);
         let half_width = half_width.max(1e-9 * value.abs());
-        Expected { value: value - baseline, half_width, events: runs.work().events as f64 }
+        let Work { events, runs: count, .. } = runs.work();
+        let expected =
+            Expected { value: value - baseline, half_width, events: events as f64, time: None };
+        match runs.observables().sources[source].observed.earning() {
+            // What is earned is hits, at one over the mean time.
+            Some((Earning::Hit(_), None)) => Expected {
+                value: 1.0 / value,
+                half_width: half_width / value / value,
+                time: Some(value * count as f64),
+                ..expected
+            },
+            _ => expected,
+        }
     }
 
     /// Ordinary runs for one source, made until only rare steps are left in doubt. They show the
@@ -261,25 +321,29 @@ impl Learner<'_> {
         let (causes, mut dice) =
             (witness.causes().expect("it has"), Dice::new(self.seeds.of_run(1)));
         let scout = scout(goal, causes, &mut dice, meter)?.ok_or(Refusal::TooLarge)?;
-        let made = vec![false; self.spec.step_count()];
-        let mut selector = Selector { goal, scout: &scout, dice: &mut dice, meter, made };
-        let (mut pilot, solution) = selector.select()?.ok_or(Refusal::NotFound)?;
-        let is_made = |doubt: &Doubt| match doubt.subject {
+        let mut selector = Selector { goal, scout: &scout, dice: &mut dice, meter };
+        let (pilot, solution) = selector.select()?.ok_or(Refusal::NotFound)?;
+        let step_of = |doubt: &Doubt| match doubt.subject {
             Subject::Rare { step, .. } | Subject::RareInPart { step, .. } => {
-                selector.made[step.index()]
+                pilot.after[step.index()].is_some().then_some(step)
             }
-            _ => false,
+            _ => None,
         };
-        if !causes.all_doubts().iter().all(is_made) {
-            return Err(Refusal::Unsettled);
-        }
+        let steps: Option<Vec<_>> = causes.all_doubts().iter().map(step_of).collect();
+        let steps = steps.ok_or(Refusal::Unsettled)?;
         if let (None, Earning::Reward(_)) = (goal.span, goal.quantities[0].earning) {
             let expected = &[self.expected(witness, 0, goal.quantities[0].baseline)];
             let (search, mut found) =
                 (Search { scout: &scout, expected, length: witness.length() }, [None]);
-            search.examine(&mut pilot, &solution, &mut found, meter)?;
+            search.examine(&pilot, &solution, &mut found, meter)?;
             if let [Some(Finding::Regime(value))] = found {
                 return Err(Refusal::Regime(value));
+            }
+            // Where ordinary runs earn something, a step that was lost would not show in the interval.
+            for step in steps.into_iter().filter(|_| expected[0].value != 0.0) {
+                if search.slights(&pilot, &solution, step, meter)? {
+                    return Err(Refusal::Slighted);
+                }
             }
         }
         let tolerance = self.options.precision.clamp(1e-4, 0.04) / 4.0;

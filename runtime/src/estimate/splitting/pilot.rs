@@ -27,6 +27,9 @@ const MOST_LAUNCHES: usize = 192;
 /// A launch that has not left its cell after so many events leaves its state for a later one.
 const LONGEST_LAUNCH: u32 = 64;
 
+/// The second launch of a cell may take so many, if the first found no way out.
+const LONGEST_ESCAPE: u32 = 8192;
+
 /// What earlier sweeps still count for in each new one.
 const FADING: f64 = 0.3;
 
@@ -74,11 +77,11 @@ pub struct Pilot<'a> {
     pub cells: Vec<Cell>,
     /// By state of the chain. The first is the start or, in the long run, *home*: the usual cell.
     pub order: Vec<CellId>,
-    /// By step: whether it has been made.
-    pub made: Vec<bool>,
+    /// By step: the state after the first event in which it was made.
+    pub after: Vec<Option<Box<dyn Trial>>>,
     /// It has met all the cells that matter, within its limits.
     pub is_complete: bool,
-    pub brancher: Brancher,
+    brancher: Brancher,
     limits: Limits,
     numbers: Map<CellId>,
     start: Box<dyn Trial>,
@@ -124,7 +127,7 @@ impl<'a> Pilot<'a> {
             partition,
             cells: vec![Cell::new(None, Vec::new(), goal.quantities.len())],
             order: Vec::new(),
-            made: vec![false; goal.spec.step_count()],
+            after: (0..goal.spec.step_count()).map(|_| None).collect(),
             is_complete: false,
             brancher: Brancher::new(goal.spec, dice),
             limits: Limits {
@@ -177,9 +180,10 @@ impl<'a> Pilot<'a> {
         loop {
             let has_room = |pilot: &Pilot| {
                 let (done, met) = (pilot.order.len(), pilot.cells.len());
-                done < pilot.limits.cells
-                    && pilot.events < last_event
-                    && (done < CROWDED || 2 * met < 3 * done)
+                done == 0
+                    || done < pilot.limits.cells
+                        && pilot.events < last_event
+                        && (done < CROWDED || 2 * met < 3 * done)
             };
             let next_solution = FIRST_SOLUTION.max(self.order.len() * 3 / 2);
             while let Some(cell) =
@@ -226,6 +230,7 @@ impl<'a> Pilot<'a> {
             _ if self.has_fixed_floor => 1.0,
             None => NEGLIGIBLE * self.earnings,
             Some(f64::INFINITY) if self.earnings >= LIKELY => DEEPEST,
+            Some(f64::INFINITY) if self.goal.seeks_condition() => NEGLIGIBLE * self.earnings,
             Some(f64::INFINITY) => NEGLIGIBLE * NEGLIGIBLE * self.earnings,
             Some(bound) => NEGLIGIBLE * self.earnings * (self.greatest_rate / bound).min(1.0),
         };
@@ -245,7 +250,7 @@ impl<'a> Pilot<'a> {
         self.earnings += cell.entries * cell.earnings / cell.launches;
         self.greatest_rate = self.greatest_rate.max(cell.magnitude / cell.time);
         // A reward may be so large, or last so long, that no step is too unlikely to matter.
-        let is_bounded = matches!(self.goal.quantities[0].earning, Earning::Hit(_));
+        let is_bounded = self.goal.greatest_rate().is_none();
         if cell.entries >= LIKELY && !is_bounded && !self.has_fixed_floor {
             let least = cell
                 .steps
@@ -349,7 +354,10 @@ impl<'a> Pilot<'a> {
         if !is_start {
             self.partition.locate(trial, &mut self.reading);
         }
-        for number in 0..LONGEST_LAUNCH {
+        // A cell that no launch has left would be a trap in the chain.
+        let Cell { exits, launches, .. } = &self.cells[id.index()];
+        let is_closed = exits.is_empty() && (1.0..2.0).contains(launches) && self.order.len() > 1;
+        for number in 0..if is_closed { LONGEST_ESCAPE } else { LONGEST_LAUNCH } {
             let (cell, positions) = (&mut self.cells[id.index()], self.reading.positions.clone());
             let until = end.min(soon(trial.now(), self.reading.wait.min(cell.wait())));
             let rate = match goal.quantities[0].earning {
@@ -422,9 +430,8 @@ impl<'a> Pilot<'a> {
             let case = if let Action::Completed(case) = made.action { case } else { None };
             spec.activities[made.activity.index()].step(case.filter(|_| has_case))
         };
-        for number in 0..script.made.len() {
-            [false, true].iter().for_each(|&it| self.made[step_at(number, it).index()] = true);
-        }
+        let made = (0..script.made.len()).flat_map(|at| [step_at(at, false), step_at(at, true)]);
+        let new: Vec<_> = made.filter(|step| self.after[step.index()].is_none()).collect();
         let forced = script.forced.iter().filter(|forced| forced.0 < script.made.len());
         let chosen = forced.filter_map(|&(number, pick)| match pick {
             Pick::Rival(_) => Some((Kind::Chosen, step_at(number, false))),
@@ -437,6 +444,7 @@ impl<'a> Pilot<'a> {
             outcomes.impulses[0] += share * impulse;
             outcomes.impulses[1] += share * impulse * impulse;
         }
+        new.into_iter().for_each(|step| self.after[step.index()] = Some(trial.duplicate()));
         if target != Some(from) {
             add(&mut cell.exits, target, share);
             target.into_iter().for_each(|target| self.enter(target, trial, entries * share));

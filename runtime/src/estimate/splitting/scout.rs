@@ -74,7 +74,7 @@ pub fn scout(
         trial = goal.warmed(dice, meter)?;
     }
     let count = (STORED_CELLS / (1 + reading.size())).min(STATES);
-    let stride = (goal.warm_events / count as u64).max(STRIDE);
+    let stride = (goal.warm_events / 4 / count as u64).max(STRIDE);
     let end = goal.span.map_or(f64::INFINITY, |span| span.end);
     let (mut states, mut time, mut events) = (Vec::new(), 0.0, 0);
     for _ in 0..4 * count {

@@ -45,8 +45,6 @@ pub struct Selector<'a, 'b, 'c> {
     pub scout: &'b Scout,
     pub dice: &'b mut Dice,
     pub meter: &'b mut WorkMeter<'c>,
-    /// By step: whether some pilot has made it.
-    pub made: Vec<bool>,
 }
 
 type Learnt<'a> = (Pilot<'a>, Solution);
@@ -119,7 +117,6 @@ impl<'a> Selector<'a, '_, '_> {
             }
             launches = usize::MAX;
         }
-        self.made.iter_mut().zip(&pilot.made).for_each(|(any, own)| *any |= own);
         Ok(match solution.filter(|_| pilot.is_complete || pilot.has_found()) {
             Some(solution) => Ok((pilot, solution)),
             None => Err(Box::new(pilot)),
