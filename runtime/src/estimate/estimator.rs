@@ -43,6 +43,11 @@ pub trait Estimator {
         None
     }
 
+    /// Whether nothing that has happened was a matter of chance, so that every run is the same.
+    fn is_certain(&self) -> bool {
+        false
+    }
+
     /// The events of each of its long runs.
     fn length(&self) -> u64 {
         0

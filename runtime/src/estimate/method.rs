@@ -1,5 +1,5 @@
 //! Decides, by counts of events alone, which measures leave ordinary runs for splitting, and searches
-//! the long runs for a second regime before they are called converged.
+//! beyond the ordinary runs before their results are called converged.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -160,7 +160,7 @@ impl<'a> Arbiter<'a> {
         };
         let is_small =
             events < LEAST_SEARCH || runs.length() * MANY_RUNS as u64 > runs.work().events;
-        if self.options.is_fixed_work() && is_small {
+        if self.options.is_fixed_work() && is_small || runs.is_certain() {
             return true;
         }
         let findings = match self.kinds[number] {

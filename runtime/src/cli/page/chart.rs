@@ -6,7 +6,6 @@ use super::plot::{self, Chart, Mark, Series};
 use crate::cli::study::Findings;
 use crate::cli::sweep::{Axis, Point, Sweep};
 use crate::interface::number::Exact;
-use crate::interface::program::Value;
 use crate::report::error::Error;
 use crate::report::{Row, by_time};
 

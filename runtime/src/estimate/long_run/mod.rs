@@ -228,6 +228,10 @@ impl Estimator for LongRun {
         Some(&self.causes)
     }
 
+    fn is_certain(&self) -> bool {
+        self.is_certain
+    }
+
     fn length(&self) -> u64 {
         self.parallel.length
     }

@@ -133,12 +133,6 @@ impl Replications {
         self.experiment.is_too_short(&self.tally)
     }
 
-    /// Whether nothing that has happened was a matter of chance, so that every run is the same.
-    fn is_certain(&self) -> bool {
-        self.causes.as_ref().is_some_and(|causes| causes.spec.has_fixed_delays())
-            && !self.tally.evidence.has_chosen
-    }
-
     /// The steps that are still to be counted, if there is anything to learn.
     fn watchlist(&self) -> Option<Arc<Watchlist>> {
         let (causes, evidence) = (self.causes.as_ref()?, &self.tally.evidence);
@@ -324,6 +318,11 @@ impl Estimator for Replications {
     fn doubt(&self, source: usize, alpha: f64) -> Option<Doubt> {
         let share = Some(critical::unseen(self.tally.runs() as f64, alpha));
         Some(Doubt { share, ..self.causes.as_ref()?.doubt(source)? })
+    }
+
+    fn is_certain(&self) -> bool {
+        self.causes.as_ref().is_some_and(|causes| causes.spec.has_fixed_delays())
+            && !self.tally.evidence.has_chosen
     }
 
     fn causes(&self) -> Option<&Causes> {

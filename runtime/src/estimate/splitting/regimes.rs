@@ -11,6 +11,7 @@ use super::goal::{Goal, Quantity};
 use super::partition::{Coordinate, Partition};
 use super::pilot::{DEEPEST, Limits, Pilot, Solution};
 use super::scout::Scout;
+use crate::estimate::doubt::OFTEN_ENOUGH;
 use crate::estimate::meter::{Stop, WorkMeter};
 use crate::estimate::observed::Earning;
 use crate::estimate::seeds::Dice;
@@ -139,10 +140,14 @@ impl Search<'_> {
                 cells().map(|(cell, weight)| weight * excess(cell) / time).collect();
             let weighty = WEIGHTY * expected.half_width * self.seen_time(expected);
             let values = solution.relative_values(pilot, number, expected.value);
+            let cycles = self.seen_time(expected) / time;
+            let is_unseen = |state: usize| {
+                pilot.cells[pilot.order[state].index()].entries * cycles < OFTEN_ENOUGH as f64
+            };
             for seeks_regime in [false, true] {
                 let is_in = |&state: &usize| match seeks_regime {
                     true => is_far(state),
-                    false => !is_far(state) && values[state].abs() > weighty,
+                    false => !is_far(state) && is_unseen(state) && values[state].abs() > weighty,
                 };
                 let states = || (0..shifts.len()).filter(is_in);
                 let shift: f64 = states().map(|state| shifts[state]).sum();
