@@ -10,7 +10,6 @@ use super::observed::Kind;
 use super::request::{Aspect, Term, Wanted};
 use super::seeds::Seeds;
 use super::splitting::{Finding, Learner, Refusal};
-use super::standard_error::MANY_RUNS;
 use super::stopping_rule::Needs;
 use super::workers::WorkerPool;
 use crate::interface::fault::Fault;
@@ -34,10 +33,6 @@ const FLUID: u64 = 8;
 /// twentieth of a second, and the second a tenth of the time of the fastest runs.
 const SEARCH_EVENTS: u64 = 1 << 16;
 const SEARCH_SHARE: u64 = 1024;
-
-/// Fixed work is not searched if it leaves the pilot fewer events, or if its runs are so few that one
-/// more warm-up would count.
-const LEAST_SEARCH: u64 = 2048;
 
 /// The numbers of an estimator and of one of its sources.
 pub type SourceId = (usize, usize);
@@ -143,26 +138,19 @@ impl<'a> Arbiter<'a> {
     }
 
     /// Searches beyond the runs of one estimator, if a result of theirs stands and that is still to do.
+    /// Fixed work is asked for to bound the cost, or to measure it, so it gets no search.
     pub fn search(&mut self, estimators: &[Box<dyn Estimator>], needs: &Needs) -> bool {
         let is_open = |number: &usize| {
             *number < self.kinds.len()
                 && self.options.method != Method::Plain
+                && !self.options.is_fixed_work()
+                && !estimators[*number].is_certain()
                 && !self.searched.contains(number)
         };
         let Some(number) = needs.trusted.iter().copied().find(is_open) else { return false };
         self.searched.insert(number);
         let (runs, mut learner) = (&*estimators[number], self.learner((number, usize::MAX)));
-        let share = runs.work().events / SEARCH_SHARE;
-        // Fixed work is asked for to bound the cost, or to measure it.
-        let events = match self.options.is_fixed_work() {
-            true => (4 * share).min(SEARCH_EVENTS),
-            false => share.max(SEARCH_EVENTS),
-        };
-        let is_small =
-            events < LEAST_SEARCH || runs.length() * MANY_RUNS as u64 > runs.work().events;
-        if self.options.is_fixed_work() && is_small || runs.is_certain() {
-            return true;
-        }
+        let events = (runs.work().events / SEARCH_SHARE).max(SEARCH_EVENTS);
         let findings = match self.kinds[number] {
             Kind::LongRun | Kind::Arrival(_) => learner.search(runs, events),
             Kind::Horizon => learner.search_spans(runs, events),

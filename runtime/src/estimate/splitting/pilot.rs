@@ -34,7 +34,7 @@ const LONGEST_ESCAPE: u32 = 8192;
 const FADING: f64 = 0.3;
 
 /// The cells of states that all cells together may keep. A state takes this many besides its own.
-const STORED: usize = 1 << 23;
+const STORED: usize = 1 << 24;
 const OVERHEAD: usize = 256;
 
 /// The chain is solved when it has so many cells, and then whenever it has grown by half.
@@ -215,7 +215,7 @@ impl<'a> Pilot<'a> {
         let count = (self.limits.sweep as f64 / cost) as usize;
         swept.iter().for_each(|id| self.cells[id.index()].renew(FADING, &mut self.brancher));
         for id in swept {
-            self.launch(id, count.clamp(4, most.min(MOST_LAUNCHES)), meter)?;
+            self.launch(id, count.clamp(FIRST_LAUNCHES + 1, most.min(MOST_LAUNCHES)), meter)?;
         }
         if self.solve().is_none() {
             return Ok(None);

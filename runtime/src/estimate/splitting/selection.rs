@@ -25,8 +25,8 @@ const SWEEPS: usize = 5;
 const MOST_SWEEPS: usize = 16;
 const RISING: f64 = 1.5;
 
-/// The launches of each cell in the first sweep. A sweep that changes the value by less than this share
-/// is the last.
+/// The launches of each cell in the first sweep. They end when two in a row change the value by less than
+/// this share, or one by its cube.
 const FEW_LAUNCHES: usize = 24;
 const SAME: f64 = 0.15;
 
@@ -105,14 +105,15 @@ impl<'a> Selector<'a, '_, '_> {
         let mut pilot = Pilot::new(self.goal, self.scout, partition, limits, self.dice.branch());
         let mut solution = pilot.explore(self.meter)?.filter(|_| pilot.is_complete);
         // Where the cells hide nothing, a few launches give the same value again, and more are wasted.
-        let mut launches = FEW_LAUNCHES;
+        let (mut launches, mut is_same) = (FEW_LAUNCHES, false);
         for sweep in 1..=MOST_SWEEPS {
             let Some(before) = solution.as_ref().map(|it| it.value(&pilot)) else { break };
             solution = pilot.sweep(launches, self.meter)?;
             let growth = solution.as_ref().map_or(1.0, |it| it.value(&pilot) / before);
-            if (growth - 1.0).abs() < SAME
-                || sweep >= SWEEPS && (growth.is_nan() || growth < RISING)
-            {
+            // Among noisy values, one that stays is chance.
+            let was_same = std::mem::replace(&mut is_same, (growth - 1.0).abs() < SAME);
+            let stands = is_same && was_same || (growth - 1.0).abs() < SAME * SAME * SAME;
+            if stands || sweep >= SWEEPS && (growth.is_nan() || growth < RISING) {
                 break;
             }
             launches = usize::MAX;
