@@ -113,7 +113,9 @@ impl<'a> Selector<'a, '_, '_> {
             // Among noisy values, one that stays is chance.
             let was_same = std::mem::replace(&mut is_same, (growth - 1.0).abs() < SAME);
             let stands = is_same && was_same || (growth - 1.0).abs() < SAME * SAME * SAME;
-            if stands || sweep >= SWEEPS && (growth.is_nan() || growth < RISING) {
+            // Where time moves the state, the first states may all lie at the far edge of their cells.
+            let may_find = !pilot.has_found() && pilot.cells.iter().any(|it| !it.drifts.is_empty());
+            if stands || sweep >= SWEEPS && !may_find && (growth.is_nan() || growth < RISING) {
                 break;
             }
             launches = usize::MAX;
